@@ -1,0 +1,232 @@
+//! Drives an operator by suspending the fiber, and unwinds a doomed one.
+//!
+//! A fiber never suspends while it unwinds: the count of panics in progress
+//! belongs to the thread, and other processes would see it.
+#![allow(unsafe_code)]
+
+use super::Cx;
+use super::fiber::Inline;
+use crate::engine::tree::{Life, Step};
+use crate::engine::{Dying, Here, Nesting, Panic, catch};
+use crate::error::{Line, Misuse};
+use crate::operator::{Operator, Scoped};
+use crate::signal::SignalRef;
+use std::panic::resume_unwind;
+use std::thread::panicking;
+
+/// Whose failure a panic in an inline child is.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Child {
+    /// Part of its caller's process: the panic unwinds into the caller.
+    Body,
+    /// A process of its own: the panic fails the instant.
+    Branch,
+}
+
+/// Raised by an operator that cannot suspend and has no answer to give. As the
+/// process is already unwinding, this aborts.
+#[cold]
+pub(super) fn no_answer(line: Line) -> ! {
+    panic!("downbeat: at {line}: {}", Misuse::OperatorInDestructor)
+}
+
+impl Cx {
+    /// Counts an operator. Returns nothing only in a destructor, during unwinding.
+    #[inline]
+    pub(super) fn admit(&self, line: Line) -> Option<Here<'_>> {
+        let here = self.0.here();
+        if here.admit(line) {
+            return Some(here);
+        }
+        self.stop_unless_unwinding();
+        self.0.here().misuse(Misuse::OperatorInDestructor, line);
+        None
+    }
+
+    /// Counts an operator that only reads, which a destructor may call too.
+    #[inline]
+    pub(super) fn query<R>(&self, line: Line, read: impl FnOnce(Here<'_>) -> R) -> R {
+        if !self.0.here().admit(line) {
+            self.stop_unless_unwinding();
+        }
+        read(self.0.here())
+    }
+
+    #[inline]
+    fn is_unwinding(&self) -> bool {
+        panicking()
+            && (self.0.here().life() == Life::Doomed
+                || !self.0.here().worker.clock().host_unwinding)
+    }
+
+    /// For a process that has failed or is doomed.
+    #[cold]
+    fn stop_unless_unwinding(&self) {
+        if !self.is_unwinding() {
+            if self.0.here().life() == Life::Refused {
+                self.0.switch(Step::Suspended);
+            }
+            self.die();
+        }
+    }
+
+    /// Unwinds a doomed process. The panic hook is not called.
+    #[inline(always)]
+    fn die(&self) -> ! {
+        self.count_death();
+        resume_unwind(Box::new(Dying))
+    }
+
+    /// A stack that its parent has lent to cannot be abandoned, so a process
+    /// that catches its preemption for ever leaves no way out but to abort.
+    #[cold]
+    #[inline(never)]
+    fn count_death(&self) {
+        let here = self.0.here();
+        let deaths = here.node.ticket.replace(here.node.ticket.get() + 1);
+        if deaths > 1_000_000 {
+            let line = here.node.line.get();
+            eprintln!(
+                "downbeat: a process keeps catching its own preemption, after {line}; resume the unwinding instead"
+            );
+            std::process::abort();
+        }
+    }
+
+    #[inline(always)]
+    fn die_if_doomed(&self) {
+        if self.0.here().life() == Life::Doomed {
+            self.die();
+        }
+    }
+
+    /// As `admit`, for an operator that may suspend.
+    #[inline]
+    fn admit_suspension(&self, line: Line) -> Option<Here<'_>> {
+        if self.is_unwinding() {
+            self.0.here().misuse(Misuse::OperatorInDestructor, line);
+            return None;
+        }
+        self.admit(line)
+    }
+
+    /// Runs an operator to its answer. Returns nothing only during unwinding.
+    #[inline]
+    pub(super) fn try_perform<O: Operator>(
+        &self,
+        mut operator: O,
+        line: Line,
+    ) -> Option<O::Output> {
+        let mut answer = operator.begin(self.admit_suspension(line)?);
+        while answer.is_none() {
+            self.0.switch(Step::Suspended);
+            self.die_if_doomed();
+            // SAFETY: the operator set the wait, and this fiber has run nothing since.
+            answer = unsafe { operator.resume(self.0.here()) };
+        }
+        answer
+    }
+
+    #[inline]
+    pub(super) fn perform<O: Operator>(&self, operator: O, line: Line) -> O::Output {
+        self.try_perform(operator, line).unwrap_or_else(|| no_answer(line))
+    }
+
+    /// Runs `code` with at least half a stack to spare.
+    #[inline]
+    fn with_room<R>(&self, code: impl FnOnce() -> R) -> R {
+        if self.0.is_short_of_stack() && !self.is_unwinding() {
+            self.on_fresh_stack(code)
+        } else {
+            code()
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn on_fresh_stack<R>(&self, code: impl FnOnce() -> R) -> R {
+        let here = self.0.here();
+        match here.worker.local.stacks.take() {
+            Ok(stack) => self.0.continue_on(stack, code),
+            Err(error) => {
+                here.refuse(error);
+                self.stop_unless_unwinding();
+                unreachable!("the process was not unwinding")
+            }
+        }
+    }
+
+    /// Runs a construct whose first child is `code`, on this fiber. Returns that
+    /// child's result and the construct's own, or nothing if they were preempted.
+    #[inline]
+    pub(super) fn perform_inline<R, T>(
+        &self,
+        child: Child,
+        construct: impl FnOnce(Inline) -> Scoped<T>,
+        code: impl FnOnce(&Self) -> R,
+        line: Line,
+    ) -> Option<(R, T)> {
+        self.with_room(|| {
+            let here = self.admit_suspension(line).unwrap_or_else(|| no_answer(line));
+            let mut scoped = construct(self.0.inline());
+            if scoped.begin(here).is_some() {
+                return None;
+            }
+            if here.life() == Life::Refused {
+                self.stop_unless_unwinding();
+            }
+            self.0.switch(Step::Suspended);
+
+            // From here to the next switch, the process that runs is the child.
+            let is_alive = || self.0.here().life() != Life::Doomed;
+            let outcome = catch(|| is_alive().then(|| code(self)).filter(|_| is_alive()));
+            let outcome = self.end_child(child, outcome);
+
+            self.die_if_doomed();
+            // SAFETY: the construct set the wait, and only its child has run here since.
+            let own = unsafe { scoped.resume(self.0.here()) }??;
+            Some((outcome.unwrap_or_else(|panic| resume_unwind(panic))?, own))
+        })
+    }
+
+    /// Ends an inline child, and returns as its parent with what is left for that.
+    #[inline]
+    fn end_child<R>(
+        &self,
+        child: Child,
+        outcome: Result<Option<R>, Panic>,
+    ) -> Result<Option<R>, Panic> {
+        let here = self.0.here();
+        let (step, outcome) = match outcome {
+            Err(panic) if child == Child::Branch || here.life() != Life::Alive => {
+                (here.crash(panic), Ok(None))
+            }
+            outcome => (Step::Ended, outcome),
+        };
+        self.0.switch(step);
+        outcome
+    }
+
+    /// Runs the body of a `when` or `watch`: as a plain call if an enclosing one
+    /// is on the same signal.
+    #[inline]
+    pub(super) fn perform_nested<R>(
+        &self,
+        nesting: Nesting,
+        signal: &SignalRef,
+        body: impl FnOnce(&Self) -> R,
+        line: Line,
+    ) -> Option<R> {
+        if self.0.here().node.is_under(nesting, signal.header()) {
+            self.admit_suspension(line).unwrap_or_else(|| no_answer(line));
+            let result = self.with_room(|| body(self));
+            self.die_if_doomed();
+            return Some(result);
+        }
+        let construct = |inline| match nesting {
+            Nesting::Guard => Scoped::when(signal, inline, line),
+            Nesting::Watch => Scoped::watch(signal, inline, line),
+        };
+        self.perform_inline(Child::Body, construct, body, line).map(|(result, ())| result)
+    }
+}

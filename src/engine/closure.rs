@@ -1,0 +1,171 @@
+//! Closure: folds, wake-ups and preemption, once the open phase is over.
+#![allow(unsafe_code)]
+
+use super::tree::{Hook, NodeRef, ScopeRef, Wait};
+use super::{Run, Worker, catch};
+use crate::raw::Ptr;
+use crate::signal::Interest;
+use std::mem::take;
+
+/// A worker with this many signals to close is worth waking for it.
+const SIGNALS_WORTH_A_SUMMONS: usize = 256;
+
+impl Worker {
+    /// Closes the signals that this worker made present, and wakes their waiters.
+    #[inline]
+    pub(super) fn close_signals(&self) {
+        if !self.local.present.borrow().is_empty() || !self.local.closed.borrow().is_empty() {
+            self.close_present_signals();
+        }
+    }
+
+    fn close_present_signals(&self) {
+        let mut stale = self.local.closed.take();
+        stale.drain(..).for_each(|signal| self.drop_caught(signal));
+        let present = self.local.present.replace(stale);
+        let (instant, trace) = (self.clock().instant, self.settings().trace);
+        for signal in &present {
+            let mut blame = None;
+            let closed = catch(|| {
+                // SAFETY: the open phase is over, and a signal is in one worker's list.
+                unsafe { signal.close(instant, &mut blame) };
+                if trace && let Some(entry) = signal.describe() {
+                    self.local.note(|notes| notes.traced.push(entry));
+                }
+            });
+            if let Err(panic) = closed {
+                self.report_panic(panic, blame, signal.made_at);
+            }
+            signal.address_audience(
+                |worker, waiters| self.make_due_on(worker, |due| due.extend(waiters)),
+                |listener| self.local.note(|notes| notes.heard.extend(listener.owner.get())),
+            );
+        }
+        *self.local.closed.borrow_mut() = present;
+    }
+}
+
+impl Run {
+    /// Takes in what the open phase has left in the notes, short of closing signals.
+    pub(super) fn settle_tree(&mut self) {
+        self.crew.leader().admit(&mut self.notes.spawns, &mut self.born);
+        self.unhook(&self.notes.retired);
+        self.buried.append(&mut self.notes.retired);
+    }
+
+    /// Answers "absent" to those still parked in `present`.
+    pub(super) fn answer_absences(&mut self) {
+        let leader = self.crew.leader();
+        for node in self.notes.probing.drain(..) {
+            if node.peek_wait(|wait| matches!(wait, Wait::Presence(_))) && node.link().withdraw() {
+                leader.discard(node.take_wait());
+                node.set_wait(Wait::Verdict(false));
+                leader.make_due(node);
+            }
+        }
+    }
+
+    /// Closes all present signals, each worker its own if they are many.
+    #[inline]
+    pub(super) fn close_signals(&mut self) {
+        let worth = if self.crew.leader().settings().shuffle.is_some() {
+            1
+        } else {
+            SIGNALS_WORTH_A_SUMMONS
+        };
+        let mut summoned = Vec::new();
+        for helper in &self.involved()[1..] {
+            if helper.local.present.borrow().len() >= worth {
+                summoned.push(helper.index());
+            } else {
+                helper.close_signals();
+            }
+        }
+        if summoned.is_empty() {
+            self.crew.leader().close_signals();
+            self.gather_notes();
+        } else {
+            self.set_clock(|clock| clock.closing = true);
+            self.phase(|leader| {
+                summoned.into_iter().for_each(|helper| leader.summon(helper));
+                leader.close_signals();
+            });
+            self.set_clock(|clock| clock.closing = false);
+        }
+    }
+
+    /// Acts for the listeners of this instant's signals, and for expired timeouts.
+    pub(super) fn answer_listeners(&mut self) {
+        let mut fired = Vec::new();
+        for (interest, owner) in take(&mut self.notes.heard) {
+            match interest {
+                // SAFETY: `listen` was given a node with `Wake`, and a scope otherwise.
+                Interest::Wake => self.wake_from_any(unsafe { owner.cast() }),
+                // SAFETY: as above.
+                Interest::Toggle => self.toggle(unsafe { owner.cast() }),
+                // SAFETY: as above.
+                Interest::Preempt => fired.push(unsafe { owner.cast::<super::tree::Scope>() }),
+            }
+        }
+        // A body that ended in the very instant of its timeout has lost its hook.
+        fired.retain(|scope| !matches!(scope.hook.get(), Hook::None));
+        if !fired.is_empty() {
+            self.kill(fired);
+            self.buried.append(&mut self.notes.retired);
+        }
+    }
+
+    fn wake_from_any(&self, node: NodeRef) {
+        let leader = self.crew.leader();
+        let next = leader.clock().instant + 1;
+        let present = node.peek_wait(|wait| {
+            // A process that hears several of its signals comes here for each.
+            let Wait::Any(listeners) = wait else { return None };
+            let indices = 0..listeners.len();
+            Some(Vec::from_iter(
+                indices.filter(|&index| listeners[index].signal.was_present_before(next)),
+            ))
+        });
+        if let Some(present) = present {
+            leader.withdraw(node);
+            node.set_wait(Wait::Answer(Box::new(Box::new(present))));
+            leader.make_due(node);
+        }
+    }
+
+    fn toggle(&self, scope: ScopeRef) {
+        if let Hook::Control(control) = scope.hook.get() {
+            match control.gate.release() {
+                Some(held) => {
+                    held.map(Ptr::node).for_each(|node| self.crew.leader().make_due(node))
+                }
+                None => control.gate.clear(),
+            }
+        }
+    }
+
+    /// Drops the keyed signals that nobody holds.
+    pub(super) fn reclaim_keys(&mut self) {
+        let leader = self.crew.leader();
+        let mut reclaimed = Vec::new();
+        for family in &self.notes.families {
+            if let Err(panic) = catch(|| family.sweep(&mut reclaimed)) {
+                leader.report_stray_panic(panic);
+            }
+        }
+        reclaimed.into_iter().for_each(|signal| leader.drop_caught(signal));
+        let abandoned = |family: &mut _| std::sync::Arc::strong_count(family) == 1;
+        let families: Vec<_> = self.notes.families.extract_if(.., abandoned).collect();
+        families.into_iter().for_each(|family| leader.drop_caught(family));
+        self.gather_notes();
+    }
+
+    /// Frees the scopes that ended before this instant.
+    #[inline]
+    pub(super) fn free_buried(&mut self) {
+        // SAFETY: they were emptied and unhooked, and the last lists that
+        // pointed to them were drained in this instant (rule 5).
+        self.buried_before.drain(..).for_each(|scope| unsafe { scope.free() });
+        std::mem::swap(&mut self.buried, &mut self.buried_before);
+    }
+}

@@ -1,0 +1,134 @@
+//! The instant machine: processes, guards, preemption and closure, on top of
+//! the scheduler. It knows a process only as something that can take a step.
+
+mod closure;
+mod failure;
+pub(crate) mod group;
+mod guard;
+mod here;
+mod launch;
+mod ledger;
+mod listing;
+pub(crate) mod offload;
+mod preempt;
+mod run;
+mod step;
+pub(crate) mod tree;
+
+pub(crate) use failure::{Dying, Panic, catch};
+pub(crate) use here::{Here, unique_number};
+#[cfg(feature = "direct")]
+pub(crate) use launch::Nesting;
+pub(crate) use run::{Input, Outlook, Run};
+
+use crate::raw::Phased;
+use crate::scheduler::{self, Home, Work};
+use ledger::Ledger;
+use offload::Offload;
+use tree::NodeRef;
+
+pub(crate) type Worker = scheduler::Worker<Engine>;
+pub(crate) type Crew = scheduler::Crew<Engine>;
+
+/// A runtime's settings, checked.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Settings {
+    pub(crate) threads: usize,
+    pub(crate) oversubscribed: bool,
+    pub(crate) seed: u64,
+    pub(crate) shuffle: Option<u64>,
+    pub(crate) operator_limit: u32,
+    pub(crate) trace: bool,
+    pub(crate) statistics: bool,
+    /// Processes that would stay on their first worker may move after all.
+    pub(crate) migrate: bool,
+    #[cfg(feature = "direct")]
+    pub(crate) stack_size: usize,
+}
+
+/// What all workers read during a phase. The leader writes it between phases.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Clock {
+    pub(crate) run: u64,
+    pub(crate) instant: u64,
+    /// The call that started the run, blamed when no better line is known.
+    started_at: Option<crate::error::Line>,
+    /// A summons asks for signals to be closed, not for due processes to be run.
+    closing: bool,
+    /// The host entered the machine from a destructor, during a panic of its own.
+    pub(crate) host_unwinding: bool,
+}
+
+pub(crate) struct Globals {
+    pub(crate) settings: Settings,
+    clock: Phased<Clock>,
+    pub(crate) offload: Offload,
+}
+
+pub(crate) struct Engine;
+
+impl Engine {
+    pub(crate) fn crew(settings: Settings) -> Result<Crew, crate::Error> {
+        let options = scheduler::Options {
+            threads: settings.threads,
+            oversubscribed: settings.oversubscribed,
+            shuffle: settings.shuffle,
+            timed: settings.statistics,
+        };
+        let globals = Globals {
+            settings,
+            clock: Phased::new(Clock::default()),
+            offload: Offload::new(settings.threads),
+        };
+        #[cfg(feature = "direct")]
+        let reserve = crate::stack::Reserve::new(settings.stack_size);
+        let ledger = || {
+            Ledger::new(
+                #[cfg(feature = "direct")]
+                crate::stack::StackCache::new(&reserve),
+            )
+        };
+        Crew::new(options, globals, ledger).map_err(|cause| crate::Error::no_thread(&cause))
+    }
+}
+
+impl Work for Engine {
+    type Task = NodeRef;
+    type Local = Ledger;
+    type Global = Globals;
+
+    #[inline]
+    fn home(node: NodeRef) -> Home {
+        node.home.get()
+    }
+
+    #[inline]
+    fn run(worker: &Worker, node: NodeRef) -> Option<NodeRef> {
+        worker.step(node)
+    }
+
+    fn summoned(worker: &Worker) {
+        if worker.clock().closing {
+            worker.close_signals();
+        } else {
+            worker.start_due();
+        }
+    }
+
+    fn on_helper(worker: &Worker, serve: impl FnOnce()) {
+        let _on_duty = here::OnDuty::begin(worker);
+        serve();
+    }
+}
+
+impl Worker {
+    #[inline]
+    pub(crate) fn clock(&self) -> &Clock {
+        self.global().clock.get()
+    }
+
+    #[inline]
+    pub(crate) fn settings(&self) -> &Settings {
+        &self.global().settings
+    }
+}

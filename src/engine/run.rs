@@ -1,0 +1,382 @@
+//! One run of one program, instant by instant, as the leader sees it.
+#![allow(unsafe_code)]
+
+use super::here::OnDuty;
+use super::ledger::Notes;
+use super::tree::{Block, Life, NodeRef, ScopeRef};
+use super::{Clock, Crew, Worker, catch, group, unique_number};
+use crate::error::{Error, Line};
+use crate::observe::{Statistics, WorkerLoad};
+use crate::order::Position;
+use crate::scheduler::Home;
+use crossbeam_utils::CachePadded;
+use std::mem::take;
+use std::time::Instant;
+
+/// An emission by the host, made at the start of an instant.
+pub(crate) type Input = Box<dyn FnOnce(&Worker, Position) + Send>;
+
+/// What lies ahead after an instant.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Outlook {
+    Finished,
+    /// Without inputs, nothing happens before this instant.
+    Running(u64),
+    Idle,
+}
+
+/// Helpers stay involved this many closures after they last had anything:
+/// the one that closes their signals, and the one that lets go of them.
+const INVOLVEMENT: u8 = 2;
+
+pub(crate) struct Run {
+    pub(super) crew: Crew,
+    pub(super) root: ScopeRef,
+    /// The next instant to run.
+    instant: u64,
+    pub(super) notes: Notes,
+    /// Some worker has had notes since the last closure.
+    noted: bool,
+    /// New members, which start next instant.
+    pub(super) born: Vec<NodeRef>,
+    /// Scopes that ended in this instant, and in the one before.
+    pub(super) buried: Vec<ScopeRef>,
+    pub(super) buried_before: Vec<ScopeRef>,
+    /// While this is zero, helpers' ledgers hold nothing but timers, and an
+    /// instant costs the same on any number of threads.
+    involvement: u8,
+    /// The earliest timer of any helper, while they are not involved.
+    helper_timer: Option<u64>,
+    pub(crate) statistics: Option<Statistics>,
+}
+
+impl Run {
+    /// Whether this thread is inside a run: in a process, a fold or a destructor.
+    pub(crate) fn is_nested() -> bool {
+        OnDuty::is_on()
+    }
+
+    /// The caller answers for `root` as for any block that it launches.
+    pub(crate) fn new(crew: Crew, root: Block, line: Line) -> Self {
+        let leader = crew.leader();
+        let root = root.into_scope();
+        root.fork_at(Position::host(0), leader.settings().seed);
+        let node = root.child_at()(0);
+        let home = match leader.home_for(node, Home::Anywhere) {
+            Home::Unsettled => Home::At(0),
+            home => home,
+        };
+        node.enrol(root, 0, home);
+        if node.is_pinned() {
+            node.settled.set(true);
+            leader.note_arrival();
+        }
+        leader.make_due(node);
+        let mut run = Self {
+            crew,
+            root,
+            instant: 0,
+            notes: Notes::default(),
+            noted: false,
+            born: Vec::new(),
+            buried: Vec::new(),
+            buried_before: Vec::new(),
+            involvement: 0,
+            helper_timer: None,
+            statistics: None,
+        };
+        run.set_clock(|clock| {
+            *clock = Clock { run: unique_number(), started_at: Some(line), ..Clock::default() }
+        });
+        run
+    }
+
+    pub(crate) fn id(&self) -> u64 {
+        self.crew.leader().clock().run
+    }
+
+    #[inline]
+    pub(crate) fn instant(&self) -> u64 {
+        self.instant
+    }
+
+    /// Passes over instants that an [`Outlook`] has shown to be empty, when at rest.
+    #[inline]
+    pub(crate) fn skip_to(&mut self, instant: u64) {
+        self.instant = instant;
+    }
+
+    /// The root's scope, once it has returned.
+    pub(crate) fn returned_root(&self) -> Option<ScopeRef> {
+        self.notes.root_returned.then_some(self.root)
+    }
+
+    /// The named signals of the last instant, with their values, in no order.
+    pub(crate) fn take_traced(&mut self) -> Vec<(String, String)> {
+        take(&mut self.notes.traced)
+    }
+
+    #[inline]
+    pub(super) fn set_clock(&mut self, set: impl FnOnce(&mut Clock)) {
+        let cell = &self.crew.leader().global().clock;
+        let mut clock = *cell.get();
+        set(&mut clock);
+        // SAFETY: no phase is open, and `&mut self` ends the leader's own borrows.
+        unsafe { cell.replace(clock) };
+    }
+
+    /// The workers whose ledgers may hold something. The leader is first.
+    #[inline]
+    pub(super) fn involved(&self) -> &[CachePadded<Worker>] {
+        let workers = self.crew.workers();
+        if self.involvement > 0 { workers } else { &workers[..1] }
+    }
+
+    #[inline]
+    pub(super) fn phase(&mut self, opening: impl FnOnce(&Worker)) {
+        self.crew.phase(opening);
+        if self.crew.take_helped() {
+            self.involvement = INVOLVEMENT;
+        }
+        self.gather_notes();
+    }
+
+    #[inline]
+    pub(super) fn gather_notes(&mut self) {
+        let involved = self.involved().len();
+        let mut any = false;
+        for worker in &self.crew.workers()[..involved] {
+            any |= worker.local.hand_in(&mut self.notes);
+        }
+        if any {
+            self.noted = true;
+            // Acting on notes may touch any worker's timers and lists.
+            self.involvement = INVOLVEMENT;
+            for (to, mut due) in self.notes.handovers.drain(..) {
+                self.crew.workers()[to].local.next.borrow_mut().append(&mut due);
+            }
+        }
+    }
+
+    /// Runs one instant. After an error, only [`end`](Self::end) may follow.
+    #[inline]
+    pub(crate) fn react(&mut self, inputs: &mut Vec<Input>) -> Result<Outlook, Error> {
+        let _on_duty = OnDuty::begin(self.crew.leader());
+        let instant = self.instant;
+        self.set_clock(|clock| {
+            (clock.instant, clock.host_unwinding) = (instant, std::thread::panicking())
+        });
+        let start = self.crew.leader().settings().statistics.then(Instant::now);
+        self.open(inputs);
+        let opened = start.map(|start| (start, Instant::now(), self.take_loads()));
+        self.close()?;
+        if let Some((start, opened, loads)) = opened {
+            self.take_loads();
+            self.statistics =
+                Some(Statistics::new(instant, opened - start, opened.elapsed(), loads));
+        }
+        self.instant += 1;
+        let outlook = self.outlook();
+        self.wind_down(outlook);
+        Ok(outlook)
+    }
+
+    fn take_loads(&self) -> Vec<WorkerLoad> {
+        let load = |worker: &CachePadded<Worker>| {
+            let tally = worker.take_tally();
+            WorkerLoad { steps: tally.steps, steals: tally.steals, busy: tally.busy }
+        };
+        self.crew.workers().iter().map(load).collect()
+    }
+
+    #[inline]
+    fn open(&mut self, inputs: &mut Vec<Input>) {
+        let summoned = self.deal_due();
+        let born = take(&mut self.born);
+        self.phase(|leader| {
+            summoned.into_iter().for_each(|helper| leader.summon(helper));
+            if !born.is_empty() {
+                leader.start_members(born);
+            }
+            leader.start_due();
+            for (input, index) in inputs.drain(..).zip(0..) {
+                // A reduction's `combine` runs here, and destructors may.
+                if let Err(panic) = catch(|| input(leader, Position::host(index))) {
+                    leader.report_stray_panic(panic);
+                }
+            }
+        });
+        while !self.notes.emptied.is_empty() {
+            let going_on: Vec<_> =
+                self.notes.emptied.drain(..).filter_map(group::try_end).collect();
+            self.phase(|leader| leader.push_all(going_on.into_iter()));
+        }
+    }
+
+    /// Decides who runs the processes that are due, and names the helpers among them.
+    #[inline]
+    fn deal_due(&mut self) -> Vec<usize> {
+        if self.helper_timer.is_some_and(|timer| timer <= self.instant) {
+            self.involvement = INVOLVEMENT;
+        }
+        let leader = self.crew.leader();
+        let mut summoned = Vec::new();
+        for worker in self.involved() {
+            let mut due = worker.local.due.borrow_mut();
+            std::mem::swap(&mut *due, &mut *worker.local.next.borrow_mut());
+            let mut timers = worker.local.timers.borrow_mut();
+            if let Some(timer) = timers.first_entry().filter(|timer| *timer.key() == self.instant) {
+                due.extend(&timer.remove());
+            }
+            if worker.index() == 0 || due.is_empty() {
+                continue;
+            }
+            if due.pinned.is_empty() && !worker.earns_its_keep() {
+                leader.local.due.borrow_mut().append(&mut due);
+            } else {
+                summoned.push(worker.index());
+            }
+        }
+        summoned
+    }
+
+    #[inline]
+    fn close(&mut self) -> Result<(), Error> {
+        if self.noted {
+            self.settle_tree();
+            self.gather_notes();
+            self.check()?;
+            self.answer_absences();
+        }
+        self.close_signals();
+        if self.noted {
+            self.check()?;
+            self.answer_listeners();
+            self.gather_notes();
+        }
+        if !self.notes.families.is_empty() {
+            self.reclaim_keys();
+        }
+        if take(&mut self.noted) {
+            self.check()?;
+        }
+        self.free_buried();
+        Ok(())
+    }
+
+    fn check(&mut self) -> Result<(), Error> {
+        if self.notes.failures.is_empty() {
+            return Ok(());
+        }
+        take(&mut self.notes.failures).verdict(self.instant).map_or(Ok(()), Err)
+    }
+
+    #[inline]
+    fn outlook(&self) -> Outlook {
+        if self.notes.root_returned {
+            return Outlook::Finished;
+        }
+        let next = self.instant;
+        // No signal is present now, so a guard that fails here fails without an input.
+        let can_run = |node: NodeRef| {
+            node.life.get() == Life::Alive
+                && node.scope().guard.get().is_none_or(|guard| guard.first_absent(next).is_none())
+        };
+        let workers = self.involved();
+        if workers.iter().any(|worker| worker.local.next.borrow().iter().any(can_run))
+            || self.born.iter().copied().any(can_run)
+        {
+            return Outlook::Running(next);
+        }
+        let uninvolved = self.helper_timer.filter(|_| self.involvement == 0);
+        let Some(timer) =
+            workers.iter().filter_map(|worker| worker.first_timer()).chain(uninvolved).min()
+        else {
+            return Outlook::Idle;
+        };
+        Outlook::Running(timer)
+    }
+
+    /// Whether an instant with no input and no timer would change nothing at
+    /// all, and so may be skipped.
+    pub(crate) fn is_at_rest(&self) -> bool {
+        let rests = |worker: &CachePadded<Worker>| {
+            worker.local.next.borrow().is_empty() && worker.local.closed.borrow().is_empty()
+        };
+        self.involved().iter().all(rests)
+            && self.born.is_empty()
+            && !self.notes.families.iter().any(|family| family.has_suspects())
+    }
+
+    #[inline]
+    fn wind_down(&mut self, outlook: Outlook) {
+        if self.involvement > 0 {
+            self.involvement -= 1;
+            if self.involvement == 0 {
+                self.helper_timer =
+                    self.crew.workers()[1..].iter().filter_map(|helper| helper.first_timer()).min();
+            }
+        }
+        #[cfg(feature = "direct")]
+        if self
+            .crew
+            .leader()
+            .local
+            .stacks
+            .is_time_to_trim(outlook == Outlook::Running(self.instant))
+        {
+            self.crew.workers().iter().for_each(|worker| worker.local.stacks.trim());
+        }
+        #[cfg(not(feature = "direct"))]
+        let _ = outlook;
+    }
+
+    /// Destroys what is left of the program, children first, and frees the crew
+    /// for another run. Panics of destructors are dropped: no instant is left to fail.
+    pub(crate) fn end(mut self) -> Crew {
+        let on_duty = OnDuty::begin(self.crew.leader());
+        self.set_clock(|clock| clock.host_unwinding = std::thread::panicking());
+        self.involvement = INVOLVEMENT;
+        if !self.notes.root_returned {
+            self.kill(vec![self.root]);
+        }
+        let leader = self.crew.leader();
+        leader.drop_children(self.root);
+        leader.global().offload.wait_until_idle();
+        for worker in self.crew.workers() {
+            let signals = worker.local.present.take().into_iter().chain(worker.local.closed.take());
+            signals.for_each(|signal| leader.drop_caught(signal));
+        }
+        take(&mut self.notes.families).into_iter().for_each(|family| leader.drop_caught(family));
+        for worker in self.crew.workers() {
+            worker.local.reset();
+            worker.take_tally();
+            #[cfg(feature = "direct")]
+            worker.local.stacks.release();
+        }
+        for scope in [&self.buried, &self.buried_before, &self.notes.retired]
+            .into_iter()
+            .flatten()
+            .chain([&self.root])
+        {
+            // SAFETY: all are emptied and unhooked, and no list is left to point to them.
+            unsafe { scope.free() };
+        }
+        drop(on_duty);
+        self.crew
+    }
+}
+
+impl Worker {
+    fn first_timer(&self) -> Option<u64> {
+        self.local.timers.borrow().first_key_value().map(|(instant, _)| *instant)
+    }
+
+    fn start_members(&self, mut born: Vec<NodeRef>) {
+        born.retain(|node| node.life.get() == Life::Alive);
+        let (settling, movable): (Vec<NodeRef>, Vec<NodeRef>) =
+            born.into_iter().partition(|node| node.is_pinned());
+        self.place(settling.len(), |index| settling[index]);
+        self.push_movable(movable.into_iter());
+    }
+}

@@ -1,0 +1,231 @@
+//! One step of one process, and what follows it: parking, or the end of a scope.
+#![allow(unsafe_code)]
+
+use super::tree::{Hook, Kind, Life, NodeRef, ScopeRef, Step, Wait};
+use super::{Here, Worker};
+use crate::raw::Ptr;
+use crate::scheduler::Home;
+use crate::signal::{Header, Seated};
+
+impl Worker {
+    /// Steps `node` if it may run, and names a process to run next.
+    #[inline]
+    pub(super) fn step(&self, node: NodeRef) -> Option<NodeRef> {
+        match node.life.get() {
+            Life::Alive => {
+                if node.home.get() == Home::Unsettled {
+                    node.home.set(Home::At(self.index() as u16));
+                    node.settled.set(true);
+                }
+                if let Some(guard) = node.scope().guard.get()
+                    && self.hold_back(node, guard)
+                {
+                    return None;
+                }
+                let instant = self.clock().instant as u32;
+                if node.counted_in.replace(instant) != instant {
+                    node.operators.set(0);
+                }
+            }
+            Life::Doomed if node.crashed.get() => return self.finish(node),
+            Life::Doomed => {}
+            // It died while it was due.
+            Life::Done | Life::Refused => return None,
+        }
+        let here = Here { worker: self, node };
+        self.local.current.set(Some(node));
+        // SAFETY: this worker took the node from a queue, and it has not ended.
+        let step = unsafe { NodeRef::step(here) };
+        self.local.current.set(None);
+        match (step, node.life.get()) {
+            (Step::Suspended, Life::Alive) => self.park(node),
+            (Step::Ended, Life::Alive) | (Step::Ended | Step::Crashed, Life::Doomed) => {
+                here.abandon_wait();
+                self.finish(node)
+            }
+            _ => Self::strand(here, step),
+        }
+    }
+
+    /// Leaves a process that has failed the instant for the teardown to find.
+    #[cold]
+    fn strand(here: Here<'_>, step: Step) -> Option<NodeRef> {
+        debug_assert!(here.life() != Life::Doomed, "a doomed process must end");
+        here.abandon_wait();
+        here.node.crashed.set(!matches!(step, Step::Suspended));
+        here.node.life.set(Life::Refused);
+        None
+    }
+
+    /// Hands a suspended process to what it waits for, or back if that has come.
+    #[inline]
+    fn park(&self, node: NodeRef) -> Option<NodeRef> {
+        node.suspending.set(false);
+        let wait = node.take_wait();
+        let signal = match wait {
+            Wait::NextInstant => {
+                self.local.next.borrow_mut().push(node);
+                return None;
+            }
+            Wait::Launch(block) => return self.launch(node, block.into_scope()),
+            Wait::Job(latch) => return (!latch.attach(self, node)).then_some(node),
+            Wait::Immediate(ref signal) => Some(signal.header()),
+            Wait::Presence(ref signal) => {
+                node.scope().retain();
+                self.local.note(|notes| notes.probing.push(node));
+                Some(signal.header())
+            }
+            _ => None,
+        };
+        node.set_wait(wait);
+        // SAFETY: the node's wait holds a handle to the signal.
+        let parked = |signal: Ptr<Header>| unsafe { signal.frontier.park(node.link()) };
+        signal.is_some_and(|signal| !parked(signal)).then_some(node)
+    }
+
+    #[inline]
+    fn finish(&self, node: NodeRef) -> Option<NodeRef> {
+        node.life.set(Life::Done);
+        if node.settled.get() {
+            self.note_departure();
+        }
+        let scope = node.scope();
+        match scope.parent.get() {
+            Some(parent) if scope.kind == Kind::Body => node.continue_as(&parent),
+            _ => node.stream.set(None),
+        }
+        if scope.child_ended() { self.complete(scope) } else { None }
+    }
+
+    /// Acts on the end of a scope's last child.
+    #[inline]
+    fn complete(&self, scope: ScopeRef) -> Option<NodeRef> {
+        match scope.parent.get() {
+            Some(parent)
+                if matches!(scope.kind, Kind::Fork | Kind::Body) && !scope.doomed.get() =>
+            {
+                self.resume(parent)
+            }
+            parent => self.complete_otherwise(scope, parent),
+        }
+    }
+
+    fn complete_otherwise(&self, scope: ScopeRef, parent: Option<NodeRef>) -> Option<NodeRef> {
+        let Some(parent) = parent else {
+            self.local.note(|notes| notes.root_returned = true);
+            return None;
+        };
+        if scope.kind == Kind::Member {
+            let group = scope.rung().up().expect("a member hangs from its group").scope();
+            self.discard(Wait::Join(scope));
+            return if group.child_ended() { self.complete(group) } else { None };
+        }
+        if !scope.doomed.get() {
+            self.local.note(|notes| notes.emptied.push(scope));
+            return None;
+        }
+        self.discard(parent.take_wait());
+        if parent.life.get() == Life::Doomed {
+            return self.resume(parent);
+        }
+        parent.set_wait(Wait::Verdict(false));
+        self.make_due(parent);
+        None
+    }
+
+    /// Returns `node` if it may run here, and otherwise sends it home.
+    #[inline]
+    pub(super) fn resume(&self, node: NodeRef) -> Option<NodeRef> {
+        match node.home.get() {
+            Home::At(home) if usize::from(home) != self.index() => {
+                self.push(node);
+                None
+            }
+            _ => Some(node),
+        }
+    }
+
+    /// Takes `node` out of the list that its wait has put it in. That list must
+    /// be this worker's own, unless no phase is open.
+    pub(super) fn withdraw(&self, node: NodeRef) {
+        let wait = node.take_wait();
+        match &wait {
+            Wait::Timer(instant) => {
+                let mut timers = self.local.timers.borrow_mut();
+                if let Some(sleepers) = timers.get_mut(instant) {
+                    sleepers.remove(node.link());
+                    if sleepers.is_empty() {
+                        timers.remove(instant);
+                    }
+                }
+            }
+            Wait::Value(signal) => self.drop_caught(signal.remove_waiter(node.link())),
+            Wait::Any(listeners) => {
+                listeners.iter().for_each(|listener| listener.pointer().stop_listening())
+            }
+            _ => {}
+        }
+        self.discard(wait);
+    }
+
+    /// Drops a wait that is in no list. A scope in it has ended.
+    pub(super) fn discard(&self, wait: Wait) {
+        if let Wait::Join(scope) = wait {
+            self.drop_children(scope);
+            self.release(scope);
+        } else {
+            self.drop_caught(wait);
+        }
+    }
+
+    /// Drops what is left of the children of a scope that has ended.
+    pub(super) fn drop_children(&self, scope: ScopeRef) {
+        for node in scope.children() {
+            // SAFETY: it has ended, and a scope is either harvested or comes here, once.
+            if let Err(panic) = super::failure::catch(|| unsafe { node.drop_process() }) {
+                Here { worker: self, node }.crash(panic);
+            }
+        }
+    }
+
+    /// Frees a scope that has ended and been emptied, now or after closure (rule 5).
+    #[inline]
+    pub(crate) fn release(&self, scope: ScopeRef) {
+        let hook = scope.hook.get();
+        let in_reach = match hook {
+            Hook::None | Hook::When { .. } => true,
+            Hook::Watch(listener) => usize::from(listener.seat().get().worker) == self.index(),
+            _ => false,
+        };
+        if scope.is_retained() || !in_reach {
+            return self.retire(scope);
+        }
+        if !matches!(hook, Hook::None) {
+            self.unhook(scope);
+        }
+        // SAFETY: its children have ended, and it is not retained.
+        unsafe { scope.free() };
+    }
+
+    fn retire(&self, scope: ScopeRef) {
+        if let Some(parent) = scope.parent.get() {
+            parent.scope().retain();
+        }
+        self.local.note(|notes| notes.retired.push(scope));
+    }
+
+    /// Cuts the ties of a scope under which nothing will run again. Between
+    /// phases, unless the hook is in reach of this worker (see `release`).
+    pub(super) fn unhook(&self, scope: ScopeRef) {
+        match scope.hook.get() {
+            Hook::None => return,
+            Hook::Watch(listener) => listener.pointer().stop_listening(),
+            Hook::Control(control) => control.listener.pointer().stop_listening(),
+            Hook::Group(group) => group.end(),
+            Hook::Member(_) => super::group::leave(scope),
+            Hook::When { .. } | Hook::Timeout => {}
+        }
+        // SAFETY: only processes under the scope read its hook during a phase.
+        self.drop_caught(unsafe { scope.hook.replace(Hook::None) });
+    }
+}

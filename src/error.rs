@@ -1,0 +1,227 @@
+//! What can go wrong, as the host is told.
+
+use crate::observe::Waiter;
+use std::fmt;
+use std::panic::Location;
+
+/// A place in the user's source.
+pub(crate) type Line = &'static Location<'static>;
+
+/// Why a runtime could not be built, or a run could not go on.
+///
+/// Instants count from 0. `Debug` prints the same sentence as `Display`, so
+/// that `unwrap` and `?` in `main` are readable.
+#[derive(Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Error {
+    /// A setting has a value that cannot work.
+    #[non_exhaustive]
+    Setting {
+        /// The builder method, argument or environment variable.
+        name: &'static str,
+        /// What it was given.
+        value: String,
+        /// What it accepts.
+        expected: &'static str,
+    },
+    /// The system refused a thread, or memory for a stack.
+    #[non_exhaustive]
+    Resource {
+        /// What was refused, the limit to look at, and the way out.
+        message: String,
+    },
+    /// An event was emitted more than once in one instant.
+    #[non_exhaustive]
+    SecondEmission {
+        /// The instant that failed.
+        instant: u64,
+        /// The signal's name, or else where it was made.
+        signal: String,
+        /// Every line that emitted it in that instant, in source order.
+        lines: Vec<&'static Location<'static>>,
+    },
+    /// A process, fold, computation or destructor panicked.
+    #[non_exhaustive]
+    Panic {
+        /// The instant that failed.
+        instant: u64,
+        /// The panic's own message.
+        message: String,
+        /// The last operator that the process passed, else the line that
+        /// started it; for a fold, the line that made the signal. The panic
+        /// hook prints the line of the panic itself.
+        line: &'static Location<'static>,
+    },
+    /// The run is idle and has no source of input.
+    #[non_exhaustive]
+    Stuck {
+        /// The last instant that ran.
+        instant: u64,
+        /// Who waits for what.
+        waiting: Vec<Waiter>,
+    },
+    /// A process passed too many operators in one instant.
+    #[non_exhaustive]
+    InstantaneousLoop {
+        /// The instant that failed.
+        instant: u64,
+        /// The limit, set by [`Builder::operator_limit`](crate::Builder::operator_limit).
+        limit: u32,
+        /// The operator that went over it.
+        line: &'static Location<'static>,
+    },
+    /// The library was used in a way that has no meaning.
+    #[non_exhaustive]
+    Misuse {
+        /// The instant that failed.
+        instant: u64,
+        /// What was done.
+        kind: Misuse,
+        /// The operator or call at fault; for a foreign future, the last
+        /// operator before it.
+        line: &'static Location<'static>,
+    },
+    /// [`Builder::check_determinism`](crate::Builder::check_determinism) saw two runs differ.
+    #[non_exhaustive]
+    Diverged {
+        /// The threads of the run that differed from the one on a single thread.
+        threads: usize,
+        /// Its shuffle seed, if it was shuffled.
+        shuffle: Option<u64>,
+        /// The first instant and named signal that differ; none if only the results do.
+        at: Option<(u64, String)>,
+        /// The value or result on a single thread.
+        expected: String,
+        /// The value or result in the other run.
+        found: String,
+    },
+    /// The run was stopped from another thread before the root returned.
+    #[non_exhaustive]
+    Stopped {
+        /// The instant that would have run next.
+        instant: u64,
+    },
+}
+
+/// The kinds of [`Error::Misuse`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Misuse {
+    /// An async process awaited something that is not an operator.
+    ForeignFuture,
+    /// An operator was polled by another executor.
+    ForeignExecutor,
+    /// A process polled an operator while another was pending.
+    TwoOperators,
+    /// An operator was called while its process was being preempted or was panicking.
+    OperatorInDestructor,
+    /// A signal or group was used by a second run.
+    OtherRun,
+    /// A member was added to a group that is not running.
+    GroupEnded,
+    /// A run was started or stepped inside a process.
+    NestedRun,
+    /// The root's value was asked for a second time.
+    ResultTaken,
+}
+
+impl fmt::Display for Misuse {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::ForeignFuture => {
+                "a process awaited a foreign future, such as a timer or a channel; only \
+                 operators can be awaited, so use `compute` or an input signal"
+            }
+            Self::ForeignExecutor => {
+                "an operator was polled by another executor; await it in an async process"
+            }
+            Self::TwoOperators => {
+                "a process polled two operators at once, as `join!` and `select!` do; use \
+                 `cx.join`, `cx.watch` or `cx.wait_any`"
+            }
+            Self::OperatorInDestructor => {
+                "an operator was called in a destructor of a preempted or panicking process"
+            }
+            Self::OtherRun => {
+                "a signal or group belongs to the first run that uses it, and another run \
+                 used it; make a fresh one for each run"
+            }
+            Self::GroupEnded => "`spawn` was called on a group that is not running",
+            Self::NestedRun => {
+                "a run was started or stepped inside a process; call the program as a \
+                 function, or run it inside `compute`"
+            }
+            Self::ResultTaken => "the root's value has already been taken from this machine",
+        })
+    }
+}
+
+/// How many entries of a stuck run's listing its message shows.
+const WAITERS_SHOWN: usize = 20;
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Setting { name, value, expected } => {
+                write!(f, "{name} is {value:?}, but must be {expected}")
+            }
+            Self::Resource { message } => f.write_str(message),
+            Self::SecondEmission { instant, signal, lines } => {
+                write!(f, "instant {instant}: the event {signal} was emitted more than once")?;
+                lines.iter().try_for_each(|line| write!(f, "\n  emitted at {line}"))
+            }
+            Self::Panic { instant, message, line } => {
+                write!(f, "instant {instant}: panic after {line}: {message}")
+            }
+            Self::Stuck { instant, waiting } => {
+                write!(f, "after instant {instant} the run can never go on without an input")?;
+                for waiter in waiting.iter().take(WAITERS_SHOWN) {
+                    write!(f, "\n  {waiter}")?;
+                }
+                match waiting.len().saturating_sub(WAITERS_SHOWN) {
+                    0 => Ok(()),
+                    more => write!(f, "\n  and {more} more"),
+                }
+            }
+            Self::InstantaneousLoop { instant, limit, line } => write!(
+                f,
+                "instant {instant}: instantaneous loop at {line}: one process passed more than \
+                 {limit} operators; add a `pause`, or raise `Builder::operator_limit`"
+            ),
+            Self::Misuse { instant, kind, line } => {
+                write!(f, "instant {instant}: at {line}: {kind}")
+            }
+            Self::Diverged { threads, shuffle, at, expected, found } => {
+                match at {
+                    Some((instant, signal)) => {
+                        write!(f, "instant {instant}: the signal {signal:?}")?
+                    }
+                    None => f.write_str("the result")?,
+                }
+                write!(f, " is {expected} on one thread, but {found} with threads({threads})")?;
+                shuffle.map_or(Ok(()), |seed| write!(f, " and shuffle({seed})"))
+            }
+            Self::Stopped { instant } => write!(f, "the run was stopped before instant {instant}"),
+        }
+    }
+}
+
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+impl std::error::Error for Error {}
+
+impl Error {
+    pub(crate) fn no_thread(cause: &dyn fmt::Display) -> Self {
+        Self::Resource {
+            message: format!(
+                "a thread could not start ({cause}); ask for fewer with `Builder::threads` or \
+                 DOWNBEAT_THREADS, or raise the limit on processes (`ulimit -u`) or address \
+                 space (`ulimit -v`)"
+            ),
+        }
+    }
+}

@@ -1,0 +1,12 @@
+//! The async style: a process is a `Send` future that any worker may poll.
+//!
+//! A future never holds its children: they are nodes of the tree, polled and
+//! dropped by the machine. So depth costs no stack, and a step is one poll.
+
+mod cx;
+mod operation;
+mod task;
+
+pub use cx::{AsyncCx, Process};
+pub use operation::Fork;
+pub(crate) use task::Task;

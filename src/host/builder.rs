@@ -1,0 +1,172 @@
+//! A runtime's settings.
+
+use super::Runtime;
+use crate::Error;
+use crate::engine::Settings;
+use std::num::NonZeroUsize;
+use std::ops::RangeInclusive;
+
+const THREADS_VARIABLE: &str = "DOWNBEAT_THREADS";
+const THREADS: RangeInclusive<usize> = 1..=4096;
+#[cfg(feature = "direct")]
+const STACK_SIZES: RangeInclusive<usize> = 16 << 10..=1 << 30;
+
+/// Sets up a [`Runtime`].
+///
+/// ```
+/// let runtime = downbeat::Runtime::builder().threads(4).seed(7).build()?;
+/// assert_eq!(runtime.threads(), 4);
+/// # Ok::<(), downbeat::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Builder {
+    threads: Option<usize>,
+    pub(super) settings: Settings,
+}
+
+impl Default for Builder {
+    fn default() -> Self {
+        let settings = Settings {
+            threads: 1,
+            oversubscribed: false,
+            seed: 0,
+            shuffle: None,
+            operator_limit: 10_000_000,
+            trace: false,
+            statistics: false,
+            migrate: false,
+            #[cfg(feature = "direct")]
+            stack_size: 256 << 10,
+        };
+        Self { threads: None, settings }
+    }
+}
+
+impl Builder {
+    /// The number of workers, the calling thread included, from 1 to 4,096.
+    ///
+    /// Without this it is the environment's `DOWNBEAT_THREADS`, or else the
+    /// number of available cores. One worker spawns no thread, until `compute`
+    /// needs one.
+    pub fn threads(mut self, threads: usize) -> Self {
+        self.threads = Some(threads);
+        self
+    }
+
+    /// The seed of every process's random [`Stream`](crate::Stream). The default is 0.
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.settings.seed = seed;
+        self
+    }
+
+    /// Varies the order in which processes run, by `seed`, and spreads even tiny
+    /// instants over all threads.
+    ///
+    /// It is slow, and changes no result unless processes share state outside
+    /// signals: use it to find such races.
+    pub fn shuffle(mut self, seed: u64) -> Self {
+        self.settings.shuffle = Some(seed);
+        self
+    }
+
+    /// How many operators one process may pass in one instant before that is
+    /// reported as an instantaneous loop. The default is 10,000,000.
+    pub fn operator_limit(mut self, operators: u32) -> Self {
+        // The last count marks a fork's place in program order.
+        self.settings.operator_limit = operators.min(u32::MAX - 1);
+        self
+    }
+
+    /// Records named signals, for [`Machine::take_trace`](crate::Machine::take_trace).
+    pub fn trace(mut self, on: bool) -> Self {
+        self.settings.trace = on;
+        self
+    }
+
+    /// Measures each instant, for [`Machine::statistics`](crate::Machine::statistics).
+    pub fn statistics(mut self, on: bool) -> Self {
+        self.settings.statistics = on;
+        self
+    }
+
+    /// The bytes of stack of a direct process, from 16 KiB to 1 GiB. The default
+    /// is 256 KiB.
+    ///
+    /// Only the pages that a process touches take memory. A body or branch that
+    /// runs on its caller's stack starts with at least half of this free.
+    /// Overflowing a stack aborts the program.
+    #[cfg(feature = "direct")]
+    pub fn stack_size(mut self, bytes: usize) -> Self {
+        self.settings.stack_size = bytes;
+        self
+    }
+
+    /// Lets workers steal direct processes that have already started, which
+    /// evens out uneven work.
+    ///
+    /// # Safety
+    /// A direct process may then change thread at any operator that can suspend.
+    /// In every program that this runtime runs, across such an operator, no direct
+    /// process may
+    ///
+    /// - hold a value that is not `Send` and is shared with its thread or tied to
+    ///   it, such as an `Rc` cloned from a thread-local, `rand::rng()` or a
+    ///   `MutexGuard`; nor
+    /// - use a thread-local both before and after in one function, or in
+    ///   functions that can be inlined into one, since the compiler may keep its
+    ///   address. That includes the thread-locals of libraries: `errno`,
+    ///   `thread::current`, printing, and the seeds of `HashMap::new`.
+    ///
+    /// Nor may such a runtime be run from a destructor during a panic.
+    #[cfg(feature = "direct")]
+    #[allow(unsafe_code)]
+    pub unsafe fn migrate_stacks(mut self) -> Self {
+        self.settings.migrate = true;
+        self
+    }
+
+    /// Checks the settings and starts the threads.
+    ///
+    /// # Errors
+    /// [`Error::Setting`] for a value out of range, or [`Error::Resource`] if a
+    /// thread cannot start.
+    pub fn build(self) -> Result<Runtime, Error> {
+        Runtime::with_settings(self.checked()?, false)
+    }
+
+    pub(super) fn checked(self) -> Result<Settings, Error> {
+        let mut settings = self.settings;
+        let cores = || std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
+        let within = |name, value: String| {
+            let threads = value.trim().parse().ok().filter(|threads| THREADS.contains(threads));
+            threads.ok_or(Error::Setting { name, value, expected: "a whole number from 1 to 4096" })
+        };
+        let chosen = match (self.threads, std::env::var_os(THREADS_VARIABLE)) {
+            (Some(threads), _) => Some(within("threads", threads.to_string())?),
+            (None, Some(value)) => {
+                Some(within(THREADS_VARIABLE, value.to_string_lossy().into_owned())?)
+            }
+            (None, None) => None,
+        };
+        settings.threads = chosen.unwrap_or_else(|| cores().min(*THREADS.end()));
+        settings.oversubscribed = chosen.is_some_and(|threads| threads > 1 && threads > cores());
+        if settings.operator_limit == 0 {
+            return Err(Error::Setting {
+                name: "operator_limit",
+                value: "0".into(),
+                expected: "at least 1",
+            });
+        }
+        #[cfg(feature = "direct")]
+        if !STACK_SIZES.contains(&settings.stack_size) {
+            let value = settings.stack_size.to_string();
+            return Err(Error::Setting {
+                name: "stack_size",
+                value,
+                expected: "from 16 KiB to 1 GiB, in bytes",
+            });
+        }
+        Ok(settings)
+    }
+}

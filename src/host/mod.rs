@@ -1,0 +1,14 @@
+//! The outside of a run: runtimes, machines, inputs and real time.
+
+mod builder;
+mod determinism;
+mod machine;
+mod real_time;
+mod remote;
+mod runtime;
+
+pub use builder::Builder;
+pub use machine::{Machine, Status};
+pub use real_time::Beat;
+pub use remote::Remote;
+pub use runtime::Runtime;

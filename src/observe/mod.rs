@@ -1,0 +1,12 @@
+//! Seeing a run: plain data that the machine fills in, and its formats.
+
+mod statistics;
+mod trace;
+mod vcd;
+mod waiter;
+
+pub use statistics::{Statistics, WorkerLoad};
+pub use trace::{Trace, TraceEntry};
+pub use waiter::{Waiter, WaitingFor};
+
+pub(crate) use trace::first_difference;

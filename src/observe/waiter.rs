@@ -1,0 +1,50 @@
+//! The listing of who waits for what.
+
+use std::fmt;
+use std::panic::Location;
+
+/// The processes that wait for the same thing at the same source line.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Waiter {
+    /// The operator at which they are suspended, or which started them.
+    pub line: &'static Location<'static>,
+    /// What they wait for.
+    pub waits_for: WaitingFor,
+    /// How many they are.
+    pub processes: usize,
+}
+
+/// What a process waits for. A signal is told by its quoted name, or else by where it was made.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum WaitingFor {
+    /// Any of these signals.
+    Signals(Vec<String>),
+    /// An instant in which the signal of an enclosing `when` is present.
+    Guard(String),
+    /// The signal of the `control` that has suspended it.
+    Resumption(String),
+    /// The instant with this number.
+    Instant(u64),
+    /// Nothing: it has halted.
+    Nothing,
+}
+
+impl fmt::Display for Waiter {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.processes {
+            1 => write!(f, "{}: 1 process waits for ", self.line)?,
+            many => write!(f, "{}: {many} processes wait for ", self.line)?,
+        }
+        match &self.waits_for {
+            WaitingFor::Signals(signals) => {
+                write!(f, "the signal {}", signals.join(" or the signal "))
+            }
+            WaitingFor::Guard(signal) => write!(f, "a guard, the signal {signal}"),
+            WaitingFor::Resumption(signal) => write!(f, "resumption by the signal {signal}"),
+            WaitingFor::Instant(instant) => write!(f, "instant {instant}"),
+            WaitingFor::Nothing => f.write_str("ever"),
+        }
+    }
+}

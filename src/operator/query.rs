@@ -1,0 +1,30 @@
+//! Reading the past. None of these suspends, and a refused one reads nothing.
+
+use crate::engine::Here;
+use crate::error::Misuse;
+use crate::signal::sealed::Owned;
+use crate::signal::{AnySignal, Broadcast, Keyed, Moment, Shared};
+use std::hash::Hash;
+
+impl Here<'_> {
+    #[inline]
+    pub(crate) fn last<S: Broadcast>(self, signal: &S) -> Option<Shared<S::Value>> {
+        self.bind(signal.handle()).then(|| signal.value(Moment::LAST))?
+    }
+
+    #[inline]
+    pub(crate) fn pre<S: Broadcast>(self, signal: &S) -> Option<Shared<S::Value>> {
+        self.last(signal).filter(|_| signal.handle().was_present_before(self.instant()))
+    }
+
+    pub(crate) fn pre_keys<K, S>(self, keyed: &Keyed<K, S>) -> Vec<K>
+    where
+        K: Hash + Ord + Clone + Send + Sync + 'static,
+        S: AnySignal + Owned + Clone + 'static,
+    {
+        if !self.worker.bind_family(keyed.family()) {
+            self.misuse(Misuse::OtherRun, self.node.line.get());
+        }
+        keyed.present_before(self.worker.clock().run, self.instant())
+    }
+}

@@ -1,0 +1,91 @@
+//! The two unchecked building blocks of the machine's data structures.
+#![allow(unsafe_code)]
+
+use crate::sync::UnsafeCell;
+use std::ops::Deref;
+use std::ptr::NonNull;
+
+/// A reference whose lifetime and thread rules are upheld by a protocol.
+///
+/// The promise is made once, by whoever makes the pointer. The rules for
+/// processes and scopes are in [`crate::engine::tree`].
+pub(crate) struct Ptr<T>(NonNull<T>);
+
+// SAFETY: `Ptr::new` makes its caller answer for which thread touches the target.
+unsafe impl<T> Send for Ptr<T> {}
+// SAFETY: as for `Send`; the pointer itself is plain data.
+unsafe impl<T> Sync for Ptr<T> {}
+
+impl<T> Ptr<T> {
+    /// # Safety
+    /// No copy may be dereferenced after the target is freed, nor be used to
+    /// touch a field that is not `Sync` in a race with another thread.
+    #[inline]
+    pub(crate) unsafe fn new(target: NonNull<T>) -> Self {
+        Self(target)
+    }
+
+    /// # Safety
+    /// A `U` must live at this address, in the allocation this pointer came from.
+    #[inline]
+    pub(crate) unsafe fn cast<U>(self) -> Ptr<U> {
+        Ptr(self.0.cast())
+    }
+
+    #[inline]
+    pub(crate) fn raw(self) -> NonNull<T> {
+        self.0
+    }
+}
+
+impl<T> Deref for Ptr<T> {
+    type Target = T;
+
+    #[inline]
+    fn deref(&self) -> &T {
+        // SAFETY: the contract of `Ptr::new`.
+        unsafe { self.0.as_ref() }
+    }
+}
+
+impl<T> Clone for Ptr<T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Copy for Ptr<T> {}
+
+impl<T> PartialEq for Ptr<T> {
+    #[inline]
+    fn eq(&self, other: &Self) -> bool {
+        self.0 == other.0
+    }
+}
+
+/// A value that many threads read during a phase and one replaces outside it.
+pub(crate) struct Phased<T>(UnsafeCell<T>);
+
+// SAFETY: readers share `&T`, and `replace` hands a `T` to another thread.
+unsafe impl<T: Send + Sync> Sync for Phased<T> {}
+
+impl<T> Phased<T> {
+    pub(crate) fn new(value: T) -> Self {
+        Self(UnsafeCell::new(value))
+    }
+
+    #[inline]
+    pub(crate) fn get(&self) -> &T {
+        // SAFETY: the only writer, `replace`, promises not to overlap a reader.
+        self.0.with(|value| unsafe { &*value })
+    }
+
+    /// # Safety
+    /// No reference from `get` may be used again, and every other access must
+    /// happen before or after this one.
+    #[inline]
+    pub(crate) unsafe fn replace(&self, value: T) -> T {
+        // SAFETY: the caller has exclusive access.
+        self.0.with_mut(|slot| unsafe { slot.replace(value) })
+    }
+}

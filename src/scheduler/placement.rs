@@ -1,0 +1,93 @@
+//! Spreads tasks that will stay where they first run.
+//!
+//! Such tasks mostly begin with a trivial step, so stealing alone would leave
+//! them all on one worker. A worker keeps new ones while its load is within an
+//! eighth of the lightest; recursive forks therefore change worker in blocks
+//! that grow with the population. A wider fork is cut into one block a worker.
+
+use super::{Mail, Pool, Work, Worker};
+use crate::sync::Ordering;
+
+// Relaxed, throughout: loads steer placement and guard no data.
+impl<W: Work> Pool<W> {
+    pub(super) fn load(&self, worker: usize) -> usize {
+        self.seats[worker].load.load(Ordering::Relaxed)
+    }
+
+    pub(super) fn add_load(&self, worker: usize, tasks: usize) {
+        self.seats[worker].load.fetch_add(tasks, Ordering::Relaxed);
+    }
+
+    pub(super) fn remove_load(&self, worker: usize) {
+        self.seats[worker].load.fetch_sub(1, Ordering::Relaxed);
+    }
+}
+
+impl<W: Work> Worker<W> {
+    /// Makes `count` unsettled tasks runnable. Each is fetched once.
+    #[inline]
+    pub(crate) fn place(&self, count: usize, task: impl Fn(usize) -> W::Task) {
+        if self.is_shuffled() {
+            (0..count).for_each(|index| self.scatter(task(index)));
+        } else if self.may_keep(count) {
+            self.keep(0..count, &task);
+        } else {
+            self.spread(count, &task);
+        }
+    }
+
+    /// Counts a task that settles here without having been placed.
+    pub(crate) fn note_arrival(&self) {
+        self.pool.add_load(self.index, 1);
+    }
+
+    /// Notes the end of a task that settled here.
+    #[inline]
+    pub(crate) fn note_departure(&self) {
+        self.pool.remove_load(self.index);
+    }
+
+    #[inline]
+    fn may_keep(&self, count: usize) -> bool {
+        let wanted = self.pool.load(self.index) + count;
+        let phase = self.pool.barrier.phases();
+        let (allowance, known_in) = self.allowance.get();
+        if wanted <= allowance && known_in == phase {
+            return true;
+        }
+        let others = (0..self.pool.seats.len()).filter(|&other| other != self.index);
+        let lightest = others.map(|other| self.pool.load(other)).min();
+        let allowance = lightest.map_or(usize::MAX, |load| load + load / 8 + 1);
+        self.allowance.set((allowance, phase));
+        wanted <= allowance
+    }
+
+    #[inline]
+    fn keep(&self, block: std::ops::Range<usize>, task: &impl Fn(usize) -> W::Task) {
+        self.pool.add_load(self.index, block.len());
+        block.rev().for_each(|index| self.unsettled.push(task(index)));
+    }
+
+    /// Gives every worker an equal block, and the remainder to the lightest.
+    fn spread(&self, count: usize, task: &impl Fn(usize) -> W::Task) {
+        let threads = self.pool.seats.len();
+        let mut by_load: Vec<_> = (0..threads).map(|to| (self.pool.load(to), to)).collect();
+        by_load.sort_unstable();
+        let mut shares = vec![count / threads; threads];
+        by_load[..count % threads].iter().for_each(|&(_, to)| shares[to] += 1);
+
+        let mut own = 0..0;
+        let mut start = 0;
+        for (to, share) in shares.into_iter().enumerate() {
+            let block = start..start + share;
+            start = block.end;
+            if to == self.index {
+                own = block;
+            } else if share > 0 {
+                self.pool.add_load(to, share);
+                self.send(to, Mail::Tasks(block.rev().map(task).collect()));
+            }
+        }
+        self.keep(own, task);
+    }
+}

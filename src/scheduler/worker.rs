@@ -1,0 +1,302 @@
+//! A worker's queues, and what it does while it holds a token.
+
+use super::sleep::Sleep;
+use super::{Home, Mail, Options, Pool, Seat, Work};
+use crate::mix::mix;
+use crate::raw::Ptr;
+use crate::sync::{
+    AtomicBool, AtomicU64, AtomicUsize, Cell, Deque, Injector, Ordering, RefCell, Steal,
+};
+use std::sync::{Arc, Weak};
+use std::time::{Duration, Instant};
+
+/// Less work than this in a phase does not pay for handing it to a helper.
+const WORTHWHILE: Duration = Duration::from_micros(8);
+
+/// What a worker has done since its tally was last taken.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Tally {
+    pub(crate) steps: u64,
+    pub(crate) steals: u64,
+    pub(crate) busy: Duration,
+}
+
+pub(crate) struct Worker<W: Work> {
+    pub(super) index: usize,
+    pub(super) pool: Ptr<Pool<W>>,
+    owner: Weak<Pool<W>>,
+    /// Tasks that no other worker may take; the last runs first.
+    pinned: RefCell<Vec<W::Task>>,
+    pub(super) movable: Deque<W::Task>,
+    pub(super) unsettled: Deque<W::Task>,
+    shuffled: bool,
+    dice: Cell<u64>,
+    pub(super) tally: Cell<Tally>,
+    /// How long recent stints lasted: their maximum, decaying.
+    pub(super) credit: Cell<Duration>,
+    /// The load up to which new tasks stay here, and the phase it was worked out in.
+    pub(super) allowance: Cell<(usize, u64)>,
+    pub(crate) local: W::Local,
+}
+
+impl<W: Work> Worker<W> {
+    pub(super) fn new(
+        index: usize,
+        pool: Ptr<Pool<W>>,
+        owner: Weak<Pool<W>>,
+        options: Options,
+        local: W::Local,
+    ) -> Self {
+        Self {
+            index,
+            pool,
+            owner,
+            pinned: RefCell::default(),
+            movable: Deque::new_lifo(),
+            unsettled: Deque::new_lifo(),
+            shuffled: options.shuffle.is_some(),
+            dice: Cell::new(mix(options.shuffle.unwrap_or(0), index as u64)),
+            tally: Cell::default(),
+            credit: Cell::default(),
+            allowance: Cell::default(),
+            local,
+        }
+    }
+
+    pub(super) fn seat(&self) -> Seat<W::Task> {
+        Seat {
+            mailbox: Injector::new(),
+            movable: self.movable.stealer(),
+            unsettled: self.unsettled.stealer(),
+            sleep: Sleep::new(),
+            dormant: AtomicBool::new(self.index > 0),
+            load: AtomicUsize::new(0).into(),
+            steps: AtomicU64::new(0).into(),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn index(&self) -> usize {
+        self.index
+    }
+
+    #[inline]
+    pub(crate) fn global(&self) -> &W::Global {
+        &self.pool.global
+    }
+
+    pub(crate) fn take_tally(&self) -> Tally {
+        self.tally.take()
+    }
+
+    /// Whether this worker has lately had enough to do to be worth a summons.
+    pub(crate) fn earns_its_keep(&self) -> bool {
+        self.credit.get() >= WORTHWHILE
+    }
+
+    /// Makes `task` runnable in this phase.
+    #[inline]
+    pub(crate) fn push(&self, task: W::Task) {
+        if self.shuffled {
+            return self.scatter(task);
+        }
+        match W::home(task) {
+            Home::Anywhere => self.movable.push(task),
+            Home::At(home) if usize::from(home) == self.index => {
+                self.pinned.borrow_mut().push(task)
+            }
+            Home::At(home) => self.send(home.into(), Mail::Task(task)),
+            Home::Unsettled => self.place(1, |_| task),
+        }
+    }
+
+    /// Makes many tasks runnable, the last first, with one piece of mail for
+    /// each stretch that lives on another worker.
+    #[inline]
+    pub(crate) fn push_all(&self, tasks: impl Iterator<Item = W::Task>) {
+        let mut parcel: Option<(usize, Vec<W::Task>)> = None;
+        for task in tasks {
+            match W::home(task) {
+                Home::At(home) if usize::from(home) != self.index => match &mut parcel {
+                    Some((to, tasks)) if *to == usize::from(home) => tasks.push(task),
+                    _ => self.send_parcel(parcel.replace((home.into(), vec![task]))),
+                },
+                _ => self.push(task),
+            }
+        }
+        self.send_parcel(parcel);
+    }
+
+    #[inline]
+    fn send_parcel(&self, parcel: Option<(usize, Vec<W::Task>)>) {
+        if let Some((to, tasks)) = parcel {
+            self.send(to, Mail::Tasks(tasks));
+        }
+    }
+
+    /// Makes `tasks`, which may run anywhere, runnable in their order.
+    #[inline]
+    pub(crate) fn push_movable(&self, tasks: impl DoubleEndedIterator<Item = W::Task>) {
+        for task in tasks.rev() {
+            if self.shuffled {
+                self.scatter(task);
+            } else {
+                self.movable.push(task);
+            }
+        }
+    }
+
+    /// Makes `tasks`, which live here, runnable in their order.
+    #[inline]
+    pub(crate) fn push_pinned(&self, tasks: impl DoubleEndedIterator<Item = W::Task>) {
+        self.pinned.borrow_mut().extend(tasks.rev());
+    }
+
+    /// Has worker `to` call [`Work::summoned`] in this phase.
+    pub(crate) fn summon(&self, to: usize) {
+        self.send(to, Mail::Summons);
+    }
+
+    /// Keeps the phase open until some other thread delivers a task.
+    pub(crate) fn errand(&self) -> Errand<W> {
+        self.pool.barrier.mint();
+        // Relaxed: a hint.
+        self.pool.errands.fetch_add(1, Ordering::Relaxed);
+        Errand { pool: self.owner.upgrade().expect("the crew owns the pool"), from: self.index }
+    }
+
+    pub(super) fn send(&self, to: usize, mail: Mail<W::Task>) {
+        self.pool.barrier.mint();
+        self.pool.post(to, mail);
+    }
+
+    pub(super) fn is_shuffled(&self) -> bool {
+        self.shuffled
+    }
+
+    fn roll(&self, sides: usize) -> usize {
+        self.dice.set(mix(self.dice.get(), 0));
+        (self.dice.get() % sides as u64) as usize
+    }
+
+    /// Sends a task to a random worker, if it may move.
+    #[cold]
+    pub(super) fn scatter(&self, task: W::Task) {
+        let home = W::home(task);
+        let to = match home {
+            Home::At(home) => home.into(),
+            Home::Anywhere | Home::Unsettled => self.roll(self.pool.seats.len()),
+        };
+        if home == Home::Unsettled {
+            self.pool.add_load(to, 1);
+        }
+        if to == self.index {
+            self.accept(task);
+        } else {
+            self.send(to, Mail::Task(task));
+        }
+    }
+
+    /// Queues a task that was meant for this worker.
+    pub(super) fn accept(&self, task: W::Task) {
+        // A shuffle picks at random among the pinned, and leaves some to be stolen.
+        let keep = self.shuffled && self.roll(4) > 0;
+        match W::home(task) {
+            Home::Anywhere if !keep => self.movable.push(task),
+            Home::Unsettled if !keep => self.unsettled.push(task),
+            _ => self.pinned.borrow_mut().push(task),
+        }
+    }
+
+    /// Takes one piece of mail, and with it its token.
+    pub(super) fn take_mail(&self) -> Option<Mail<W::Task>> {
+        let mailbox = &self.pool.seats[self.index].mailbox;
+        while !mailbox.is_empty() {
+            if let Steal::Success(mail) = mailbox.steal() {
+                return Some(mail);
+            }
+        }
+        None
+    }
+
+    pub(super) fn open_mail(&self, mail: Mail<W::Task>) {
+        match mail {
+            Mail::Task(task) => self.accept(task),
+            Mail::Tasks(tasks) => tasks.into_iter().for_each(|task| self.accept(task)),
+            Mail::Summons => W::summoned(self),
+        }
+    }
+
+    /// Pinned tasks go first, which leaves the others to thieves.
+    #[inline]
+    fn pop(&self) -> Option<W::Task> {
+        let pinned = {
+            let mut pinned = self.pinned.borrow_mut();
+            if self.shuffled && !pinned.is_empty() {
+                let pick = self.roll(pinned.len());
+                Some(pinned.swap_remove(pick))
+            } else {
+                pinned.pop()
+            }
+        };
+        pinned.or_else(|| self.movable.pop()).or_else(|| self.unsettled.pop())
+    }
+
+    /// Runs tasks until this worker has none, and tells how many that was.
+    #[inline]
+    pub(super) fn drain(&self) -> u64 {
+        let published = &self.pool.seats[self.index].steps;
+        // Relaxed, here and below: a hint with one writer.
+        let before = published.load(Ordering::Relaxed);
+        let mut steps = before;
+        loop {
+            let mut next = self.pop();
+            if next.is_none() {
+                let Some(mail) = self.take_mail() else { break };
+                // Not the last token: this worker holds another.
+                self.pool.barrier.leave();
+                self.open_mail(mail);
+            }
+            while let Some(task) = next {
+                next = W::run(self, task);
+                steps += 1;
+                published.store(steps, Ordering::Relaxed);
+                if self.shuffled
+                    && let Some(task) = next.take()
+                {
+                    self.scatter(task);
+                }
+            }
+        }
+        steps - before
+    }
+
+    /// Does `opening`, drains, and enters the stint in the tally.
+    pub(super) fn timed_stint(&self, opening: impl FnOnce()) -> Tally {
+        let start = Instant::now();
+        opening();
+        let stint = Tally { steps: self.drain(), steals: 0, busy: start.elapsed() };
+        let mut tally = self.tally.get();
+        tally.steps += stint.steps;
+        tally.busy += stint.busy;
+        self.tally.set(tally);
+        self.credit.set(stint.busy.max(self.credit.get() * 3 / 4));
+        stint
+    }
+}
+
+/// A token lent to a thread outside the pool.
+pub(crate) struct Errand<W: Work> {
+    /// Owned, since the run may end between the delivery and the wake-up.
+    pool: Arc<Pool<W>>,
+    from: usize,
+}
+
+impl<W: Work> Errand<W> {
+    /// Hands `task` and the token to the worker that sent the errand.
+    pub(crate) fn deliver(self, task: W::Task) {
+        // Relaxed: a hint.
+        self.pool.errands.fetch_sub(1, Ordering::Relaxed);
+        self.pool.post(self.from, Mail::Task(task));
+    }
+}

@@ -1,0 +1,303 @@
+//! Signals that fold any number of emissions an instant.
+
+use super::handle::{Handle, Payload};
+use super::lanes::Lanes;
+use super::{AnySignal, Broadcast, Deposit, Emission, Header, Moment, Shared, SignalRef, sealed};
+use crate::order::Position;
+use crate::raw::Phased;
+use std::any::Any;
+use std::fmt;
+use std::num::Wrapping;
+use std::ops::Add;
+use std::panic::Location;
+use std::sync::Arc;
+
+/// A signal that takes any number of emissions `E` an instant, and folds them
+/// into an `A` at its closure.
+///
+/// The fold is in program order on any number of threads, so a float sum
+/// equals that of the plain loop. Clones are handles to the same signal. A
+/// signal belongs to the first run that uses it.
+///
+/// ```
+/// # use downbeat::{Aggregate, Runtime};
+/// let word = Runtime::new()?.run_async(|cx| async move {
+///     let word = Aggregate::new(String::new(), |word, letter: char| format!("{word}{letter}"));
+///     cx.parallel_each("beat".chars(), |letter| {
+///         let word = word.clone();
+///         async move { cx.emit(&word, letter) }
+///     })
+///     .await;
+///     cx.wait(&word).await
+/// })?;
+/// assert_eq!(*word, "beat");
+/// # Ok::<(), downbeat::Error>(())
+/// ```
+pub struct Aggregate<E: 'static, A: 'static = E>(Handle<Folding<E, A>>);
+
+type Fold<E, A> = dyn Fn(Emissions<'_, E>, Option<&A>) -> A + Send + Sync;
+type Combine<E> = dyn Fn(E, E) -> E + Send + Sync;
+
+struct Folding<E, A: 'static> {
+    buffers: Lanes<Vec<(Position, E)>>,
+    /// For a reduction: keeps each buffer at one partial value.
+    combine: Option<Arc<Combine<E>>>,
+    fold: Box<Fold<E, A>>,
+    last: Phased<Option<Shared<A>>>,
+}
+
+/// An instant's emissions, in program order.
+struct Emissions<'a, E> {
+    rest: std::vec::Drain<'a, (Position, E)>,
+    blame: &'a mut Option<Position>,
+}
+
+impl<E> Iterator for Emissions<'_, E> {
+    type Item = E;
+
+    #[inline]
+    fn next(&mut self) -> Option<E> {
+        let (position, value) = self.rest.next()?;
+        *self.blame = Some(position);
+        Some(value)
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        self.rest.size_hint()
+    }
+}
+
+impl<E: Send, A: Send + Sync> Aggregate<E, A> {
+    #[track_caller]
+    fn folding(
+        combine: Option<Arc<Combine<E>>>,
+        fold: impl Fn(Emissions<'_, E>, Option<&A>) -> A + Send + Sync + 'static,
+    ) -> Self {
+        let folding = Folding {
+            buffers: Lanes::new(),
+            combine,
+            fold: Box::new(fold),
+            last: Phased::new(None),
+        };
+        Self(Handle::new(folding, Location::caller()))
+    }
+
+    /// Makes an aggregate whose fold starts from `initial` in every instant.
+    #[track_caller]
+    #[must_use]
+    pub fn new(initial: A, fold: impl Fn(A, E) -> A + Send + Sync + 'static) -> Self
+    where
+        A: Clone,
+    {
+        Self::folding(None, move |values, _| values.fold(initial.clone(), &fold))
+    }
+
+    /// Makes a memory signal: its fold starts from its last value, and from
+    /// `initial` the first time.
+    ///
+    /// ```
+    /// # use downbeat::{Aggregate, Runtime};
+    /// let balance = Runtime::new()?.run_async(|cx| async move {
+    ///     let balance = Aggregate::memory(100, |balance, paid: i32| balance - paid);
+    ///     cx.emit(&balance, 30);
+    ///     cx.pause_for(5).await;
+    ///     cx.emit(&balance, 20);
+    ///     *cx.wait(&balance).await
+    /// })?;
+    /// assert_eq!(balance, 50);
+    /// # Ok::<(), downbeat::Error>(())
+    /// ```
+    #[track_caller]
+    #[must_use]
+    pub fn memory(initial: A, fold: impl Fn(A, E) -> A + Send + Sync + 'static) -> Self
+    where
+        A: Clone,
+    {
+        Self::folding(None, move |values, last| {
+            values.fold(last.unwrap_or(&initial).clone(), &fold)
+        })
+    }
+
+    /// Names the signal, for errors and listings, and enters it in traces.
+    ///
+    /// # Panics
+    /// If another handle to the signal exists.
+    #[must_use]
+    pub fn named(mut self, name: impl Into<String>) -> Self
+    where
+        A: fmt::Debug,
+    {
+        self.0.erased.set_name::<A>(name.into());
+        self
+    }
+}
+
+impl<E: Send + Sync> Aggregate<E, Vec<E>> {
+    /// Makes an aggregate that lists an instant's emissions in program order.
+    #[track_caller]
+    #[must_use]
+    pub fn collect() -> Self {
+        Self::folding(None, |values, _| values.collect())
+    }
+}
+
+impl<T: Send + Sync> Aggregate<T, T> {
+    /// Makes an aggregate that adds an instant's emissions to `T::default()`,
+    /// in program order.
+    #[track_caller]
+    #[must_use]
+    pub fn sum() -> Self
+    where
+        T: Default + Add<Output = T>,
+    {
+        Self::folding(None, |values, _| values.fold(T::default(), T::add))
+    }
+
+    /// Makes a reduction: an aggregate that keeps one partial value a worker
+    /// and buffers nothing.
+    ///
+    /// The order of combination depends on the schedule. The result does not,
+    /// provided that `combine` is commutative, associative and never panics.
+    /// Float addition is not associative: use [`sum`](Self::sum).
+    ///
+    /// ```
+    /// # use downbeat::{Aggregate, Runtime};
+    /// let flags = Runtime::new()?.run_async(|cx| async move {
+    ///     let flags = Aggregate::reduce(|a, b| a | b);
+    ///     cx.emit(&flags, 0b001);
+    ///     cx.emit(&flags, 0b100);
+    ///     *cx.wait(&flags).await
+    /// })?;
+    /// assert_eq!(flags, 0b101);
+    /// # Ok::<(), downbeat::Error>(())
+    /// ```
+    #[track_caller]
+    #[must_use]
+    pub fn reduce(combine: impl Fn(T, T) -> T + Send + Sync + 'static) -> Self {
+        let combine = Arc::new(combine);
+        Self::folding(Some(combine.clone()), move |partials, _| {
+            partials.reduce(&*combine).expect("a present signal was emitted")
+        })
+    }
+
+    /// Makes a [reduction](Self::reduce) that adds integers. It wraps, because
+    /// whether a partial sum overflows would depend on the schedule.
+    #[track_caller]
+    #[must_use]
+    pub fn wrapping_sum() -> Self
+    where
+        Wrapping<T>: Add<Output = Wrapping<T>>,
+    {
+        Self::reduce(|a, b| (Wrapping(a) + Wrapping(b)).0)
+    }
+
+    /// Makes a [reduction](Self::reduce) that keeps the least emission. Values
+    /// that compare equal must be interchangeable.
+    #[track_caller]
+    #[must_use]
+    pub fn min() -> Self
+    where
+        T: Ord,
+    {
+        Self::reduce(T::min)
+    }
+
+    /// Makes a [reduction](Self::reduce) that keeps the greatest emission.
+    /// Values that compare equal must be interchangeable.
+    #[track_caller]
+    #[must_use]
+    pub fn max() -> Self
+    where
+        T: Ord,
+    {
+        Self::reduce(T::max)
+    }
+}
+
+impl<E: Send + 'static, A: Send + Sync> Payload for Folding<E, A> {
+    #[allow(unsafe_code)]
+    unsafe fn close(&self, blame: &mut Option<Position>) {
+        // All emissions move into the first buffer that has any.
+        let mut gathered: Option<(usize, Vec<_>)> = None;
+        self.buffers.for_each(&mut |worker, buffer| match &mut gathered {
+            Some((_, all)) => all.append(buffer),
+            None if buffer.is_empty() => {}
+            None => gathered = Some((worker, std::mem::take(buffer))),
+        });
+        let Some((worker, mut all)) = gathered else { return };
+        // A stable sort, because it merges the sorted stretches that workers leave.
+        all.sort_by(|(a, _), (b, _)| a.compare(b));
+        let count = all.len();
+        let value =
+            (self.fold)(Emissions { rest: all.drain(..), blame }, self.last.get().as_deref());
+        all.shrink_to(4 * count + 64);
+        *self.buffers.of(worker).borrow_mut() = all;
+        // SAFETY: the caller is the only thread that touches the signal.
+        drop(unsafe { self.last.replace(Some(Shared::new(value))) });
+    }
+
+    fn boxed_value(&self, _: &Header, _: Moment) -> Option<Box<dyn Any + Send>> {
+        Some(Box::new(self.last.get().clone()?))
+    }
+}
+
+impl<E: Send, A: Send + Sync> sealed::Typed<E, A> for Aggregate<E, A> {
+    const ORDERED: bool = true;
+    type Handle = Self;
+
+    fn to_handle(&self) -> Self {
+        self.clone()
+    }
+
+    #[inline]
+    fn deposit(&self, mut value: E, emission: Emission) -> Deposit {
+        let folding = self.0.payload();
+        let buffer = folding.buffers.of(emission.worker);
+        if let Some(combine) = &folding.combine {
+            let partial = buffer.borrow_mut().pop();
+            if let Some((_, partial)) = partial {
+                value = combine(partial, value);
+            }
+        }
+        buffer.borrow_mut().push((emission.position, value));
+        Deposit::Taken
+    }
+
+    /// An aggregate has no value before the closure, so every moment is the last.
+    #[inline]
+    fn value(&self, _: Moment) -> Option<Shared<A>> {
+        self.0.payload().last.get().clone()
+    }
+}
+
+impl<E, A> sealed::Erased for Aggregate<E, A> {
+    #[inline]
+    fn handle(&self) -> &SignalRef {
+        &self.0.erased
+    }
+}
+
+impl<E, A> sealed::Owned for Aggregate<E, A> {
+    fn handle_mut(&mut self) -> &mut SignalRef {
+        &mut self.0.erased
+    }
+}
+
+impl<E: Send, A: Send + Sync> AnySignal for Aggregate<E, A> {}
+
+impl<E: Send, A: Send + Sync> Broadcast for Aggregate<E, A> {
+    type Emitted = E;
+    type Value = A;
+}
+
+impl<E, A> Clone for Aggregate<E, A> {
+    fn clone(&self) -> Self {
+        Self(self.0.clone())
+    }
+}
+
+impl<E, A> fmt::Debug for Aggregate<E, A> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Aggregate({})", self.0.erased.label())
+    }
+}

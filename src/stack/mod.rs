@@ -1,0 +1,141 @@
+//! Guarded stacks, pooled per worker.
+//!
+//! A worker reuses the stack that it freed last. Stacks that have lain unused
+//! for a while give their pages back and go to a reserve that all workers
+//! share, and a mapping is undone once all its stacks are there.
+
+#[cfg(target_os = "linux")]
+mod mapped;
+#[cfg(unix)]
+pub(crate) mod overflow;
+#[cfg(not(target_os = "linux"))]
+mod portable;
+
+#[cfg(target_os = "linux")]
+use mapped as system;
+#[cfg(not(target_os = "linux"))]
+use portable as system;
+
+pub(crate) use system::Stack;
+
+#[cfg(not(unix))]
+pub(crate) mod overflow {
+    //! Without signals, an overflow is reported by the system.
+    pub(crate) fn prepare_thread() {}
+    pub(crate) fn watch_stack(_limit: usize) {}
+}
+
+use crate::error::Error;
+use parking_lot::Mutex;
+use std::cell::{Cell, RefCell};
+use std::sync::Arc;
+
+/// Stacks that a worker keeps ready however long it has not needed them.
+const ALWAYS_KEPT: usize = 32;
+/// Instants between two trims.
+const TRIM_PERIOD: u32 = 64;
+/// Stacks made or fetched at a time: from the first number, doubling up to the second.
+const BATCH: (usize, usize) = (4, 256);
+
+/// Stacks without pages, for any worker to take.
+pub(crate) struct Reserve {
+    size: usize,
+    stacks: Mutex<Vec<Stack>>,
+}
+
+impl Reserve {
+    pub(crate) fn new(size: usize) -> Arc<Self> {
+        Arc::new(Self { size, stacks: Mutex::default() })
+    }
+}
+
+pub(crate) struct StackCache {
+    reserve: Arc<Reserve>,
+    free: RefCell<Vec<Stack>>,
+    /// The fewest free stacks since the last trim: so many were not needed.
+    unneeded: Cell<usize>,
+    batch: Cell<usize>,
+    instants_since_trim: Cell<u32>,
+    /// Why the last batch could not be made. Until the run ends, no more are tried.
+    exhausted: RefCell<Option<Error>>,
+}
+
+impl StackCache {
+    pub(crate) fn new(reserve: &Arc<Reserve>) -> Self {
+        Self {
+            reserve: Arc::clone(reserve),
+            free: RefCell::default(),
+            unneeded: Cell::new(0),
+            batch: Cell::new(BATCH.0),
+            instants_since_trim: Cell::new(0),
+            exhausted: RefCell::new(None),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn take(&self) -> Result<Stack, Error> {
+        let mut free = self.free.borrow_mut();
+        if free.is_empty() {
+            self.refill(&mut free)?;
+        }
+        self.unneeded.set(self.unneeded.get().min(free.len() - 1));
+        Ok(free.pop().expect("a refill brings at least one stack"))
+    }
+
+    #[inline]
+    pub(crate) fn give_back(&self, stack: Stack) {
+        self.free.borrow_mut().push(stack);
+    }
+
+    #[cold]
+    fn refill(&self, free: &mut Vec<Stack>) -> Result<(), Error> {
+        if let Some(error) = &*self.exhausted.borrow() {
+            return Err(error.clone());
+        }
+        let batch = self.batch.replace(BATCH.1.min(self.batch.get() * 2));
+        {
+            let mut reserve = self.reserve.stacks.lock();
+            let rest = reserve.len().saturating_sub(batch);
+            free.extend(reserve.drain(rest..));
+        }
+        if free.is_empty() {
+            let size = self.reserve.size;
+            system::make(size, batch, free).or_else(|_| system::make(size, 1, free)).map_err(
+                |cause| {
+                    let message = format!(
+                        "no stack of {size} bytes could be made for a process: {cause}; raise that \
+                     limit, lower `Builder::stack_size`, or run these processes in the async style"
+                    );
+                    self.exhausted.borrow_mut().insert(Error::Resource { message }).clone()
+                },
+            )?;
+        }
+        Ok(())
+    }
+
+    /// Counts an instant, and several for one after which the machine rests.
+    #[inline]
+    pub(crate) fn is_time_to_trim(&self, busy: bool) -> bool {
+        let instants = self.instants_since_trim.get() + if busy { 1 } else { TRIM_PERIOD / 4 };
+        self.instants_since_trim.set(if instants < TRIM_PERIOD { instants } else { 0 });
+        instants >= TRIM_PERIOD
+    }
+
+    /// Gives up the stacks that were not needed since the last trim.
+    pub(crate) fn trim(&self) {
+        let mut free = self.free.borrow_mut();
+        let surplus = self.unneeded.get().saturating_sub(ALWAYS_KEPT);
+        if surplus > 0 {
+            system::retire(free.drain(..surplus).collect(), &mut self.reserve.stacks.lock());
+            self.batch.set(BATCH.0);
+        }
+        self.unneeded.set(free.len());
+    }
+
+    /// Gives up all but a few stacks, at the end of a run.
+    pub(crate) fn release(&self) {
+        self.exhausted.take();
+        self.unneeded.set(self.free.borrow().len());
+        self.trim();
+    }
+}

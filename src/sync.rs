@@ -1,0 +1,35 @@
+//! Every primitive through which threads meet.
+//!
+//! `loom-tests` compiles the rest of the crate against its own version of this
+//! module, so a primitive taken from anywhere else is one that loom cannot see.
+
+pub(crate) use crossbeam_deque::{Injector, Steal, Stealer, Worker as Deque};
+pub(crate) use parking_lot::{Condvar, Mutex};
+pub(crate) use std::cell::{Cell, RefCell};
+pub(crate) use std::sync::atomic::{
+    AtomicBool, AtomicPtr, AtomicU32, AtomicU64, AtomicUsize, Ordering, fence,
+};
+pub(crate) use std::{thread, thread_local};
+
+/// Whether idle workers may consult the clock, to spin, nap and time others.
+/// Without it they steal whatever they see and otherwise sleep until woken.
+pub(crate) const TIMED: bool = true;
+
+/// `std`'s `UnsafeCell` behind loom's interface, which tells reads from writes.
+pub(crate) struct UnsafeCell<T>(std::cell::UnsafeCell<T>);
+
+impl<T> UnsafeCell<T> {
+    pub(crate) fn new(value: T) -> Self {
+        Self(std::cell::UnsafeCell::new(value))
+    }
+
+    #[inline]
+    pub(crate) fn with<R>(&self, read: impl FnOnce(*const T) -> R) -> R {
+        read(self.0.get())
+    }
+
+    #[inline]
+    pub(crate) fn with_mut<R>(&self, write: impl FnOnce(*mut T) -> R) -> R {
+        write(self.0.get())
+    }
+}
