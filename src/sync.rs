@@ -5,6 +5,7 @@
 
 pub(crate) use crossbeam_deque::{Injector, Steal, Stealer, Worker as Deque};
 pub(crate) use parking_lot::{Condvar, Mutex};
+pub(crate) use rayon::{ThreadPool, ThreadPoolBuilder};
 pub(crate) use std::cell::{Cell, RefCell};
 pub(crate) use std::sync::atomic::{
     AtomicBool, AtomicPtr, AtomicU32, AtomicU64, AtomicUsize, Ordering, fence,

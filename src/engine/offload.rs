@@ -4,7 +4,7 @@ use super::tree::NodeRef;
 use super::{Engine, Worker, catch};
 use crate::error::Error;
 use crate::scheduler::{Errand, THREAD_STACK};
-use crate::sync::{Condvar, Mutex};
+use crate::sync::{Condvar, Mutex, ThreadPool, ThreadPoolBuilder};
 use std::sync::{Arc, OnceLock};
 use std::thread::{self, JoinHandle};
 
@@ -48,14 +48,14 @@ struct Outstanding {
 }
 
 struct Threads {
-    pool: Option<rayon::ThreadPool>,
+    pool: Option<ThreadPool>,
     handles: Vec<JoinHandle<()>>,
 }
 
 impl Threads {
     fn start(count: usize) -> Result<Self, Error> {
         let mut threads = Self { pool: None, handles: Vec::new() };
-        let pool = rayon::ThreadPoolBuilder::new()
+        let pool = ThreadPoolBuilder::new()
             .num_threads(count)
             .spawn_handler(|worker| {
                 let name = format!("downbeat-compute-{}", worker.index());

@@ -5,7 +5,7 @@ use super::{Home, Mail, Options, Pool, Seat, Work};
 use crate::mix::mix;
 use crate::raw::Ptr;
 use crate::sync::{
-    AtomicBool, AtomicU64, AtomicUsize, Cell, Deque, Injector, Ordering, RefCell, Steal,
+    AtomicBool, AtomicU64, AtomicUsize, Cell, Deque, Injector, Ordering, RefCell, Steal, TIMED,
 };
 use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant};
@@ -91,7 +91,7 @@ impl<W: Work> Worker<W> {
 
     /// Whether this worker has lately had enough to do to be worth a summons.
     pub(crate) fn earns_its_keep(&self) -> bool {
-        self.credit.get() >= WORTHWHILE
+        !TIMED || self.credit.get() >= WORTHWHILE
     }
 
     /// Makes `task` runnable in this phase.
