@@ -1,6 +1,6 @@
 //! What can go wrong, as the host is told.
 
-use crate::observe::Waiter;
+use crate::observe::{SignalName, Waiter};
 use std::fmt;
 use std::panic::Location;
 
@@ -35,8 +35,8 @@ pub enum Error {
     SecondEmission {
         /// The instant that failed.
         instant: u64,
-        /// The signal's name, or else where it was made.
-        signal: String,
+        /// The event.
+        signal: SignalName,
         /// Every line that emitted it in that instant, in source order.
         lines: Vec<&'static Location<'static>>,
     },

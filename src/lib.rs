@@ -1,6 +1,7 @@
 //! Deterministic, multicore, synchronous reactive programming.
 #![deny(unsafe_code)]
 
+mod arena;
 #[cfg(feature = "direct")]
 mod direct;
 mod engine;
@@ -23,6 +24,6 @@ pub use direct::Cx;
 pub use error::{Error, Misuse};
 pub use future::{AsyncCx, Fork, Process};
 pub use host::{Beat, Builder, Machine, Remote, Runtime, Status};
-pub use observe::{Statistics, Trace, TraceEntry, Waiter, WaitingFor, WorkerLoad};
+pub use observe::{SignalName, Statistics, Trace, TraceEntry, Waiter, WaitingFor, WorkerLoad};
 pub use operator::{Group, Stream};
 pub use signal::{Aggregate, AnySignal, Broadcast, Keyed, Shared, Signal};

@@ -16,6 +16,10 @@ pub(crate) use std::{thread, thread_local};
 /// Without it they steal whatever they see and otherwise sleep until woken.
 pub(crate) const TIMED: bool = true;
 
+/// Whether small blocks come from slabs. A memory checker sees more without
+/// them: build with `--cfg downbeat_no_slabs`.
+pub(crate) const SLABS: bool = !cfg!(downbeat_no_slabs);
+
 /// `std`'s `UnsafeCell` behind loom's interface, which tells reads from writes.
 pub(crate) struct UnsafeCell<T>(std::cell::UnsafeCell<T>);
 

@@ -217,12 +217,33 @@ impl Cx {
         body: impl FnOnce(&Self) -> R,
         line: Line,
     ) -> Option<R> {
-        if self.0.here().node.is_under(nesting, signal.header()) {
-            self.admit_suspension(line).unwrap_or_else(|| no_answer(line));
-            let result = self.with_room(|| body(self));
-            self.die_if_doomed();
-            return Some(result);
+        if !self.may_elide(nesting, signal, line) {
+            return self.perform_scoped_body(nesting, signal, body, line);
         }
+        let result = body(self);
+        self.die_if_doomed();
+        Some(result)
+    }
+
+    /// Whether a `when` or `watch` can be a plain call; if so, it is counted.
+    /// Out of line, like the other case, to keep deep nests cheap to unwind.
+    #[inline(never)]
+    fn may_elide(&self, nesting: Nesting, signal: &SignalRef, line: Line) -> bool {
+        let elide = self.0.here().node.is_under(nesting, signal.header()) && !self.0.is_short_of_stack();
+        if elide {
+            self.admit_suspension(line).unwrap_or_else(|| no_answer(line));
+        }
+        elide
+    }
+
+    #[inline(never)]
+    fn perform_scoped_body<R>(
+        &self,
+        nesting: Nesting,
+        signal: &SignalRef,
+        body: impl FnOnce(&Self) -> R,
+        line: Line,
+    ) -> Option<R> {
         let construct = |inline| match nesting {
             Nesting::Guard => Scoped::when(signal, inline, line),
             Nesting::Watch => Scoped::watch(signal, inline, line),

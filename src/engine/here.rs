@@ -3,6 +3,7 @@
 
 use super::Worker;
 use super::tree::{Life, NodeRef, Wait};
+use crate::arena::{self, Arena};
 use crate::error::{Error, Line, Misuse};
 use crate::order::Position;
 use crate::raw::Ptr;
@@ -18,15 +19,17 @@ thread_local! {
 }
 
 /// Marks this thread as a worker for as long as it lives.
-pub(super) struct OnDuty(Option<Ptr<Worker>>);
+pub(super) struct OnDuty(Option<Ptr<Worker>>, Option<Ptr<Arena>>);
 
 impl OnDuty {
     /// `worker` must outlive the result.
     #[inline]
     pub(super) fn begin(worker: &Worker) -> Self {
-        // SAFETY: only this thread reads the pointer, and only until the drop.
-        let worker = unsafe { Ptr::new(NonNull::from(worker)) };
-        Self(WORKER.with(|current| current.replace(Some(worker))))
+        // SAFETY: only this thread reads the pointers, and only until the drop.
+        let (worker, arena) = unsafe {
+            (Ptr::new(NonNull::from(worker)), Ptr::new(NonNull::from(&worker.local.arena)))
+        };
+        Self(WORKER.with(|current| current.replace(Some(worker))), arena::switch_to(Some(arena)))
     }
 
     #[inline]
@@ -39,6 +42,7 @@ impl Drop for OnDuty {
     #[inline]
     fn drop(&mut self) {
         WORKER.with(|current| current.set(self.0));
+        arena::switch_to(self.1);
     }
 }
 

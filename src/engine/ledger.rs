@@ -4,6 +4,7 @@ use super::Worker;
 use super::failure::Failures;
 use super::group::Spawn;
 use super::tree::{NodeRef, ScopeRef};
+use crate::arena::Arena;
 use crate::raw::Ptr;
 use crate::scheduler::Home;
 use crate::signal::{Interest, Reclaim, SignalRef, WaitList};
@@ -100,6 +101,7 @@ pub(crate) struct Ledger {
     pub(super) closed: RefCell<Vec<SignalRef>>,
     notes: RefCell<Notes>,
     has_notes: Cell<bool>,
+    pub(super) arena: Arena,
     #[cfg(feature = "direct")]
     pub(crate) stacks: crate::stack::StackCache,
 }
@@ -116,6 +118,7 @@ impl Ledger {
             closed: RefCell::default(),
             notes: RefCell::default(),
             has_notes: Cell::new(false),
+            arena: Arena::new(),
             #[cfg(feature = "direct")]
             stacks,
         }
@@ -138,6 +141,13 @@ impl Ledger {
         has_notes
     }
 
+    /// Gives back memory that has not been needed since the last call.
+    pub(super) fn trim(&self) {
+        self.arena.trim();
+        #[cfg(feature = "direct")]
+        self.stacks.trim();
+    }
+
     /// Forgets a run, and gives back the memory that it grew.
     pub(super) fn reset(&self) {
         self.due.take();
@@ -146,6 +156,9 @@ impl Ledger {
         self.closed.take();
         self.notes.take();
         self.has_notes.set(false);
+        self.arena.release();
+        #[cfg(feature = "direct")]
+        self.stacks.release();
     }
 }
 

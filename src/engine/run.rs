@@ -14,7 +14,13 @@ use std::mem::take;
 use std::time::Instant;
 
 /// An emission by the host, made at the start of an instant.
-pub(crate) type Input = Box<dyn FnOnce(&Worker, Position) + Send>;
+pub(crate) struct Input {
+    pub(crate) emit: Box<Emit>,
+    /// The signal's address, if it is an event. Only ever compared.
+    pub(crate) event: Option<usize>,
+}
+
+type Emit = dyn FnOnce(&Worker, Position) + Send;
 
 /// What lies ahead after an instant.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -28,6 +34,10 @@ pub(crate) enum Outlook {
 /// Helpers stay involved this many closures after they last had anything:
 /// the one that closes their signals, and the one that lets go of them.
 const INVOLVEMENT: u8 = 2;
+
+/// Instants between two trims of unused memory. One after which nothing is due
+/// at once counts for a quarter of that, as the next may be long in coming.
+const TRIM_PERIOD: u32 = 64;
 
 pub(crate) struct Run {
     pub(super) crew: Crew,
@@ -47,6 +57,7 @@ pub(crate) struct Run {
     involvement: u8,
     /// The earliest timer of any helper, while they are not involved.
     helper_timer: Option<u64>,
+    until_trim: u32,
     pub(crate) statistics: Option<Statistics>,
 }
 
@@ -83,6 +94,7 @@ impl Run {
             buried_before: Vec::new(),
             involvement: 0,
             helper_timer: None,
+            until_trim: TRIM_PERIOD,
             statistics: None,
         };
         run.set_clock(|clock| {
@@ -201,7 +213,7 @@ impl Run {
             leader.start_due();
             for (input, index) in inputs.drain(..).zip(0..) {
                 // A reduction's `combine` runs here, and destructors may.
-                if let Err(panic) = catch(|| input(leader, Position::host(index))) {
+                if let Err(panic) = catch(|| (input.emit)(leader, Position::host(index))) {
                     leader.report_stray_panic(panic);
                 }
             }
@@ -317,18 +329,12 @@ impl Run {
                     self.crew.workers()[1..].iter().filter_map(|helper| helper.first_timer()).min();
             }
         }
-        #[cfg(feature = "direct")]
-        if self
-            .crew
-            .leader()
-            .local
-            .stacks
-            .is_time_to_trim(outlook == Outlook::Running(self.instant))
-        {
-            self.crew.workers().iter().for_each(|worker| worker.local.stacks.trim());
+        let busy = outlook == Outlook::Running(self.instant);
+        self.until_trim = self.until_trim.saturating_sub(if busy { 1 } else { TRIM_PERIOD / 4 });
+        if self.until_trim == 0 {
+            self.until_trim = TRIM_PERIOD;
+            self.crew.workers().iter().for_each(|worker| worker.local.trim());
         }
-        #[cfg(not(feature = "direct"))]
-        let _ = outlook;
     }
 
     /// Destroys what is left of the program, children first, and frees the crew
@@ -348,12 +354,6 @@ impl Run {
             signals.for_each(|signal| leader.drop_caught(signal));
         }
         take(&mut self.notes.families).into_iter().for_each(|family| leader.drop_caught(family));
-        for worker in self.crew.workers() {
-            worker.local.reset();
-            worker.take_tally();
-            #[cfg(feature = "direct")]
-            worker.local.stacks.release();
-        }
         for scope in [&self.buried, &self.buried_before, &self.notes.retired]
             .into_iter()
             .flatten()
@@ -363,6 +363,10 @@ impl Run {
             unsafe { scope.free() };
         }
         drop(on_duty);
+        for worker in self.crew.workers() {
+            worker.local.reset();
+            worker.take_tally();
+        }
         self.crew
     }
 }

@@ -1,8 +1,9 @@
 //! Inputs, and the handle through which other threads give them.
 
-use crate::engine::Input;
+use crate::engine::{Input, Worker};
 use crate::error::{Error, Line, Misuse};
 use crate::signal::Broadcast;
+use crate::signal::sealed::Erased;
 use crate::sync::{Condvar, Mutex};
 use std::collections::{HashSet, VecDeque};
 use std::fmt;
@@ -11,26 +12,22 @@ use std::sync::Arc;
 use std::time::Instant;
 
 pub(super) fn input<S: Broadcast>(signal: &S, value: S::Emitted, line: Line) -> Input {
+    let event = (!S::ORDERED).then(|| signal.handle().header().raw().addr().get());
     let signal = signal.to_handle();
-    Box::new(move |worker, position| {
-        if worker.bind(crate::signal::sealed::Erased::handle(&signal)) {
+    let emit = Box::new(move |worker: &Worker, position| {
+        if worker.bind(signal.handle()) {
             worker.emit(&signal, value, position, line);
         } else {
             let instant = worker.clock().instant;
             worker.fail(Some(position), Error::Misuse { instant, kind: Misuse::OtherRun, line });
         }
-    })
-}
-
-struct Posted {
-    input: Input,
-    /// The signal's address, if it is an event. Only compared.
-    event: Option<usize>,
+    });
+    Input { emit, event }
 }
 
 #[derive(Default)]
 struct Mail {
-    posted: VecDeque<Posted>,
+    posted: VecDeque<Input>,
     remotes: usize,
     stop: bool,
     /// The run is over.
@@ -59,11 +56,11 @@ impl Inbox {
         if mail.stop && mail.posted.is_empty() {
             return false;
         }
-        let mut events = HashSet::new();
+        let mut events: HashSet<_> = inputs.iter().filter_map(|input| input.event).collect();
         while let Some(posted) =
             mail.posted.pop_front_if(|posted| posted.event.is_none_or(|event| events.insert(event)))
         {
-            inputs.push(posted.input);
+            inputs.push(posted);
         }
         true
     }
@@ -126,14 +123,12 @@ impl Remote {
     /// Makes `signal` present in a coming instant, and tells whether the run was
     /// still taking inputs.
     ///
-    /// Inputs arrive in the order given. One for an event that a remote has
-    /// already given for the next instant waits for the one after, as do those
-    /// behind it.
+    /// Inputs arrive in the order given. One for an event that already has an
+    /// input for the next instant waits for the one after, as do those behind it.
     #[track_caller]
     pub fn input<S: Broadcast>(&self, signal: &S, value: S::Emitted) -> bool {
-        let event = (!S::ORDERED).then(|| signal.handle().header().raw().addr().get());
-        let posted = Posted { input: input(signal, value, Location::caller()), event };
-        let mut mail = self.0.mail.lock();
+        let posted = input(signal, value, Location::caller());
+let mut mail = self.0.mail.lock();
         let open = !mail.stop && !mail.closed;
         if open {
             mail.posted.push_back(posted);

@@ -1,10 +1,12 @@
 //! Seeing a run: plain data that the machine fills in, and its formats.
 
+mod signal_name;
 mod statistics;
 mod trace;
 mod vcd;
 mod waiter;
 
+pub use signal_name::SignalName;
 pub use statistics::{Statistics, WorkerLoad};
 pub use trace::{Trace, TraceEntry};
 pub use waiter::{Waiter, WaitingFor};

@@ -1,5 +1,6 @@
 //! The listing of who waits for what.
 
+use super::SignalName;
 use std::fmt;
 use std::panic::Location;
 
@@ -15,16 +16,16 @@ pub struct Waiter {
     pub processes: usize,
 }
 
-/// What a process waits for. A signal is told by its quoted name, or else by where it was made.
+/// What a process waits for.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
 pub enum WaitingFor {
     /// Any of these signals.
-    Signals(Vec<String>),
+    Signals(Vec<SignalName>),
     /// An instant in which the signal of an enclosing `when` is present.
-    Guard(String),
+    Guard(SignalName),
     /// The signal of the `control` that has suspended it.
-    Resumption(String),
+    Resumption(SignalName),
     /// The instant with this number.
     Instant(u64),
     /// Nothing: it has halted.
@@ -39,9 +40,10 @@ impl fmt::Display for Waiter {
         }
         match &self.waits_for {
             WaitingFor::Signals(signals) => {
-                write!(f, "the signal {}", signals.join(" or the signal "))
+                let signals: Vec<_> = signals.iter().map(|signal| format!("the signal {signal}")).collect();
+                f.write_str(&signals.join(" or "))
             }
-            WaitingFor::Guard(signal) => write!(f, "a guard, the signal {signal}"),
+WaitingFor::Guard(signal) => write!(f, "a guard, the signal {signal}"),
             WaitingFor::Resumption(signal) => write!(f, "resumption by the signal {signal}"),
             WaitingFor::Instant(instant) => write!(f, "instant {instant}"),
             WaitingFor::Nothing => f.write_str("ever"),

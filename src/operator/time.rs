@@ -13,9 +13,6 @@ impl Here<'_> {
     /// Suspends for `instants`, one or more, whatever the guards do meanwhile.
     #[inline]
     pub(super) fn wait_out(self, instants: u64) {
-        if instants == 1 {
-            return self.wait_for(Wait::NextInstant);
-        }
         // The last instants are kept back, so that counting on from them cannot overflow.
         match self.instant().checked_add(instants).filter(|&instant| instant < u64::MAX / 2) {
             Some(instant) => self.wait_until(instant),
@@ -36,7 +33,7 @@ impl Operator for Pause {
         let instants =
             if self.0 == 1 || here.node.scope().guard.get().is_some() { 1 } else { self.0 };
         self.0 -= instants;
-        here.wait_out(instants);
+        if instants == 1 { here.wait_for(Wait::NextInstant) } else { here.wait_out(instants) }
         None
     }
 

@@ -5,10 +5,13 @@ use super::audience::Audience;
 use super::keyed::KeyLink;
 use super::lanes::Lanes;
 use super::{Frontier, Shared};
+use crate::arena::{self, Origin};
 use crate::error::Line;
+use crate::observe::SignalName;
 use crate::order::Position;
 use crate::raw::Ptr;
 use crate::sync::{AtomicU32, AtomicU64, AtomicUsize, Cell, Ordering, fence};
+use std::alloc::Layout;
 use std::any::Any;
 use std::fmt::Debug;
 use std::marker::PhantomData;
@@ -76,6 +79,7 @@ pub struct Header {
     pub(crate) guard_depth: AtomicU32,
     /// The same for watches.
     pub(crate) watch_depth: AtomicU32,
+    origin: Origin,
     pub(crate) made_at: Line,
     pub(super) extras: Option<Box<Extras>>,
 }
@@ -90,8 +94,11 @@ impl<P: Payload> Core<P> {
     const VTABLE: Vtable = Vtable {
         // SAFETY: this vtable is only in the header of a `Core<P>`, its first field.
         payload: |header| unsafe { NonNull::from(&header.cast::<Self>().as_ref().payload) },
-        // SAFETY: as above; it came from `Box::leak` in `Handle::new`.
-        free: |header| drop(unsafe { Box::from_raw(header.cast::<Self>().as_ptr()) }),
+        // SAFETY: as above, and the caller has dropped the last handle.
+        free: |header| unsafe {
+            let core = header.cast::<Self>().read();
+            arena::free(header.cast(), Layout::new::<Self>(), core.header.origin);
+        },
     };
 }
 
@@ -114,16 +121,9 @@ impl Header {
         instant > 0 && self.present_until.get() == instant
     }
 
-    pub(crate) fn name(&self) -> Option<&str> {
-        Some(&self.extras.as_ref()?.name.as_ref()?.text)
-    }
-
-    /// How messages refer to the signal.
-    pub(crate) fn label(&self) -> String {
-        match self.name() {
-            Some(name) => format!("{name:?}"),
-            None => format!("made at {}", self.made_at),
-        }
+    pub(crate) fn label(&self) -> SignalName {
+        let name = self.extras.as_ref().and_then(|extras| extras.name.as_ref());
+        SignalName { name: name.map(|name| name.text.to_string()), made_at: self.made_at }
     }
 }
 
@@ -257,6 +257,7 @@ pub(super) struct Handle<P> {
 impl<P: Payload> Handle<P> {
     /// The values in `payload` must be fit to be sent and shared between threads.
     pub(super) fn new(payload: P, made_at: Line) -> Self {
+        let (memory, origin) = arena::allocate(Layout::new::<Core<P>>());
         let header = Header {
             handles: AtomicUsize::new(1),
             vtable: &Core::<P>::VTABLE,
@@ -266,12 +267,17 @@ impl<P: Payload> Handle<P> {
             present_until: Cell::new(0),
             guard_depth: AtomicU32::new(0),
             watch_depth: AtomicU32::new(0),
+            origin,
             made_at,
             extras: None,
         };
-        let core = NonNull::from(Box::leak(Box::new(Core { header, payload })));
-        // SAFETY: the count keeps it alive, and the module's rule covers its cells.
-        Self { erased: SignalRef(unsafe { Ptr::new(core.cast()) }), payload: PhantomData }
+        // SAFETY: the memory has this layout. The count keeps it alive, and the
+        // module's rule covers its cells.
+        let header = unsafe {
+            memory.cast().write(Core { header, payload });
+            Ptr::new(memory.cast())
+        };
+        Self { erased: SignalRef(header), payload: PhantomData }
     }
 
     #[inline]

@@ -13,6 +13,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 const MADV_GUARD_INSTALL: c_int = 102;
+const PIDFD_SELF: c_int = -10000;
 /// Tops are staggered in steps of a cache line, so that they do not share cache
 /// sets, but by so little that a small process still fits in one page.
 const STAGGER_STEPS: usize = 24;
@@ -104,7 +105,7 @@ pub(super) fn make(size: usize, count: usize, stacks: &mut Vec<Stack>) -> Result
     // A huge page would make 2 MB resident for each few stacks. Kernels without them refuse, harmlessly.
     // SAFETY: it discards nothing.
     _ = unsafe { advise(mapping.range.clone(), libc::MADV_NOHUGEPAGE) };
-    guard(limits.clone().map(|limit| limit..limit + page))?;
+    guard(&Vec::from_iter(limits.clone().map(|limit| limit..limit + page)))?;
 
     let pointer = |at| StackPointer::new(at).expect("a mapping is not at address 0");
     stacks.extend(limits.enumerate().map(|(index, limit)| Stack {
@@ -116,24 +117,23 @@ pub(super) fn make(size: usize, count: usize, stacks: &mut Vec<Stack>) -> Result
 }
 
 /// Makes each of `pages`, which are new and unused, fault when touched.
-fn guard(pages: impl Iterator<Item = Range<usize>>) -> Result<(), String> {
-    let mut regions_work = None;
-    for page in pages {
+fn guard(pages: &[Range<usize>]) -> Result<(), String> {
+    // SAFETY: the page is unused.
+    let install = |page: &Range<usize>| unsafe { advise(page.clone(), MADV_GUARD_INSTALL) }.is_ok();
+    // Some emulators accept advice that they do not know, and do nothing.
+    let faults = |page: &Range<usize>| {
+        // SAFETY: it discards nothing.
+        let populated = unsafe { advise(page.clone(), libc::MADV_POPULATE_READ) };
+        populated.is_err_and(|error| error.raw_os_error() == Some(libc::EFAULT))
+    };
+    let mut unguarded = pages;
+    if let [first, rest @ ..] = pages && install(first) && faults(first) {
+        let rest = &rest[install_together(rest)..];
+        unguarded = &rest[rest.iter().take_while(|page| install(page)).count()..];
+    }
+    for page in unguarded {
         // SAFETY: the page is unused.
-        let install = || unsafe { advise(page.clone(), MADV_GUARD_INSTALL) }.is_ok();
-        // Some emulators accept advice that they do not know, and do nothing.
-        let faults = || {
-            // SAFETY: it discards nothing.
-            unsafe { advise(page.clone(), libc::MADV_POPULATE_READ) }
-                .is_err_and(|error| error.raw_os_error() == Some(libc::EFAULT))
-        };
-        let installed =
-            regions_work != Some(false) && install() && (regions_work.is_some() || faults());
-        regions_work = Some(installed);
-        if !installed
-            // SAFETY: the page is unused.
-            && unsafe { libc::mprotect(address(page.start), page.len(), libc::PROT_NONE) } != 0
-        {
+        if unsafe { libc::mprotect(address(page.start), page.len(), libc::PROT_NONE) } != 0 {
             let cause = io::Error::last_os_error();
             return Err(format!(
                 "its guard page failed ({cause}); without the guard regions of Linux 6.13, each \
@@ -142,6 +142,18 @@ fn guard(pages: impl Iterator<Item = Range<usize>>) -> Result<(), String> {
         }
     }
     Ok(())
+}
+
+/// Installs guard regions in one system call, where the kernel allows it (6.15),
+/// and tells how many of the first `pages` got one.
+fn install_together(pages: &[Range<usize>]) -> usize {
+    let Some(page) = pages.first().map(Range::len) else { return 0 };
+    let vectors: Vec<_> = pages.iter().map(|range| libc::iovec { iov_base: address(range.start), iov_len: page }).collect();
+    // SAFETY: the pages are unused, and the vectors outlive the call.
+    let bytes = unsafe {
+        libc::syscall(libc::SYS_process_madvise, PIDFD_SELF, vectors.as_ptr(), vectors.len(), MADV_GUARD_INSTALL, 0)
+    };
+    usize::try_from(bytes).map_or(0, |bytes| bytes / page)
 }
 
 /// Gives back the memory of `surplus`, and leaves in `reserve` the stacks whose

@@ -32,8 +32,6 @@ use std::sync::Arc;
 
 /// Stacks that a worker keeps ready however long it has not needed them.
 const ALWAYS_KEPT: usize = 32;
-/// Instants between two trims.
-const TRIM_PERIOD: u32 = 64;
 /// Stacks made or fetched at a time: from the first number, doubling up to the second.
 const BATCH: (usize, usize) = (4, 256);
 
@@ -55,7 +53,6 @@ pub(crate) struct StackCache {
     /// The fewest free stacks since the last trim: so many were not needed.
     unneeded: Cell<usize>,
     batch: Cell<usize>,
-    instants_since_trim: Cell<u32>,
     /// Why the last batch could not be made. Until the run ends, no more are tried.
     exhausted: RefCell<Option<Error>>,
 }
@@ -67,7 +64,6 @@ impl StackCache {
             free: RefCell::default(),
             unneeded: Cell::new(0),
             batch: Cell::new(BATCH.0),
-            instants_since_trim: Cell::new(0),
             exhausted: RefCell::new(None),
         }
     }
@@ -111,14 +107,6 @@ impl StackCache {
             )?;
         }
         Ok(())
-    }
-
-    /// Counts an instant, and several for one after which the machine rests.
-    #[inline]
-    pub(crate) fn is_time_to_trim(&self, busy: bool) -> bool {
-        let instants = self.instants_since_trim.get() + if busy { 1 } else { TRIM_PERIOD / 4 };
-        self.instants_since_trim.set(if instants < TRIM_PERIOD { instants } else { 0 });
-        instants >= TRIM_PERIOD
     }
 
     /// Gives up the stacks that were not needed since the last trim.

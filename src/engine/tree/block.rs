@@ -2,6 +2,7 @@
 #![allow(unsafe_code)]
 
 use super::{Hook, Kind, Node, NodeRef, Scope, ScopeRef};
+use crate::arena::{self, Origin};
 use crate::engine::Here;
 use crate::error::Line;
 use crate::raw::Ptr;
@@ -105,24 +106,32 @@ impl NodeRef {
 #[derive(Clone, Copy)]
 pub(super) struct Children {
     bytes: usize,
-    first: u32,
     stride: u32,
     count: u32,
-    align: u32,
+    align_log2: u8,
+    origin: Origin,
 }
 
 impl Children {
+    /// The first child follows the scope, at the alignment of the whole.
     #[inline]
-    fn new(layout: Layout, first: usize, stride: usize, count: usize) -> Self {
+    fn new(layout: Layout, origin: Origin, stride: usize, count: usize) -> Self {
         let narrow =
             |size| u32::try_from(size).expect("too many or too large branches for one fork");
+        let align_log2 = layout.align().ilog2() as u8;
         Self {
             bytes: layout.size(),
-            first: narrow(first),
             stride: narrow(stride),
             count: narrow(count),
-            align: narrow(layout.align()),
+            align_log2,
+            origin,
         }
+    }
+
+    #[inline]
+    fn first(self) -> usize {
+        let mask = (1 << self.align_log2) - 1;
+        (size_of::<Scope>() + mask) & !mask
     }
 
     #[inline]
@@ -133,7 +142,7 @@ impl Children {
     #[inline]
     fn layout(self) -> Layout {
         // SAFETY: both numbers came from a `Layout`.
-        unsafe { Layout::from_size_align_unchecked(self.bytes, self.align as usize) }
+        unsafe { Layout::from_size_align_unchecked(self.bytes, 1 << self.align_log2) }
     }
 }
 
@@ -141,9 +150,9 @@ impl ScopeRef {
     /// The children by index, without further reads of the scope.
     #[inline]
     pub(crate) fn child_at(self) -> impl Fn(usize) -> NodeRef + Copy {
-        let Children { first, stride, bytes, .. } = self.children;
+        let (first, Children { stride, bytes, .. }) = (self.children.first(), self.children);
         move |index| {
-            let offset = first as usize + index * stride as usize;
+            let offset = first + index * stride as usize;
             assert!(offset < bytes);
             // SAFETY: the offset is within the allocation, and callers ask only
             // for a child or an alarm, which lie at these offsets.
@@ -163,7 +172,7 @@ impl ScopeRef {
     pub(crate) unsafe fn free(self) {
         debug_assert!(matches!(self.hook.get(), Hook::None));
         // SAFETY: the caller's promise; this is the layout it was allocated with.
-        unsafe { alloc::dealloc(self.raw().as_ptr().cast(), self.children.layout()) }
+        unsafe { arena::free(self.raw().cast(), self.children.layout(), self.children.origin) }
     }
 
     /// # Safety
@@ -200,21 +209,29 @@ pub(crate) struct Block(ScopeRef);
 #[repr(C)]
 struct Fixed<A, B> {
     scope: Scope,
-    first: A,
-    second: B,
+    children: Both<A, B>,
 }
 
+#[repr(C)]
+struct Both<A, B>(A, B);
+
 impl Block {
+    /// `make` must not panic.
     #[inline]
     fn fixed<A, B>(kind: Kind, hook: Hook, count: usize, make: impl FnOnce() -> (A, B)) -> Self {
-        let (first, second) = (offset_of!(Fixed<A, B>, first), offset_of!(Fixed<A, B>, second));
-        let children = Children::new(Layout::new::<Fixed<A, B>>(), first, second - first, count);
-        let memory = Box::new_uninit();
-        let (first, second) = make();
-        let block =
-            Box::write(memory, Fixed { scope: Scope::new(kind, hook, children), first, second });
-        // SAFETY: the tree's rules govern the block from here on.
-        Self(unsafe { Ptr::new(NonNull::from(Box::leak(block)).cast()) })
+        let layout = Layout::new::<Fixed<A, B>>();
+        let (memory, origin) = arena::allocate(layout);
+        let children = Children::new(layout, origin, offset_of!(Both<A, B>, 1), count);
+        debug_assert_eq!(children.first(), offset_of!(Fixed<A, B>, children));
+        let block = memory.cast::<Fixed<A, B>>().as_ptr();
+        // SAFETY: the memory has this layout; the tree's rules govern it from here on.
+        unsafe {
+            (&raw mut (*block).scope).write(Scope::new(kind, hook, children));
+            let (first, second) = make();
+            (&raw mut (*block).children.0).write(first);
+            (&raw mut (*block).children.1).write(second);
+            Self(Ptr::new(memory.cast()))
+        }
     }
 
     #[inline]
@@ -342,8 +359,8 @@ impl<P> Row<P> {
     /// # Safety
     /// The row is not used again.
     unsafe fn take_block(&mut self) -> Block {
-        let (layout, first) = Self::layout(self.capacity);
-        let children = Children::new(layout, first, size_of::<Child<P>>(), self.count);
+        let (layout, _) = Self::layout(self.capacity);
+        let children = Children::new(layout, Origin::GLOBAL, size_of::<Child<P>>(), self.count);
         let scope = self.memory.cast::<Scope>();
         // SAFETY: the layout starts with a scope, and the tree's rules take over.
         unsafe {
