@@ -1,0 +1,113 @@
+//! Criterion benches of every workload, by size, style and thread count.
+
+#[path = "../examples/boids/flock.rs"]
+mod flock;
+mod workloads;
+
+use criterion::measurement::WallTime;
+use criterion::{BenchmarkGroup, BenchmarkId, Criterion, SamplingMode, criterion_group, criterion_main};
+use downbeat::Runtime;
+use std::time::Duration;
+use workloads::Style;
+use workloads::paper::Workload;
+use workloads::swarm::{Swarm, Way};
+
+/// The powers of two below the number of cores, and that number.
+fn thread_counts() -> Vec<usize> {
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    (0..).map(|power| 1 << power).take_while(|&threads| threads < cores).chain([cores]).collect()
+}
+
+fn runtime(threads: usize) -> Runtime {
+    Runtime::builder().threads(threads).build().unwrap()
+}
+
+fn group<'a>(criterion: &'a mut Criterion, name: &str) -> BenchmarkGroup<'a, WallTime> {
+    let mut group = criterion.benchmark_group(name);
+    group.sampling_mode(SamplingMode::Flat).sample_size(10);
+    group.warm_up_time(Duration::from_millis(200)).measurement_time(Duration::from_secs(1));
+    group
+}
+
+/// Adds one curve over the thread counts.
+fn by_threads(group: &mut BenchmarkGroup<'_, WallTime>, curve: &str, run: impl Fn(&Runtime)) {
+    for threads in thread_counts() {
+        group.bench_function(BenchmarkId::new(curve, threads), |bencher| {
+            let runtime = runtime(threads);
+            bencher.iter(|| run(&runtime));
+        });
+    }
+}
+
+fn paper(criterion: &mut Criterion) {
+    for workload in Workload::MECHANISMS.into_iter().chain([Workload::Supervision]) {
+        let mut group = group(criterion, &workload.name());
+        for (style, threads) in Style::BOTH.into_iter().flat_map(|style| thread_counts().into_iter().map(move |threads| (style, threads))) {
+            let runtime = runtime(threads);
+            for size in (0..=10).map(|doublings| 10 << doublings) {
+                let id = BenchmarkId::new(format!("{}-threads-{threads}", style.name()), size);
+                group.bench_function(id, |bencher| bencher.iter(|| workload.run(&runtime, style, size).unwrap()));
+            }
+        }
+    }
+}
+
+fn swarm(criterion: &mut Criterion) {
+    for (microseconds, instants) in [(0, 500), (1, 80), (2, 40), (20, 10)] {
+        let swarm = Swarm::even(Duration::from_micros(microseconds), instants);
+        let mut group = group(criterion, &format!("swarm-{microseconds}us"));
+        for style in Style::BOTH {
+            by_threads(&mut group, style.name(), |runtime| swarm.run(runtime, style.into()).unwrap());
+        }
+        for threads in thread_counts() {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+            group.bench_function(BenchmarkId::new("rayon", threads), |bencher| bencher.iter(|| swarm.run_with_rayon(&pool)));
+        }
+    }
+}
+
+fn skew(criterion: &mut Criterion) {
+    let swarm = Swarm::skewed(10);
+    let mut group = group(criterion, "skew");
+    for (curve, way) in [("direct", Way::Direct), ("compute", Way::Compute), ("async", Way::Async)] {
+        by_threads(&mut group, curve, |runtime| swarm.run(runtime, way).unwrap());
+    }
+    for threads in thread_counts() {
+        // SAFETY: a swarm's processes hold only numbers, and use no thread-local.
+        let runtime = unsafe { Runtime::builder().threads(threads).migrate_stacks() }.build().unwrap();
+        group.bench_function(BenchmarkId::new("migrate", threads), |bencher| bencher.iter(|| swarm.run(&runtime, Way::Direct).unwrap()));
+    }
+}
+
+/// The example's flock, with async birds.
+fn fly_async(runtime: &Runtime, birds: Vec<flock::Bird>, instants: u64) -> Vec<flock::Bird> {
+    let flock = downbeat::Aggregate::collect();
+    let flight = runtime.run_async(|cx| {
+        cx.parallel_each(birds, |mut bird| {
+            let flock = flock.clone();
+            async move {
+                for _ in 0..instants {
+                    cx.emit(&flock, bird);
+                    bird.steer(&cx.wait(&flock).await);
+                }
+                bird
+            }
+        })
+    });
+    flight.unwrap()
+}
+
+fn boids(criterion: &mut Criterion) {
+    const INSTANTS: u64 = 10;
+    let birds = flock::hatch(2000, 1);
+    let fly_direct = |runtime: &Runtime| flock::fly(runtime, birds.clone(), INSTANTS, |_| ()).unwrap();
+    let expected = flock::checksum(&fly_direct(&runtime(1)));
+    let mut group = group(criterion, "boids");
+    by_threads(&mut group, "direct", |runtime| assert_eq!(flock::checksum(&fly_direct(runtime)), expected));
+    by_threads(&mut group, "async", |runtime| {
+        assert_eq!(flock::checksum(&fly_async(runtime, birds.clone(), INSTANTS)), expected);
+    });
+}
+
+criterion_group!(benches, paper, swarm, skew, boids);
+criterion_main!(benches);

@@ -1,0 +1,173 @@
+//! Agents that compute, add to one sum in program order, and pause.
+
+use downbeat::{Aggregate, AsyncCx, Cx, Error, Runtime};
+use rayon::prelude::*;
+use std::hint::black_box;
+use std::sync::OnceLock;
+use std::time::{Duration, Instant};
+
+pub const AGENTS: u32 = 1000;
+
+/// A chain of dependent operations. Never inlined, so that every side runs the same machine code.
+#[inline(never)]
+fn arithmetic(mut state: f64, iterations: u32) -> f64 {
+    for _ in 0..iterations {
+        state = 3.9 * state * (1.0 - state);
+    }
+    state
+}
+
+/// The iterations of `arithmetic` that take `time` on this machine.
+fn iterations_for(time: Duration) -> u32 {
+    const PROBE: u32 = 200_000;
+    static FASTEST: OnceLock<Duration> = OnceLock::new();
+    let probe = |_| {
+        let start = Instant::now();
+        black_box(arithmetic(black_box(0.3), black_box(PROBE)));
+        start.elapsed()
+    };
+    let fastest = FASTEST.get_or_init(|| (0..50).map(probe).min().unwrap_or_default());
+    (time.div_duration_f64(*fastest) * f64::from(PROBE)).round() as u32
+}
+
+/// How a swarm is run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Way {
+    Direct,
+    /// Direct, with the arithmetic in `compute`.
+    Compute,
+    Async,
+}
+
+impl From<super::Style> for Way {
+    fn from(style: super::Style) -> Self {
+        match style {
+            super::Style::Direct => Self::Direct,
+            super::Style::Async => Self::Async,
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Swarm {
+    pub instants: u32,
+    iterations: u32,
+    /// Only a tenth of the agents works, a different one in each instant.
+    skewed: bool,
+    /// The sum of all instants' sums, by a plain loop.
+    expected: f64,
+}
+
+impl Swarm {
+    pub fn even(work: Duration, instants: u32) -> Self {
+        Self::new(work, instants, false)
+    }
+
+    pub fn skewed(instants: u32) -> Self {
+        Self::new(Duration::from_micros(100), instants, true)
+    }
+
+    fn new(work: Duration, instants: u32, skewed: bool) -> Self {
+        let mut swarm = Self { instants, iterations: iterations_for(work), skewed, expected: 0.0 };
+        let mut states = Self::first_states();
+        for instant in 0..instants {
+            (0..)
+                .zip(&mut states)
+                .for_each(|(agent, state)| *state = swarm.step(agent, instant, *state));
+            swarm.expected += states.iter().sum::<f64>();
+        }
+        swarm
+    }
+
+    pub fn first_state(agent: u32) -> f64 {
+        f64::from(agent + 1) / f64::from(AGENTS + 2)
+    }
+
+    fn first_states() -> Vec<f64> {
+        (0..AGENTS).map(Self::first_state).collect()
+    }
+
+    fn works(self, agent: u32, instant: u32) -> bool {
+        !self.skewed || agent / (AGENTS / 10) == instant % 10
+    }
+
+    #[inline]
+    pub fn step(self, agent: u32, instant: u32, state: f64) -> f64 {
+        if self.works(agent, instant) { arithmetic(state, self.iterations) } else { state }
+    }
+
+    pub fn check(self, total: f64) {
+        assert_eq!(
+            total.to_bits(),
+            self.expected.to_bits(),
+            "the swarm's sum is not the plain loop's"
+        );
+    }
+
+    /// The same arithmetic and the same ordered sum, by hand.
+    pub fn run_with_rayon(self, pool: &rayon::ThreadPool) {
+        let total = pool.install(|| {
+            let (mut states, mut total) = (Self::first_states(), 0.0);
+            for instant in 0..self.instants {
+                let step = |(agent, state): (usize, &mut f64)| {
+                    *state = self.step(agent as u32, instant, *state)
+                };
+                states.par_iter_mut().enumerate().for_each(step);
+                total += states.iter().sum::<f64>();
+            }
+            total
+        });
+        self.check(total);
+    }
+
+    pub fn start(self, runtime: &Runtime, way: Way) -> Result<downbeat::Machine<f64>, Error> {
+        match way {
+            Way::Async => runtime.start_async(|cx| self.in_async_style(cx)),
+            _ => runtime.start(move |cx| self.in_direct_style(cx, way == Way::Compute)),
+        }
+    }
+
+    pub fn run(self, runtime: &Runtime, way: Way) -> Result<(), Error> {
+        self.check(self.start(runtime, way)?.run()?);
+        Ok(())
+    }
+
+    fn in_direct_style(self, cx: &Cx, offload: bool) -> f64 {
+        let sum = Aggregate::sum();
+        let agent = |cx: &Cx, agent| {
+            let mut state = Self::first_state(agent);
+            for instant in 0..self.instants {
+                let step = || self.step(agent, instant, state);
+                state =
+                    if offload && self.works(agent, instant) { cx.compute(step) } else { step() };
+                cx.emit(&sum, state);
+                cx.pause();
+            }
+        };
+        let total = |cx: &Cx| (0..self.instants).map(|_| *cx.wait(&sum)).sum();
+        cx.join(total, |cx| cx.parallel_each(0..AGENTS, agent)).0
+    }
+
+    async fn in_async_style(self, cx: AsyncCx) -> f64 {
+        let sum = Aggregate::sum();
+        let agents = cx.parallel_each(0..AGENTS, |agent| {
+            let sum = sum.clone();
+            async move {
+                let mut state = Self::first_state(agent);
+                for instant in 0..self.instants {
+                    state = self.step(agent, instant, state);
+                    cx.emit(&sum, state);
+                    cx.pause().await;
+                }
+            }
+        });
+        let total = async move {
+            let mut total = 0.0;
+            for _ in 0..self.instants {
+                total += *cx.wait(&sum).await;
+            }
+            total
+        };
+        cx.join(total, agents).await.0
+    }
+}
