@@ -5,7 +5,9 @@ mod flock;
 mod workloads;
 
 use criterion::measurement::WallTime;
-use criterion::{BenchmarkGroup, BenchmarkId, Criterion, SamplingMode, criterion_group, criterion_main};
+use criterion::{
+    BenchmarkGroup, BenchmarkId, Criterion, SamplingMode, criterion_group, criterion_main,
+};
 use downbeat::Runtime;
 use std::time::Duration;
 use workloads::Style;
@@ -42,11 +44,16 @@ fn by_threads(group: &mut BenchmarkGroup<'_, WallTime>, curve: &str, run: impl F
 fn paper(criterion: &mut Criterion) {
     for workload in Workload::MECHANISMS.into_iter().chain([Workload::Supervision]) {
         let mut group = group(criterion, &workload.name());
-        for (style, threads) in Style::BOTH.into_iter().flat_map(|style| thread_counts().into_iter().map(move |threads| (style, threads))) {
+        for (style, threads) in Style::BOTH
+            .into_iter()
+            .flat_map(|style| thread_counts().into_iter().map(move |threads| (style, threads)))
+        {
             let runtime = runtime(threads);
             for size in (0..=10).map(|doublings| 10 << doublings) {
                 let id = BenchmarkId::new(format!("{}-threads-{threads}", style.name()), size);
-                group.bench_function(id, |bencher| bencher.iter(|| workload.run(&runtime, style, size).unwrap()));
+                group.bench_function(id, |bencher| {
+                    bencher.iter(|| workload.run(&runtime, style, size).unwrap())
+                });
             }
         }
     }
@@ -57,11 +64,15 @@ fn swarm(criterion: &mut Criterion) {
         let swarm = Swarm::even(Duration::from_micros(microseconds), instants);
         let mut group = group(criterion, &format!("swarm-{microseconds}us"));
         for style in Style::BOTH {
-            by_threads(&mut group, style.name(), |runtime| swarm.run(runtime, style.into()).unwrap());
+            by_threads(&mut group, style.name(), |runtime| {
+                swarm.run(runtime, style.into()).unwrap()
+            });
         }
         for threads in thread_counts() {
             let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-            group.bench_function(BenchmarkId::new("rayon", threads), |bencher| bencher.iter(|| swarm.run_with_rayon(&pool)));
+            group.bench_function(BenchmarkId::new("rayon", threads), |bencher| {
+                bencher.iter(|| swarm.run_with_rayon(&pool))
+            });
         }
     }
 }
@@ -69,13 +80,17 @@ fn swarm(criterion: &mut Criterion) {
 fn skew(criterion: &mut Criterion) {
     let swarm = Swarm::skewed(10);
     let mut group = group(criterion, "skew");
-    for (curve, way) in [("direct", Way::Direct), ("compute", Way::Compute), ("async", Way::Async)] {
+    for (curve, way) in [("direct", Way::Direct), ("compute", Way::Compute), ("async", Way::Async)]
+    {
         by_threads(&mut group, curve, |runtime| swarm.run(runtime, way).unwrap());
     }
     for threads in thread_counts() {
         // SAFETY: a swarm's processes hold only numbers, and use no thread-local.
-        let runtime = unsafe { Runtime::builder().threads(threads).migrate_stacks() }.build().unwrap();
-        group.bench_function(BenchmarkId::new("migrate", threads), |bencher| bencher.iter(|| swarm.run(&runtime, Way::Direct).unwrap()));
+        let runtime =
+            unsafe { Runtime::builder().threads(threads).migrate_stacks() }.build().unwrap();
+        group.bench_function(BenchmarkId::new("migrate", threads), |bencher| {
+            bencher.iter(|| swarm.run(&runtime, Way::Direct).unwrap())
+        });
     }
 }
 
@@ -100,10 +115,13 @@ fn fly_async(runtime: &Runtime, birds: Vec<flock::Bird>, instants: u64) -> Vec<f
 fn boids(criterion: &mut Criterion) {
     const INSTANTS: u64 = 10;
     let birds = flock::hatch(2000, 1);
-    let fly_direct = |runtime: &Runtime| flock::fly(runtime, birds.clone(), INSTANTS, |_| ()).unwrap();
+    let fly_direct =
+        |runtime: &Runtime| flock::fly(runtime, birds.clone(), INSTANTS, |_| ()).unwrap();
     let expected = flock::checksum(&fly_direct(&runtime(1)));
     let mut group = group(criterion, "boids");
-    by_threads(&mut group, "direct", |runtime| assert_eq!(flock::checksum(&fly_direct(runtime)), expected));
+    by_threads(&mut group, "direct", |runtime| {
+        assert_eq!(flock::checksum(&fly_direct(runtime)), expected)
+    });
     by_threads(&mut group, "async", |runtime| {
         assert_eq!(flock::checksum(&fly_async(runtime, birds.clone(), INSTANTS)), expected);
     });

@@ -61,7 +61,8 @@ async fn in_async_style(cx: AsyncCx, parked: u32) {
 
 /// Measured in a process of its own, whose allocator has no freed memory to reuse.
 pub fn bytes_per_process(style: Style) -> f64 {
-    let child = Command::new(std::env::current_exe().unwrap()).env(CHILD, style.name()).output().unwrap();
+    let child =
+        Command::new(std::env::current_exe().unwrap()).env(CHILD, style.name()).output().unwrap();
     let figure = String::from_utf8_lossy(&child.stdout).trim().parse();
     figure.unwrap_or_else(|_| panic!("no footprint: {}", String::from_utf8_lossy(&child.stderr)))
 }
@@ -89,8 +90,12 @@ pub fn serve_as_child() -> bool {
 /// By `ps` where there is no `/proc`.
 fn resident_bytes() -> f64 {
     let by_ps = || {
-        let ps = Command::new("ps").args(["-o", "rss=", "-p", &std::process::id().to_string()]).output();
-        format!("VmRSS: {}", String::from_utf8_lossy(&ps.expect("`ps` tells the resident size").stdout))
+        let ps =
+            Command::new("ps").args(["-o", "rss=", "-p", &std::process::id().to_string()]).output();
+        format!(
+            "VmRSS: {}",
+            String::from_utf8_lossy(&ps.expect("`ps` tells the resident size").stdout)
+        )
     };
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_else(|_| by_ps());
     let kilobytes = status.split_whitespace().skip_while(|word| *word != "VmRSS:").nth(1);

@@ -32,7 +32,11 @@ fn rayon_pool() -> rayon::ThreadPool {
 fn swarm_vs_rayon(style: Style, microseconds: u64, instants: u32) -> f64 {
     let swarm = Swarm::even(Duration::from_micros(microseconds), instants);
     let (pool, runtime) = (rayon_pool(), runtime(2));
-    time_ratio("rayon / ours", || swarm.run_with_rayon(&pool), || swarm.run(&runtime, style.into()).unwrap())
+    time_ratio(
+        "rayon / ours",
+        || swarm.run_with_rayon(&pool),
+        || swarm.run(&runtime, style.into()).unwrap(),
+    )
 }
 
 #[cfg(feature = "bench-nexosim")]
@@ -40,11 +44,9 @@ fn swarm_vs_nexosim(style: Style) -> f64 {
     let (swarm, runtime) = (Swarm::even(Duration::ZERO, 1000), runtime(2));
     let [one, two, ours] = medians(
         "NeXosim on 1 thread, on 2, ours",
-        [
-            &mut || nexosim_swarm::run(swarm, 1),
-            &mut || nexosim_swarm::run(swarm, 2),
-            &mut || measure::time(|| swarm.run(&runtime, style.into()).unwrap()),
-        ],
+        [&mut || nexosim_swarm::run(swarm, 1), &mut || nexosim_swarm::run(swarm, 2), &mut || {
+            measure::time(|| swarm.run(&runtime, style.into()).unwrap())
+        }],
     );
     one.min(two) / ours
 }
@@ -66,13 +68,21 @@ fn boids_vs_rayon() -> f64 {
         }
         flock::checksum(&birds)
     };
-    time_ratio("rayon / ours", || assert_eq!(pool.install(by_hand), expected), || assert_eq!(fly(&runtime), expected))
+    time_ratio(
+        "rayon / ours",
+        || assert_eq!(pool.install(by_hand), expected),
+        || assert_eq!(fly(&runtime), expected),
+    )
 }
 
 fn boids_speedup() -> f64 {
     let (one, two) = (runtime(1), runtime(2));
     let expected = fly(&one);
-    time_ratio("1 thread / 2", || assert_eq!(fly(&one), expected), || assert_eq!(fly(&two), expected))
+    time_ratio(
+        "1 thread / 2",
+        || assert_eq!(fly(&one), expected),
+        || assert_eq!(fly(&two), expected),
+    )
 }
 
 fn skew_speedup(way: Way, runtime: fn(usize) -> Runtime) -> f64 {
@@ -109,7 +119,11 @@ fn extra_thread_cost(style: Style) -> f64 {
         time_ratio(&format!("{}, 2 threads / 1", workload.name()), || run(&two), || run(&one))
     };
     let worst = Workload::MECHANISMS.map(cost).into_iter().fold(0.0, f64::max);
-    worst.max(time_ratio("pauses, 2 threads / 1", || lone_pauser(&two, style), || lone_pauser(&one, style)))
+    worst.max(time_ratio(
+        "pauses, 2 threads / 1",
+        || lone_pauser(&two, style),
+        || lone_pauser(&one, style),
+    ))
 }
 
 fn oversubscribed_cost(style: Style) -> f64 {
@@ -120,8 +134,13 @@ fn oversubscribed_cost(style: Style) -> f64 {
 
 fn parked_cost(style: Style) -> f64 {
     let runtime = runtime(2);
-    let [mut crowded, mut alone] = [100_000, 0].map(|parked| footprint::busy_among(&runtime, style, parked));
-    time_ratio("100,000 parked / none", || footprint::step(&mut crowded, 100_000), || footprint::step(&mut alone, 100_000))
+    let [mut crowded, mut alone] =
+        [100_000, 0].map(|parked| footprint::busy_among(&runtime, style, parked));
+    time_ratio(
+        "100,000 parked / none",
+        || footprint::step(&mut crowded, 100_000),
+        || footprint::step(&mut alone, 100_000),
+    )
 }
 
 fn growth(style: Style) -> f64 {
@@ -129,7 +148,11 @@ fn growth(style: Style) -> f64 {
     let growth = |workload: Workload| {
         let run = |n| workload.run(&runtime, style, n).unwrap();
         let work = workload.units_of_work(10 * SIZE) as f64 / workload.units_of_work(SIZE) as f64;
-        time_ratio(&format!("{}, {work:.1} times the work", workload.name()), || run(10 * SIZE), || run(SIZE)) / work
+        time_ratio(
+            &format!("{}, {work:.1} times the work", workload.name()),
+            || run(10 * SIZE),
+            || run(SIZE),
+        ) / work
     };
     Workload::MECHANISMS.map(growth).into_iter().fold(0.0, f64::max)
 }
@@ -155,7 +178,8 @@ fn main() {
     if footprint::serve_as_child() {
         return;
     }
-    let filters: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
+    let filters: Vec<String> =
+        std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
     let row = |name: &str, measure: &dyn Fn() -> f64| {
         if filters.is_empty() || filters.iter().any(|filter| name.contains(filter)) {
             let value = measure();
@@ -163,7 +187,9 @@ fn main() {
         }
     };
     let rows = |name: &str, measure: &dyn Fn(Style) -> f64| {
-        Style::BOTH.into_iter().for_each(|style| row(&format!("{name}_{}", style.name()), &|| measure(style)));
+        Style::BOTH
+            .into_iter()
+            .for_each(|style| row(&format!("{name}_{}", style.name()), &|| measure(style)));
     };
     rows("swarm20_vs_rayon", &|style| swarm_vs_rayon(style, 20, 25));
     rows("swarm2_vs_rayon", &|style| swarm_vs_rayon(style, 2, 200));

@@ -21,7 +21,10 @@ pub fn time(work: impl FnOnce()) -> Duration {
 }
 
 /// Each side's median time in seconds, after one round to warm up.
-pub fn medians<const N: usize>(label: &str, mut sides: [&mut dyn FnMut() -> Duration; N]) -> [f64; N] {
+pub fn medians<const N: usize>(
+    label: &str,
+    mut sides: [&mut dyn FnMut() -> Duration; N],
+) -> [f64; N] {
     let mut round = || {
         sides.each_mut().map(|side| {
             std::thread::sleep(REST);
@@ -34,8 +37,13 @@ pub fn medians<const N: usize>(label: &str, mut sides: [&mut dyn FnMut() -> Dura
     while rounds.len() < FEWEST_ROUNDS || (start.elapsed() < BUDGET && rounds.len() < MOST_ROUNDS) {
         rounds.push(round());
     }
-    let medians = std::array::from_fn(|side| median(rounds.iter().map(|round| round[side]).collect()));
-    eprintln!("  {label}: {:.3?} ms, {} rounds", medians.map(|seconds| seconds * 1e3), rounds.len());
+    let medians =
+        std::array::from_fn(|side| median(rounds.iter().map(|round| round[side]).collect()));
+    eprintln!(
+        "  {label}: {:.3?} ms, {} rounds",
+        medians.map(|seconds| seconds * 1e3),
+        rounds.len()
+    );
     medians
 }
 

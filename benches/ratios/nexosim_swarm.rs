@@ -48,17 +48,20 @@ pub fn run(swarm: Swarm, threads: usize) -> Duration {
     let adder_mailbox = Mailbox::with_capacity(AGENTS as usize);
     let mut tick = EventSource::new();
     for index in 0..AGENTS {
-        let mut agent = Agent { index, state: Swarm::first_state(index), reading: Output::default() };
+        let mut agent =
+            Agent { index, state: Swarm::first_state(index), reading: Output::default() };
         agent.reading.connect(Adder::add, &adder_mailbox);
         let mailbox = Mailbox::new();
         tick = tick.connect(Agent::tick, &mailbox);
         bench = bench.add_model(agent, mailbox, &format!("agent{index}"));
     }
     let tick = tick.register(&mut bench);
-    let mut adder = Adder { readings: vec![0.0; AGENTS as usize], received: 0, sum: Output::default() };
+    let mut adder =
+        Adder { readings: vec![0.0; AGENTS as usize], received: 0, sum: Output::default() };
     let (sink, mut sums) = event_queue(SinkState::Enabled);
     adder.sum.connect_sink(sink);
-    let mut simulation = bench.add_model(adder, adder_mailbox, "adder").init(MonotonicTime::EPOCH).unwrap();
+    let mut simulation =
+        bench.add_model(adder, adder_mailbox, "adder").init(MonotonicTime::EPOCH).unwrap();
 
     crate::measure::time(|| {
         let step = |_| {

@@ -229,7 +229,8 @@ impl Cx {
     /// Out of line, like the other case, to keep deep nests cheap to unwind.
     #[inline(never)]
     fn may_elide(&self, nesting: Nesting, signal: &SignalRef, line: Line) -> bool {
-        let elide = self.0.here().node.is_under(nesting, signal.header()) && !self.0.is_short_of_stack();
+        let elide =
+            self.0.here().node.is_under(nesting, signal.header()) && !self.0.is_short_of_stack();
         if elide {
             self.admit_suspension(line).unwrap_or_else(|| no_answer(line));
         }

@@ -128,7 +128,7 @@ impl Remote {
     #[track_caller]
     pub fn input<S: Broadcast>(&self, signal: &S, value: S::Emitted) -> bool {
         let posted = input(signal, value, Location::caller());
-let mut mail = self.0.mail.lock();
+        let mut mail = self.0.mail.lock();
         let open = !mail.stop && !mail.closed;
         if open {
             mail.posted.push_back(posted);

@@ -40,10 +40,11 @@ impl fmt::Display for Waiter {
         }
         match &self.waits_for {
             WaitingFor::Signals(signals) => {
-                let signals: Vec<_> = signals.iter().map(|signal| format!("the signal {signal}")).collect();
+                let signals: Vec<_> =
+                    signals.iter().map(|signal| format!("the signal {signal}")).collect();
                 f.write_str(&signals.join(" or "))
             }
-WaitingFor::Guard(signal) => write!(f, "a guard, the signal {signal}"),
+            WaitingFor::Guard(signal) => write!(f, "a guard, the signal {signal}"),
             WaitingFor::Resumption(signal) => write!(f, "resumption by the signal {signal}"),
             WaitingFor::Instant(instant) => write!(f, "instant {instant}"),
             WaitingFor::Nothing => f.write_str("ever"),

@@ -33,7 +33,11 @@ impl Operator for Pause {
         let instants =
             if self.0 == 1 || here.node.scope().guard.get().is_some() { 1 } else { self.0 };
         self.0 -= instants;
-        if instants == 1 { here.wait_for(Wait::NextInstant) } else { here.wait_out(instants) }
+        if instants == 1 {
+            here.wait_for(Wait::NextInstant)
+        } else {
+            here.wait_out(instants)
+        }
         None
     }
 

@@ -127,7 +127,10 @@ fn guard(pages: &[Range<usize>]) -> Result<(), String> {
         populated.is_err_and(|error| error.raw_os_error() == Some(libc::EFAULT))
     };
     let mut unguarded = pages;
-    if let [first, rest @ ..] = pages && install(first) && faults(first) {
+    if let [first, rest @ ..] = pages
+        && install(first)
+        && faults(first)
+    {
         let rest = &rest[install_together(rest)..];
         unguarded = &rest[rest.iter().take_while(|page| install(page)).count()..];
     }
@@ -148,10 +151,20 @@ fn guard(pages: &[Range<usize>]) -> Result<(), String> {
 /// and tells how many of the first `pages` got one.
 fn install_together(pages: &[Range<usize>]) -> usize {
     let Some(page) = pages.first().map(Range::len) else { return 0 };
-    let vectors: Vec<_> = pages.iter().map(|range| libc::iovec { iov_base: address(range.start), iov_len: page }).collect();
+    let vectors: Vec<_> = pages
+        .iter()
+        .map(|range| libc::iovec { iov_base: address(range.start), iov_len: page })
+        .collect();
     // SAFETY: the pages are unused, and the vectors outlive the call.
     let bytes = unsafe {
-        libc::syscall(libc::SYS_process_madvise, PIDFD_SELF, vectors.as_ptr(), vectors.len(), MADV_GUARD_INSTALL, 0)
+        libc::syscall(
+            libc::SYS_process_madvise,
+            PIDFD_SELF,
+            vectors.as_ptr(),
+            vectors.len(),
+            MADV_GUARD_INSTALL,
+            0,
+        )
     };
     usize::try_from(bytes).map_or(0, |bytes| bytes / page)
 }
