@@ -69,15 +69,22 @@ fn slot_size(class: usize) -> usize {
 /// which has changed thread finds its arena anew.
 #[inline(never)]
 pub(crate) fn allocate(layout: Layout) -> (NonNull<u8>, Origin) {
+    if let (Some(arena), Some(index)) = (CURRENT.with(std::cell::Cell::get), class_of(layout))
+        && let class = &arena.classes[index]
+        && let Some(slab) = class.current.get()
+        && class.claimed.get() != 0
+    {
+        return class.take_slot(slab, slot_size(index));
+    }
+    allocate_slowly(layout)
+}
+
+#[cold]
+#[inline(never)]
+fn allocate_slowly(layout: Layout) -> (NonNull<u8>, Origin) {
     if let (Some(arena), Some(index)) = (CURRENT.with(std::cell::Cell::get), class_of(layout)) {
         let class = &arena.classes[index];
-        let (slab, claimed) = match (class.current.get(), class.claimed.get()) {
-            (Some(slab), claimed) if claimed != 0 => (slab, claimed),
-            _ => class.refill(slot_size(index)),
-        };
-        class.claimed.set(claimed & (claimed - 1));
-        let slot = claimed.trailing_zeros() as u8;
-        return (slab.slot(slot, slot_size(index)), Origin(slot + 1));
+        return class.take_slot(class.refill(slot_size(index)), slot_size(index));
     }
     assert!(layout.size() > 0);
     // SAFETY: the size is not zero.
@@ -91,24 +98,38 @@ pub(crate) fn allocate(layout: Layout) -> (NonNull<u8>, Origin) {
 /// It came with `origin` for `layout`, and is not used again.
 #[inline(never)]
 pub(crate) unsafe fn free(memory: NonNull<u8>, layout: Layout, origin: Origin) {
-    let (Some(slot), Some(index)) = (origin.0.checked_sub(1), class_of(layout)) else {
+    let Some(slot) = origin.0.checked_sub(1) else {
         // SAFETY: the caller's promise.
         return unsafe { alloc::dealloc(memory.as_ptr(), layout) };
     };
-    let arena = CURRENT.with(std::cell::Cell::get);
+    let (arena, index) = (CURRENT.with(std::cell::Cell::get), (layout.size() - 1) / GRAIN);
     // SAFETY: the caller's promise.
     let freed = unsafe { Slab::free(memory, slot, slot_size(index), arena.is_some()) };
     if let Some(arena) = arena {
         arena.freed.set(arena.freed.get() + 1);
         if let Freed::Adopted(slab) = freed {
-            arena.classes[index].spare.borrow_mut().push(slab);
+            arena.classes[index].adopt(slab);
         }
     }
 }
 
 impl Class {
+    #[inline]
+    fn take_slot(&self, current: Slab, size: usize) -> (NonNull<u8>, Origin) {
+        let claimed = self.claimed.get();
+        self.claimed.set(claimed & (claimed - 1));
+        let slot = claimed.trailing_zeros() as u8;
+        (current.slot(slot, size), Origin(slot + 1))
+    }
+
     #[cold]
-    fn refill(&self, size: usize) -> (Slab, u64) {
+    #[inline(never)]
+    fn adopt(&self, slab: Slab) {
+        self.spare.borrow_mut().push(slab);
+    }
+
+    /// Claims more slots, and gives their slab.
+    fn refill(&self, size: usize) -> Slab {
         let mut spare = self.spare.borrow_mut();
         let mut slab = self.current.get();
         loop {
@@ -118,7 +139,8 @@ impl Class {
             {
                 self.current.set(Some(slab));
                 self.unneeded.set(self.unneeded.get().min(spare.len()));
-                return (slab, claimed);
+                self.claimed.set(claimed);
+                return slab;
             }
             slab = Some(spare.pop().unwrap_or_else(|| Slab::new(size)));
         }

@@ -32,7 +32,7 @@ impl Fiber {
         // time; and code on the fiber never touches this field.
         let slot = unsafe { &mut *self.coroutine.get() };
         let coroutine = slot.as_mut().expect("a fiber is started before it is resumed");
-        overflow::prepare_thread();
+        worker.local.stacks.prepare_thread();
         overflow::watch_stack(self.limit.get());
         // SAFETY: the fiber uses the pointer only until it suspends.
         let outcome = coroutine.resume(unsafe { Ptr::new(NonNull::from(worker)) });

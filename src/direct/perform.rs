@@ -39,7 +39,17 @@ impl Cx {
             return Some(here);
         }
         self.stop_unless_unwinding();
-        self.0.here().misuse(Misuse::OperatorInDestructor, line);
+        self.turn_away(line)
+    }
+
+    /// Fails the instant for an operator in a destructor.
+    #[cold]
+    fn turn_away(&self, line: Line) -> Option<Here<'_>> {
+        let here = self.0.here();
+        here.misuse(Misuse::OperatorInDestructor, line);
+        if here.has_run_out_of_patience() {
+            self.die();
+        }
         None
     }
 
@@ -104,8 +114,7 @@ impl Cx {
     #[inline]
     fn admit_suspension(&self, line: Line) -> Option<Here<'_>> {
         if self.is_unwinding() {
-            self.0.here().misuse(Misuse::OperatorInDestructor, line);
-            return None;
+            return self.turn_away(line);
         }
         self.admit(line)
     }

@@ -22,6 +22,26 @@ pub(crate) fn catch<R>(code: impl FnOnce() -> R) -> Result<R, Panic> {
     panic::catch_unwind(AssertUnwindSafe(code))
 }
 
+/// Aborts if it is dropped by a panic of the machine itself, which would leave
+/// a phase open for ever, or free what other workers are using.
+pub(super) struct NoUnwinding;
+
+impl NoUnwinding {
+    #[inline]
+    pub(super) fn during(work: impl FnOnce()) {
+        let guard = Self;
+        work();
+        std::mem::forget(guard);
+    }
+}
+
+impl Drop for NoUnwinding {
+    fn drop(&mut self) {
+        eprintln!("downbeat: internal error; aborting");
+        std::process::abort();
+    }
+}
+
 fn message_of(panic: Panic) -> String {
     let text = panic
         .downcast_ref::<&str>()
@@ -128,10 +148,20 @@ impl Worker {
         );
     }
 
+    /// Runs destructors for the machine. They get no process to call operators
+    /// on, since the current one may be in the middle of an operator.
+    #[inline]
+    pub(super) fn outside_any_process(&self, destructors: impl FnOnce()) -> Result<(), Panic> {
+        let current = self.local.current.take();
+        let outcome = catch(destructors);
+        self.local.current.set(current);
+        outcome
+    }
+
     /// Drops something that may own the last handle to a user's value.
     #[inline]
     pub(super) fn drop_caught<T>(&self, value: T) {
-        if let Err(panic) = catch(|| drop(value)) {
+        if let Err(panic) = self.outside_any_process(|| drop(value)) {
             self.report_stray_panic(panic);
         }
     }

@@ -1,8 +1,8 @@
 //! The view that an operator has of the machine: one process, on one worker.
 #![allow(unsafe_code)]
 
-use super::Worker;
 use super::tree::{Life, NodeRef, Wait};
+use super::{Dying, Panic, Worker, catch};
 use crate::arena::{self, Arena};
 use crate::error::{Error, Line, Misuse};
 use crate::order::Position;
@@ -141,8 +141,36 @@ impl<'a> Here<'a> {
     pub(crate) fn emit<S: Broadcast>(self, signal: &S, value: S::Emitted) {
         if self.bind(signal.handle()) {
             let position = if S::ORDERED { self.retained_position() } else { Position::host(0) };
-            self.worker.emit(signal, value, position, self.node.line.get());
+            let emitted = catch(|| self.worker.emit(signal, value, position, self.node.line.get()));
+            emitted.unwrap_or_else(|panic| self.fail_in_emit(panic));
         }
+    }
+
+    /// A reduction that panics has lost its partial value, so the process may
+    /// not catch that and go on.
+    #[cold]
+    fn fail_in_emit(self, panic: Panic) -> ! {
+        self.crash(panic);
+        self.node.life.set(Life::Refused);
+        std::panic::resume_unwind(Box::new(Dying))
+    }
+
+    /// Counts an operator that is called in vain, after a failure or in a
+    /// destructor, and tells whether the process should be unwound for it.
+    /// Returning is gentler, as unwinding from a destructor aborts; but a loop
+    /// round such a call must not be a hang.
+    #[cold]
+    pub(crate) fn has_run_out_of_patience(self) -> bool {
+        let calls = self.node.turned_away.get().saturating_add(1);
+        self.node.turned_away.set(calls);
+        let exhausted = calls == u16::MAX;
+        if exhausted && (std::thread::panicking() || !cfg!(panic = "unwind")) {
+            let line = self.node.line.get();
+            eprintln!(
+                "downbeat: a process that has failed or been preempted keeps calling operators, after {line}"
+            );
+        }
+        exhausted
     }
 
     /// Says what the process is about to suspend for.
@@ -174,13 +202,17 @@ impl<'a> Here<'a> {
     /// Drops an answer that was never taken, or cancels a wait set in this step.
     #[inline]
     pub(crate) fn abandon_wait(self) {
+        if !self.node.peek_wait(|wait| matches!(wait, Wait::Nothing)) {
+            self.abandon_unusual_wait();
+        }
+    }
+
+    #[cold]
+    fn abandon_unusual_wait(self) {
         if self.node.suspending.replace(false) {
             self.worker.withdraw(self.node);
         } else {
-            match self.node.take_wait() {
-                Wait::Nothing => {}
-                wait => self.worker.discard(wait),
-            }
+            self.worker.discard(self.node.take_wait());
         }
     }
 

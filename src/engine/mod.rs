@@ -117,7 +117,7 @@ impl Work for Engine {
 
     fn on_helper(worker: &Worker, serve: impl FnOnce()) {
         let _on_duty = here::OnDuty::begin(worker);
-        serve();
+        failure::NoUnwinding::during(serve);
     }
 }
 

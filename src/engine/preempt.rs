@@ -52,7 +52,7 @@ impl Run {
     /// Takes a process out of every list but those of the due.
     fn withdraw(&self, node: NodeRef) {
         node.link().withdraw();
-        self.crew.workers()[usize::from(node.link().seat().get().worker)].withdraw(node);
+        self.crew.workers()[node.link().seat().worker()].withdraw(node);
     }
 
     /// Cuts the ties of scopes that have ended or are doomed.

@@ -1,6 +1,7 @@
 //! One run of one program, instant by instant, as the leader sees it.
 #![allow(unsafe_code)]
 
+use super::failure::NoUnwinding;
 use super::here::OnDuty;
 use super::ledger::Notes;
 use super::tree::{Block, Life, NodeRef, ScopeRef};
@@ -146,7 +147,7 @@ impl Run {
 
     #[inline]
     pub(super) fn phase(&mut self, opening: impl FnOnce(&Worker)) {
-        self.crew.phase(opening);
+        NoUnwinding::during(|| self.crew.phase(opening));
         if self.crew.take_helped() {
             self.involvement = INVOLVEMENT;
         }

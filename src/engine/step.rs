@@ -6,6 +6,7 @@ use super::{Here, Worker};
 use crate::raw::Ptr;
 use crate::scheduler::Home;
 use crate::signal::{Header, Seated};
+use std::mem::ManuallyDrop;
 
 impl Worker {
     /// Steps `node` if it may run, and names a process to run next.
@@ -22,7 +23,7 @@ impl Worker {
                 {
                     return None;
                 }
-                let instant = self.clock().instant as u32;
+                let instant = self.clock().instant;
                 if node.counted_in.replace(instant) != instant {
                     node.operators.set(0);
                 }
@@ -61,26 +62,33 @@ impl Worker {
     #[inline]
     fn park(&self, node: NodeRef) -> Option<NodeRef> {
         node.suspending.set(false);
-        let wait = node.take_wait();
-        let signal = match wait {
-            Wait::NextInstant => {
-                self.local.next.borrow_mut().push(node);
-                return None;
-            }
-            Wait::Launch(block) => return self.launch(node, block.into_scope()),
-            Wait::Job(latch) => return (!latch.attach(self, node)).then_some(node),
-            Wait::Immediate(ref signal) => Some(signal.header()),
-            Wait::Presence(ref signal) => {
+        if node.peek_wait(|wait| matches!(wait, Wait::NextInstant)) {
+            node.forget_wait();
+            self.local.next.borrow_mut().push(node);
+            return None;
+        }
+        let wait = ManuallyDrop::new(node.take_wait());
+        let signal = match &*wait {
+            Wait::Launch(block) => return self.launch(node, block.scope()),
+            Wait::Job(_) => return self.park_on_job(node, ManuallyDrop::into_inner(wait)),
+            Wait::Immediate(signal) => Some(signal.header()),
+            Wait::Presence(signal) => {
                 node.scope().retain();
                 self.local.note(|notes| notes.probing.push(node));
                 Some(signal.header())
             }
             _ => None,
         };
-        node.set_wait(wait);
+        node.set_wait(ManuallyDrop::into_inner(wait));
         // SAFETY: the node's wait holds a handle to the signal.
         let parked = |signal: Ptr<Header>| unsafe { signal.frontier.park(node.link()) };
         signal.is_some_and(|signal| !parked(signal)).then_some(node)
+    }
+
+    #[cold]
+    fn park_on_job(&self, node: NodeRef, wait: Wait) -> Option<NodeRef> {
+        let attached = matches!(wait, Wait::Job(latch) if latch.attach(self, node));
+        (!attached).then_some(node)
     }
 
     #[inline]
@@ -182,7 +190,7 @@ impl Worker {
     pub(super) fn drop_children(&self, scope: ScopeRef) {
         for node in scope.children() {
             // SAFETY: it has ended, and a scope is either harvested or comes here, once.
-            if let Err(panic) = super::failure::catch(|| unsafe { node.drop_process() }) {
+            if let Err(panic) = self.outside_any_process(|| unsafe { node.drop_process() }) {
                 Here { worker: self, node }.crash(panic);
             }
         }
@@ -194,7 +202,7 @@ impl Worker {
         let hook = scope.hook.get();
         let in_reach = match hook {
             Hook::None | Hook::When { .. } => true,
-            Hook::Watch(listener) => usize::from(listener.seat().get().worker) == self.index(),
+            Hook::Watch(listener) => listener.seat().worker() == self.index(),
             _ => false,
         };
         if scope.is_retained() || !in_reach {

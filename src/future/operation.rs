@@ -13,10 +13,6 @@ use crate::operator::{Operator, Scoped, unpreempted};
 use std::pin::Pin;
 use std::task::{Context, Poll, Waker};
 
-/// Operators that a process may call in vain after it has failed, before it is
-/// unwound. Returning is gentler: it also works under `panic = "abort"`.
-const GRACE: u8 = 200;
-
 /// Calls `act` with the current process.
 #[inline]
 pub(super) fn in_process<R>(line: Line, act: impl FnOnce(Here<'_>) -> R) -> R {
@@ -55,13 +51,7 @@ pub(super) fn query<R>(line: Line, read: impl FnOnce(Here<'_>) -> R) -> R {
 /// Unwinds a process that keeps calling operators after it has failed.
 #[cold]
 fn turn_away(here: Here<'_>) {
-    let calls = here.node.turned_away.get();
-    here.node.turned_away.set(calls.saturating_add(1));
-    if calls >= GRACE && !std::thread::panicking() {
-        let line = here.node.line.get();
-        if !cfg!(panic = "unwind") {
-            panic!("downbeat: instantaneous loop after {line}, which cannot be unwound");
-        }
+    if here.has_run_out_of_patience() {
         std::panic::resume_unwind(Box::new(Dying));
     }
 }

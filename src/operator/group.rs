@@ -3,7 +3,7 @@
 use crate::engine::Here;
 use crate::engine::group::Registry;
 use crate::engine::tree::{Block, Hook, Kind, Process};
-use crate::sync::Cell;
+use crate::signal::Seat;
 use std::fmt;
 use std::marker::PhantomData;
 use std::sync::Arc;
@@ -27,7 +27,7 @@ impl Group<'_> {
     /// The caller answers for `member` as for any [`Block`].
     pub(crate) fn add(&self, here: Here<'_>, member: impl Process<Output = ()>) {
         let (member, _) =
-            Block::one(Kind::Member, Hook::Member(Cell::default()), member, here.node.line.get());
+            Block::one(Kind::Member, Hook::Member(Seat::default()), member, here.node.line.get());
         here.spawn(&self.registry, member);
     }
 }

@@ -11,7 +11,11 @@ use crate::signal::{AnySignal, Broadcast, Interest, Listener, Moment, Shared, Si
 fn answer<S: Broadcast>(here: Here<'_>, signal: &S, moment: Moment) -> Option<Shared<S::Value>> {
     let value = match here.node.take_wait() {
         Wait::Answer(kept) => kept.downcast().ok().map(|value| *value),
-        _ => signal.value(moment),
+        Wait::Immediate(_handle) => signal.value(moment),
+        unowning => {
+            std::mem::forget(unowning);
+            signal.value(moment)
+        }
     };
     Some(value.expect("a signal that woke a waiter has a value"))
 }

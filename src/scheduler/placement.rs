@@ -52,14 +52,16 @@ impl<W: Work> Worker<W> {
         let wanted = self.pool.load(self.index) + count;
         let phase = self.pool.barrier.phases();
         let (allowance, known_in) = self.allowance.get();
-        if wanted <= allowance && known_in == phase {
-            return true;
-        }
+        (wanted <= allowance && known_in == phase) || wanted <= self.renew_allowance(phase)
+    }
+
+    #[inline(never)]
+    fn renew_allowance(&self, phase: u64) -> usize {
         let others = (0..self.pool.seats.len()).filter(|&other| other != self.index);
         let lightest = others.map(|other| self.pool.load(other)).min();
         let allowance = lightest.map_or(usize::MAX, |load| load + load / 8 + 1);
         self.allowance.set((allowance, phase));
-        wanted <= allowance
+        allowance
     }
 
     #[inline]
@@ -69,6 +71,7 @@ impl<W: Work> Worker<W> {
     }
 
     /// Gives every worker an equal block, and the remainder to the lightest.
+    #[inline(never)]
     fn spread(&self, count: usize, task: &impl Fn(usize) -> W::Task) {
         let threads = self.pool.seats.len();
         let mut by_load: Vec<_> = (0..threads).map(|to| (self.pool.load(to), to)).collect();

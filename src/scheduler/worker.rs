@@ -165,6 +165,7 @@ impl<W: Work> Worker<W> {
         Errand { pool: self.owner.upgrade().expect("the crew owns the pool"), from: self.index }
     }
 
+    #[inline(never)]
     pub(super) fn send(&self, to: usize, mail: Mail<W::Task>) {
         self.pool.barrier.mint();
         self.pool.post(to, mail);

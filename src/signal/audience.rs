@@ -8,14 +8,23 @@ use crate::raw::Ptr;
 use crate::sync::Cell;
 
 /// Where an entry sits, so that it can leave in constant time.
-#[derive(Clone, Copy, Default)]
+#[derive(Default)]
 pub(crate) struct Seat {
-    pub(crate) worker: u16,
-    index: u32,
+    /// Written when the entry joins, and read by whoever owns it then.
+    worker: Cell<u16>,
+    /// Belongs to the list's worker, which changes it when a neighbour leaves.
+    index: Cell<u32>,
+}
+
+impl Seat {
+    #[inline]
+    pub(crate) fn worker(&self) -> usize {
+        self.worker.get().into()
+    }
 }
 
 pub(crate) trait Seated {
-    fn seat(&self) -> &Cell<Seat>;
+    fn seat(&self) -> &Seat;
 }
 
 /// A list whose entries know their place in it.
@@ -31,18 +40,18 @@ impl<T: Seated> Roster<T> {
     #[inline]
     pub(crate) fn add(&mut self, entry: Ptr<T>, worker: usize) {
         let index = u32::try_from(self.0.len()).expect("fewer than 2^32 waiters on one worker");
-        entry.seat().set(Seat { worker: worker as u16, index });
+        entry.seat().worker.set(worker as u16);
+        entry.seat().index.set(index);
         self.0.push(entry);
     }
 
     /// Removes `entry`, if it is here.
     pub(crate) fn remove(&mut self, entry: Ptr<T>) {
-        let seat = entry.seat().get();
-        let index = seat.index as usize;
+        let index = entry.seat().index.get() as usize;
         if self.0.get(index) == Some(&entry) {
             self.0.swap_remove(index);
             if let Some(moved) = self.0.get(index) {
-                moved.seat().set(seat);
+                moved.seat().index.set(index as u32);
             }
         }
     }
@@ -87,20 +96,21 @@ pub(crate) enum Interest {
 
 /// A standing interest in a signal, on behalf of a scope or a process.
 pub(crate) struct Listener {
-    seat: Cell<Seat>,
+    seat: Seat,
     pub(crate) signal: SignalRef,
     pub(crate) owner: Cell<Option<(Interest, Ptr<()>)>>,
 }
 
 impl Seated for Listener {
-    fn seat(&self) -> &Cell<Seat> {
+    fn seat(&self) -> &Seat {
         &self.seat
     }
 }
 
 impl Listener {
+    #[inline]
     pub(crate) fn new(signal: SignalRef) -> Self {
-        Self { seat: Cell::default(), signal, owner: Cell::new(None) }
+        Self { seat: Seat::default(), signal, owner: Cell::new(None) }
     }
 
     /// For a listener that stays in place from `listen` until `stop_listening`.
@@ -120,7 +130,7 @@ impl Ptr<Listener> {
 
     /// On the worker that it listens on, or between phases.
     pub(crate) fn stop_listening(self) {
-        let worker = self.seat.get().worker.into();
+        let worker = self.seat.worker();
         self.signal.audience.of(worker).borrow_mut().listeners.remove(self);
     }
 }
@@ -167,7 +177,7 @@ impl Header {
     /// Removes a waiter, if it has not been woken. The caller drops the result,
     /// which may be the signal's last handle.
     pub(crate) fn remove_waiter(&self, link: Ptr<Link>) -> Option<SignalRef> {
-        let mut audience = self.audience.of(link.seat().get().worker.into()).borrow_mut();
+        let mut audience = self.audience.of(link.seat().worker()).borrow_mut();
         audience.waiters.remove(link);
         audience.waiters.is_empty().then(|| audience.keep_alive.take())?
     }

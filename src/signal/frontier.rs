@@ -20,12 +20,12 @@ pub(crate) struct Link {
     /// Filled in lazily by `withdraw`: a push cannot touch its neighbour.
     newer: Cell<Option<Ptr<Link>>>,
     parked_on: Cell<Option<Ptr<Frontier>>>,
-    seat: Cell<Seat>,
+    seat: Seat,
 }
 
 impl Seated for Link {
     #[inline]
-    fn seat(&self) -> &Cell<Seat> {
+    fn seat(&self) -> &Seat {
         &self.seat
     }
 }
@@ -34,17 +34,20 @@ pub(crate) struct Frontier {
     head: AtomicPtr<Link>,
 }
 
+#[inline]
 fn waiter(word: *mut Link) -> Option<Ptr<Link>> {
     // SAFETY: any other word was put there by `park`, from a `Ptr` that stays
     // valid until the waiter is released or withdrawn.
     NonNull::new(word).filter(|_| word != PRESENT).map(|link| unsafe { Ptr::new(link) })
 }
 
+#[inline]
 fn word(waiter: Option<Ptr<Link>>) -> *mut Link {
     waiter.map_or(ptr::null_mut(), |link| link.raw().as_ptr())
 }
 
 impl Frontier {
+    #[inline]
     pub(crate) fn new(present: bool) -> Self {
         Self { head: AtomicPtr::new(if present { PRESENT } else { ptr::null_mut() }) }
     }

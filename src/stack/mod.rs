@@ -53,6 +53,8 @@ pub(crate) struct StackCache {
     /// The fewest free stacks since the last trim: so many were not needed.
     unneeded: Cell<usize>,
     batch: Cell<usize>,
+    /// The thread that is this worker in this run can report an overflow.
+    thread_prepared: Cell<bool>,
     /// Why the last batch could not be made. Until the run ends, no more are tried.
     exhausted: RefCell<Option<Error>>,
 }
@@ -64,7 +66,16 @@ impl StackCache {
             free: RefCell::default(),
             unneeded: Cell::new(0),
             batch: Cell::new(BATCH.0),
+            thread_prepared: Cell::new(false),
             exhausted: RefCell::new(None),
+        }
+    }
+
+    /// Call before running on a stack.
+    #[inline]
+    pub(crate) fn prepare_thread(&self) {
+        if !self.thread_prepared.replace(true) {
+            overflow::prepare_thread();
         }
     }
 
@@ -123,6 +134,7 @@ impl StackCache {
     /// Gives up all but a few stacks, at the end of a run.
     pub(crate) fn release(&self) {
         self.exhausted.take();
+        self.thread_prepared.set(false);
         self.unneeded.set(self.free.borrow().len());
         self.trim();
     }

@@ -36,7 +36,7 @@ pub(crate) fn watch_stack(limit: usize) {
 }
 
 /// Installs the handler, and gives this thread a stack to run it on if it has none.
-#[inline]
+#[cold]
 pub(crate) fn prepare_thread() {
     _ = OWN_HANDLER_STACK.try_with(|stack| {
         stack.get_or_init(|| {
@@ -82,6 +82,9 @@ unsafe extern "C" fn handle(signal: c_int, info: *mut libc::siginfo_t, context: 
         if guard != 0 && (guard..guard + previous.page_size).contains(&(*info).si_addr().addr()) {
             libc::write(libc::STDERR_FILENO, MESSAGE.as_ptr().cast(), MESSAGE.len());
             libc::abort();
+        }
+        if action.sa_flags & libc::SA_RESETHAND != 0 {
+            libc::signal(signal, libc::SIG_DFL);
         }
         match action.sa_sigaction {
             // Put back, it takes effect when the signal is delivered again on return.

@@ -9,7 +9,7 @@ use crate::order::Position;
 use crate::raw::Ptr;
 use crate::scheduler::Home;
 use crate::signal::{Header, Link, Listener, SignalRef};
-use crate::sync::Cell;
+use crate::sync::{Cell, UnsafeCell};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use std::any::Any;
 use std::sync::Arc;
@@ -56,16 +56,16 @@ pub(crate) struct Node {
     link: Link,
     pub(super) vtable: &'static Vtable,
     scope: Cell<Option<ScopeRef>>,
-    wait: Cell<Wait>,
+    wait: UnsafeCell<Wait>,
     /// The last operator passed, or else the one that started this process.
     pub(crate) line: Cell<Line>,
     /// Identifies the operator that `wait` belongs to, where a style needs to.
     pub(crate) ticket: Cell<u64>,
     pub(crate) stream: Cell<Option<Box<Xoshiro256PlusPlus>>>,
     pub(crate) forks: Cell<u64>,
-    /// Operators passed in the instant whose low bits are `counted_in`.
+    /// Operators passed in the instant `counted_in`.
     pub(crate) operators: Cell<u32>,
-    pub(crate) counted_in: Cell<u32>,
+    pub(crate) counted_in: Cell<u64>,
     /// Its index in the innermost fork. A body has that of its caller.
     pub(crate) branch: Cell<u32>,
     pub(crate) home: Cell<Home>,
@@ -79,7 +79,7 @@ pub(crate) struct Node {
     /// Something other than an operator has asked for it to be woken.
     pub(crate) tripped: Cell<bool>,
     /// Operators that it has called in vain, after failing or while dying.
-    pub(crate) turned_away: Cell<u8>,
+    pub(crate) turned_away: Cell<u16>,
 }
 
 impl Node {
@@ -89,7 +89,7 @@ impl Node {
             link: Link::default(),
             vtable,
             scope: Cell::new(None),
-            wait: Cell::new(Wait::Nothing),
+            wait: UnsafeCell::new(Wait::Nothing),
             line: Cell::new(line),
             ticket: Cell::new(0),
             stream: Cell::new(None),
@@ -138,6 +138,7 @@ impl Node {
     /// A body and its caller are one process: this passes on what belongs to it.
     #[inline]
     pub(crate) fn continue_as(&self, other: &Self) {
+        other.line.set(self.line.get());
         other.forks.set(self.forks.get());
         other.operators.set(self.operators.get());
         other.counted_in.set(self.counted_in.get());
@@ -145,8 +146,14 @@ impl Node {
     }
 
     #[inline]
+    fn replace_wait(&self, wait: Wait) -> Wait {
+        // SAFETY: only the node's owner comes here (rule 1), and no reference is kept.
+        self.wait.with_mut(|slot| unsafe { slot.replace(wait) })
+    }
+
+    #[inline]
     pub(crate) fn take_wait(&self) -> Wait {
-        self.wait.take()
+        self.replace_wait(Wait::Nothing)
     }
 
     /// Clears a wait that owns nothing.
@@ -155,26 +162,31 @@ impl Node {
         let wait = std::mem::ManuallyDrop::new(self.take_wait());
         debug_assert!(matches!(
             *wait,
-            Wait::Nothing | Wait::Timer(_) | Wait::Join(_) | Wait::Verdict(_)
+            Wait::Nothing
+                | Wait::NextInstant
+                | Wait::Timer(_)
+                | Wait::Value(_)
+                | Wait::Join(_)
+                | Wait::Verdict(_)
         ));
     }
 
     /// The previous wait must have been taken.
     #[inline]
     pub(crate) fn set_wait(&self, wait: Wait) {
-        let previous = std::mem::ManuallyDrop::new(self.wait.replace(wait));
+        let previous = std::mem::ManuallyDrop::new(self.replace_wait(wait));
         debug_assert!(matches!(*previous, Wait::Nothing));
     }
 
+    /// `look` must only look: it may not set or take this node's wait.
     #[inline]
     pub(crate) fn peek_wait<R>(&self, look: impl FnOnce(&Wait) -> R) -> R {
-        let wait = self.take_wait();
-        let seen = look(&wait);
-        self.set_wait(wait);
-        seen
+        // SAFETY: only the node's owner comes here (rule 1), and it does not write meanwhile.
+        self.wait.with(|wait| look(unsafe { &*wait }))
     }
 
     /// The scope whose end this process waits for.
+    #[inline]
     pub(crate) fn joining(&self) -> Option<ScopeRef> {
         self.peek_wait(|wait| match wait {
             Wait::Join(scope) => Some(*scope),

@@ -37,7 +37,7 @@ pub(crate) enum Hook {
     /// An alarm follows the one child, and is not counted.
     Timeout,
     Group(Box<Membership>),
-    Member(Cell<Seat>),
+    Member(Seat),
 }
 
 impl Hook {
@@ -146,7 +146,7 @@ impl Ptr<Rung> {
 }
 
 impl Seated for Scope {
-    fn seat(&self) -> &Cell<Seat> {
+    fn seat(&self) -> &Seat {
         match self.hook.get() {
             Hook::Member(seat) => seat,
             _ => unreachable!("only members are listed"),
