@@ -95,7 +95,7 @@ pub enum Error {
         /// The value or result in the other run.
         found: String,
     },
-    /// The run was stopped from another thread before the root returned.
+    /// The run was stopped by its host, or from another thread, before the root returned.
     #[non_exhaustive]
     Stopped {
         /// The instant that would have run next.

@@ -134,9 +134,8 @@ impl Class {
         let mut slab = self.current.get();
         loop {
             // SAFETY: this worker owns its slabs, and forgets each that it gives up.
-            if let Some((slab, claimed)) =
-                slab.zip(slab.and_then(|slab| unsafe { slab.claim_or_give_up() }))
-            {
+            let claim = |slab: Slab| Some((slab, unsafe { slab.claim_or_give_up() }?));
+            if let Some((slab, claimed)) = slab.and_then(claim) {
                 self.current.set(Some(slab));
                 self.unneeded.set(self.unneeded.get().min(spare.len()));
                 self.claimed.set(claimed);

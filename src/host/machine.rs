@@ -97,7 +97,7 @@ impl<T> Machine<T> {
     /// inputs come first, in the order given. Once the run is over, it does nothing.
     #[track_caller]
     pub fn input<S: Broadcast>(&mut self, signal: &S, value: S::Emitted) {
-        if matches!(self.state, State::Live(_)) {
+        if self.is_live() {
             self.inputs.push(input(signal, value, Location::caller()));
         }
     }
@@ -188,7 +188,7 @@ impl<T> Machine<T> {
     #[track_caller]
     pub fn run(&mut self) -> Result<T, Error> {
         let line = Location::caller();
-        while !matches!(self.state, State::Finished(_)) {
+        while !self.is_finished() {
             if !self.has_inputs() {
                 match self.outlook {
                     Outlook::Running(due) if due > self.instant => self.skip_to(due),
@@ -201,10 +201,31 @@ impl<T> Machine<T> {
         self.take_result(line)
     }
 
+    /// Ends a run that is not over with [`Error::Stopped`], and destroys its
+    /// processes. This is how the observer of [`run_every`](Self::run_every) leaves.
+    ///
+    /// ```
+    /// # use downbeat::{Error, Runtime};
+    /// let mut machine = Runtime::new()?.start_async(|cx| cx.pause_for(1000))?;
+    /// let period = std::time::Duration::from_millis(1);
+    /// let outcome = machine.run_every(period, |machine, beat| {
+    ///     if beat.instant == 2 {
+    ///         machine.stop();
+    ///     }
+    /// });
+    /// assert!(matches!(outcome, Err(Error::Stopped { instant: 3, .. })));
+    /// # Ok::<(), Error>(())
+    /// ```
+    pub fn stop(&mut self) {
+        if self.is_live() {
+            self.conclude(State::Failed(Error::Stopped { instant: self.instant }));
+        }
+    }
+
     /// A handle through which other threads give inputs, or stop the run.
     pub fn remote(&mut self) -> Remote {
         let inbox = self.inbox.get_or_insert_with(Inbox::new);
-        if !matches!(self.state, State::Live(_)) {
+        if !self.is_live() {
             inbox.close();
         }
         Remote::new(inbox)
@@ -244,6 +265,10 @@ impl<T> Machine<T> {
         .ok_or_else(|| self.misuse(Misuse::ResultTaken, line))
     }
 
+    pub(super) fn is_live(&self) -> bool {
+        matches!(self.state, State::Live(_))
+    }
+
     pub(super) fn is_finished(&self) -> bool {
         matches!(self.state, State::Finished(_))
     }
@@ -270,9 +295,7 @@ impl<T> Machine<T> {
 
     /// Sleeps until another thread has news, or fails if none can.
     pub(super) fn await_input(&self) -> Result<(), Error> {
-        if !matches!(self.state, State::Live(_))
-            || self.inbox.as_ref().is_some_and(|inbox| inbox.await_news())
-        {
+        if !self.is_live() || self.inbox.as_ref().is_some_and(|inbox| inbox.await_news()) {
             return Ok(());
         }
         Err(Error::Stuck { instant: self.instant.saturating_sub(1), waiting: self.waiting() })

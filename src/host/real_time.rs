@@ -43,12 +43,13 @@ impl<T> Machine<T> {
     ///
     /// The first instant begins now and the others at multiples of `period`, so
     /// there is no drift; after an overrun, instants follow each other at once
-    /// until they are on time again. After each, `observe` may read its outputs
-    /// and give inputs for the next.
+    /// until they are on time again. After each, `observe` may read its outputs,
+    /// give inputs for the next, or [`stop`](Self::stop) the run.
     ///
     /// An idle machine that has been given no input sleeps until a
     /// [`Remote`](crate::Remote) gives one. The instants that pass meanwhile are
-    /// counted, but not run or observed.
+    /// counted, but not run or observed. So an observer that polls a device should
+    /// give some input, such as a tick, after every instant.
     ///
     /// ```
     /// # use std::time::Duration;
@@ -78,7 +79,9 @@ impl<T> Machine<T> {
         let grid = Grid { origin: Instant::now(), first_instant: self.instant(), period };
         while !self.is_finished() {
             let instant = self.instant();
-            self.sleep_until(grid.time_of(instant));
+            if self.is_live() {
+                self.sleep_until(grid.time_of(instant));
+            }
             let status = self.react_at(line)?;
             let overrun = Instant::now().checked_duration_since(grid.time_of(instant + 1));
             observe(self, Beat { instant, overrun });

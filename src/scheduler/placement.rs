@@ -30,6 +30,7 @@ impl<W: Work> Worker<W> {
         if self.is_shuffled() {
             (0..count).for_each(|index| self.scatter(task(index)));
         } else if self.may_keep(count) {
+            self.pool.add_load(self.index, count);
             self.keep(0..count, &task);
         } else {
             self.spread(count, &task);
@@ -66,7 +67,6 @@ impl<W: Work> Worker<W> {
 
     #[inline]
     fn keep(&self, block: std::ops::Range<usize>, task: &impl Fn(usize) -> W::Task) {
-        self.pool.add_load(self.index, block.len());
         block.rev().for_each(|index| self.unsettled.push(task(index)));
     }
 
@@ -79,6 +79,9 @@ impl<W: Work> Worker<W> {
         let mut shares = vec![count / threads; threads];
         by_load[..count % threads].iter().for_each(|&(_, to)| shares[to] += 1);
 
+        // All loads first: a worker that seemed to have none would steal from the others' blocks.
+        shares.iter().enumerate().for_each(|(to, &share)| self.pool.add_load(to, share));
+
         let mut own = 0..0;
         let mut start = 0;
         for (to, share) in shares.into_iter().enumerate() {
@@ -87,7 +90,6 @@ impl<W: Work> Worker<W> {
             if to == self.index {
                 own = block;
             } else if share > 0 {
-                self.pool.add_load(to, share);
                 self.send(to, Mail::Tasks(block.rev().map(task).collect()));
             }
         }
