@@ -224,8 +224,9 @@ impl<T> Machine<T> {
 
     /// A handle through which other threads give inputs, or stop the run.
     pub fn remote(&mut self) -> Remote {
+        let is_live = self.is_live();
         let inbox = self.inbox.get_or_insert_with(Inbox::new);
-        if !self.is_live() {
+        if !is_live {
             inbox.close();
         }
         Remote::new(inbox)
