@@ -1,4 +1,35 @@
 //! Deterministic, multicore, synchronous reactive programming.
+//!
+//! Processes advance together in logical *instants*, and talk through broadcast
+//! signals. Each instant is drained by a work-stealing pool, and the result is
+//! that of the sequential program, bit for bit, on any number of threads.
+//!
+//! ```
+//! use downbeat::{Aggregate, Runtime};
+//!
+//! # #[cfg(feature = "direct")] {
+//! let total = Aggregate::sum();
+//! let shares = Runtime::new()?.run(|cx| {
+//!     cx.parallel_each([1.0, 3.0, 4.0], |cx, weight| {
+//!         cx.emit(&total, weight);
+//!         weight / *cx.wait(&total)
+//!     })
+//! })?;
+//! assert_eq!(shares, [0.125, 0.375, 0.5]);
+//! # }
+//! # Ok::<(), downbeat::Error>(())
+//! ```
+//!
+//! | To | See |
+//! | --- | --- |
+//! | choose threads and a seed, and run a program | [`Runtime`], [`Builder`] |
+//! | write processes as closures (the default feature `direct`) | `Cx` |
+//! | write them as futures, by the million | [`AsyncCx`] |
+//! | communicate | [`Signal`], [`Aggregate`], [`Keyed`] |
+//! | step a program, give it inputs, or run it in real time | [`Machine`], [`Remote`] |
+//! | see a run | [`Trace`], [`Statistics`], [`Waiter`], [`Builder::check_determinism`] |
+//!
+//! The guide, the semantics and the limits are in the crate's `docs` folder.
 #![deny(unsafe_code)]
 
 mod arena;

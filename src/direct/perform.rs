@@ -94,7 +94,7 @@ impl Cx {
     fn count_death(&self) {
         let here = self.0.here();
         let deaths = here.node.ticket.replace(here.node.ticket.get() + 1);
-        if deaths > 1_000_000 {
+        if deaths > u16::MAX.into() {
             let line = here.node.line.get();
             eprintln!(
                 "downbeat: a process keeps catching its own preemption, after {line}; resume the unwinding instead"
