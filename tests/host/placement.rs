@@ -1,0 +1,181 @@
+//! Which threads processes run on.
+
+use crate::support::{on_every_schedule, within_deadline};
+use downbeat::{Cx, Runtime};
+use std::collections::{HashMap, HashSet};
+use std::sync::{Arc, Barrier, Mutex};
+use std::thread::{self, ThreadId};
+
+/// Not inlined, so that the thread is looked up anew after each suspension.
+#[inline(never)]
+fn this_thread() -> ThreadId {
+    thread::current().id()
+}
+
+/// An agent that begins with a trivial step, and tells where it lives.
+fn agent(cx: &Cx) -> ThreadId {
+    cx.pause();
+    this_thread()
+}
+
+fn tree_of_agents(cx: &Cx, depth: u32) -> Vec<ThreadId> {
+    if depth == 0 {
+        return vec![agent(cx)];
+    }
+    let (left, right) =
+        cx.join(|cx| tree_of_agents(cx, depth - 1), |cx| tree_of_agents(cx, depth - 1));
+    [left, right].concat()
+}
+
+/// Checks that every worker has from `1 / slack` to `slack` times an equal share.
+fn assert_even(slack: f64, population: fn(&Cx) -> Vec<ThreadId>) {
+    within_deadline(move || {
+        for threads in [2, 3, 4] {
+            let homes = Runtime::builder().threads(threads).build().unwrap().run(population);
+            let homes = homes.unwrap();
+            let mut loads = HashMap::<_, u32>::new();
+            homes.iter().for_each(|home| *loads.entry(home).or_default() += 1);
+            let share = homes.len() as f64 / threads as f64;
+            let is_fair = |&load| (share / slack..=share * slack).contains(&f64::from(load));
+            assert!(loads.len() == threads && loads.values().all(is_fair), "{loads:?}");
+        }
+    });
+}
+
+#[test]
+fn a_wide_fork_is_placed_evenly() {
+    assert_even(1.25, |cx| cx.parallel_each(0..1200, |cx, _| agent(cx)));
+}
+
+#[test]
+fn a_recursive_fork_is_placed_evenly() {
+    assert_even(1.5, |cx| tree_of_agents(cx, 10));
+}
+
+#[test]
+fn members_that_are_born_one_by_one_are_placed_evenly() {
+    assert_even(1.5, |cx| {
+        let homes = Mutex::new(Vec::new());
+        cx.timeout(301, |cx| {
+            cx.group(|cx, group| {
+                loop {
+                    cx.spawn(group, |cx, _| {
+                        homes.lock().unwrap().push(this_thread());
+                        cx.halt()
+                    });
+                    cx.pause();
+                }
+            })
+        });
+        homes.into_inner().unwrap()
+    });
+}
+
+#[test]
+fn a_started_direct_process_stays_on_its_thread() {
+    on_every_schedule(|runtime| {
+        let stayed = runtime.run(|cx| {
+            cx.parallel_each(0..30, |cx, _| {
+                let home = this_thread();
+                (0..5).all(|_| {
+                    cx.join(|cx| cx.pause(), |cx| cx.compute(|| ()));
+                    this_thread() == home
+                })
+            })
+        });
+        assert_eq!(stayed.unwrap(), [true; 30]);
+    });
+}
+
+#[test]
+fn the_direct_root_runs_on_the_calling_thread() {
+    on_every_schedule(|runtime| assert_eq!(runtime.run(agent), Ok(this_thread())));
+}
+
+/// Work so heavy that it ends only once all branches are at it together.
+fn rendezvous(all: &Barrier) -> ThreadId {
+    all.wait();
+    this_thread()
+}
+
+fn distinct(threads: impl IntoIterator<Item = ThreadId>) -> usize {
+    HashSet::<_>::from_iter(threads).len()
+}
+
+#[test]
+fn heavy_direct_branches_get_a_thread_each() {
+    within_deadline(|| {
+        let runtime = Runtime::builder().threads(4).build().unwrap();
+        let (two, four) = (Barrier::new(2), Barrier::new(4));
+        let pair = runtime.run(|cx| cx.join(|_| rendezvous(&two), |_| rendezvous(&two)));
+        assert_eq!(distinct(<[_; 2]>::from(pair.unwrap())), 2);
+        let each = runtime.run(|cx| cx.parallel_each(0..4, |_, _| rendezvous(&four)));
+        assert_eq!(distinct(each.unwrap()), 4);
+        let meet = |_: &Cx| rendezvous(&four);
+        let nested = runtime.run(|cx| cx.join4(meet, meet, meet, meet));
+        assert_eq!(distinct(<[_; 4]>::from(nested.unwrap())), 4);
+    });
+}
+
+#[test]
+fn async_branches_that_turn_heavy_late_get_a_thread_each() {
+    within_deadline(|| {
+        let runtime = Runtime::builder().threads(4).build().unwrap();
+        let four = Arc::new(Barrier::new(4));
+        let threads = runtime.run_async(|cx| {
+            cx.parallel_each(0..4, |_| {
+                let four = Arc::clone(&four);
+                async move {
+                    for _ in 0..1000 {
+                        cx.pause().await;
+                    }
+                    rendezvous(&four)
+                }
+            })
+        });
+        assert_eq!(distinct(threads.unwrap()), 4);
+    });
+}
+
+#[test]
+fn computations_run_side_by_side() {
+    within_deadline(|| {
+        let (runtime, four) = (Runtime::builder().threads(4).build().unwrap(), Barrier::new(4));
+        let threads =
+            runtime.run(|cx| cx.parallel_each(0..4, |cx, _| cx.compute(|| rendezvous(&four))));
+        assert_eq!(distinct(threads.unwrap()), 4);
+    });
+}
+
+#[test]
+fn shuffle_spreads_tiny_instants_over_all_threads() {
+    within_deadline(|| {
+        let runtime = Runtime::builder().threads(4).shuffle(1).build().unwrap();
+        let in_direct =
+            runtime.run(|cx| Vec::from_iter((0..100).flat_map(|_| tree_of_agents(cx, 1))));
+        let in_async = runtime.run_async(|cx| async move {
+            let mut threads = Vec::new();
+            for _ in 0..100 {
+                threads.extend(cx.parallel_each(0..2, |_| async { this_thread() }).await);
+                cx.pause().await;
+            }
+            threads
+        });
+        assert_eq!((distinct(in_direct.unwrap()), distinct(in_async.unwrap())), (4, 4));
+    });
+}
+
+#[test]
+fn on_one_thread_the_shuffle_seed_fixes_the_run_order() {
+    let order = |seed| {
+        let order = Mutex::new(Vec::new());
+        let runtime = Runtime::builder().threads(1).shuffle(seed).build().unwrap();
+        let run = runtime
+            .run(|cx| cx.parallel_each(0..30, |_, branch| order.lock().unwrap().push(branch)));
+        run.map(|_| order.into_inner().unwrap())
+    };
+    within_deadline(move || {
+        assert_eq!(order(1), order(1));
+        assert_ne!(order(1), order(2));
+    });
+}

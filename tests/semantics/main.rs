@@ -1,0 +1,23 @@
+//! One short test for each rule of `docs/semantics.md`, on every schedule.
+
+#[path = "../support/mod.rs"]
+mod support;
+
+mod aggregates;
+mod borrowing;
+mod compute;
+mod control;
+mod destructors;
+mod end_of_run;
+mod failures;
+mod groups;
+mod guards;
+mod harness;
+mod keyed;
+mod mixed_styles;
+mod parallel;
+mod program_order;
+mod random;
+mod signals;
+mod time;
+mod watch;
