@@ -39,6 +39,8 @@ mod engine;
 mod error;
 mod future;
 mod host;
+#[cfg(all(doctest, feature = "direct"))]
+mod manual;
 mod mix;
 mod observe;
 mod operator;

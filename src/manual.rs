@@ -1,0 +1,13 @@
+//! Compiles and runs the programs in the manual, as doctests.
+
+#[doc = include_str!("../docs/guide.md")]
+struct Guide;
+
+#[doc = include_str!("../docs/names.md")]
+struct Names;
+
+#[doc = include_str!("../docs/semantics.md")]
+struct Semantics;
+
+#[doc = include_str!("../docs/styles.md")]
+struct Styles;
