@@ -25,7 +25,8 @@ fn activity_of_others() -> Vec<String> {
     let others = tasks.filter(|task| task.file_name() != me.file_name());
     others
         .map(|task| {
-            let status = fs::read_to_string(task.join("status")).unwrap();
+            // A thread may end between the listing and this.
+            let status = fs::read_to_string(task.join("status")).unwrap_or_default();
             let is_activity = |line: &&str| line.starts_with("State") || line.contains("ctxt");
             status.lines().filter(is_activity).collect()
         })

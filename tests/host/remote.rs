@@ -48,6 +48,20 @@ fn a_repeated_event_waits_an_instant_and_so_does_all_behind_it() {
 }
 
 #[test]
+fn a_remotes_event_waits_behind_the_hosts_own() {
+    on_every_schedule(|runtime| {
+        let key = Signal::new();
+        let mut machine = runtime.start(|cx| cx.pause_for(9)).unwrap();
+        machine.remote().input(&key, "remote");
+        machine.input(&key, "host");
+        for source in ["host", "remote"] {
+            machine.react().unwrap();
+            assert_eq!(machine.output(&key).as_deref(), Some(&source));
+        }
+    });
+}
+
+#[test]
 fn stop_ends_a_busy_run_and_an_idle_one() {
     on_every_schedule(|runtime| {
         for busy in [true, false] {

@@ -120,12 +120,15 @@ fn a_process_that_has_its_answer_waits_for_its_guard() {
 }
 
 #[test]
-fn a_timeout_adds_no_process_to_the_count() {
+fn a_timeout_lists_its_body_and_nothing_else() {
     on_every_schedule(|runtime| {
-        let mut machine = runtime.start(|cx| cx.timeout(9, |cx| cx.pause_for(99))).unwrap();
-        machine.react().unwrap();
-        let waiting = machine.waiting();
-        assert_eq!(waiting.iter().map(|waiter| waiter.processes).sum::<usize>(), 1, "{waiting:?}");
+        let in_direct = runtime.start(|cx| cx.timeout(9, |cx| cx.pause_for(99)));
+        let in_async = runtime.start_async(|cx| cx.timeout(9, cx.pause_for(99)));
+        for mut machine in [in_direct.unwrap(), in_async.unwrap()] {
+            machine.react().unwrap();
+            let messages = described(&machine.waiting()).into_iter().map(|(_, message)| message);
+            assert_eq!(Vec::from_iter(messages), ["1 process waits for instant 99"]);
+        }
     });
 }
 

@@ -129,6 +129,18 @@ fn compute_over_counts_all_instants_and_then_waits_for_its_guards() {
 }
 
 #[test]
+fn the_end_of_a_run_waits_for_an_abandoned_computation() {
+    on_every_schedule(|runtime| {
+        let (progress, seen) = mpsc::channel();
+        let work = move || ["begun", "ended"].map(|stage| progress.send(slowly(stage)));
+        let mut machine = runtime.start(|cx| cx.timeout(2, |cx| cx.compute_over(9, work))).unwrap();
+        machine.react().unwrap();
+        assert_eq!(seen.recv(), Ok("begun"));
+        assert_eq!((machine.run(), seen.try_recv()), (Ok(None), Ok("ended")));
+    });
+}
+
+#[test]
 fn preemption_does_not_wait_for_compute_over() {
     let outcome = direct(|cx| {
         let (sender, receiver) = mpsc::channel::<()>();

@@ -81,6 +81,7 @@ fn running_an_idle_machine_to_its_end_says_who_waits_for_what() {
     for error in [in_direct, in_async] {
         let Error::Stuck { instant, waiting, .. } = error else { panic!("{error}") };
         assert_eq!((instant, waiting.len()), (2, 1));
-        assert_eq!(waiting[0].waits_for, WaitingFor::Signals(vec!["\"never\"".into()]));
+        let WaitingFor::Signals(signals) = &waiting[0].waits_for else { panic!("{waiting:?}") };
+        assert_eq!(signals[0].name.as_deref(), Some("never"));
     }
 }

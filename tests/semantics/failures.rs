@@ -33,7 +33,7 @@ fn a_second_emission_fails_the_instant() {
     });
     for error in [in_direct, in_async] {
         let Error::SecondEmission { instant, signal, .. } = error else { panic!("{error}") };
-        assert_eq!((instant, signal.as_str()), (2, "\"bell\""));
+        assert_eq!((instant, signal.name.as_deref()), (2, Some("bell")));
     }
 }
 
@@ -114,6 +114,16 @@ fn a_panic_in_a_branch_fails_the_instant_whatever_its_parent_catches() {
         let Error::Panic { instant, message, .. } = error else { panic!("{error}") };
         assert_eq!((instant, message.as_str()), (0, "in a branch"));
     }
+}
+
+#[test]
+fn a_panic_in_an_async_body_fails_the_instant() {
+    let error = direct_error(|cx| {
+        let body = async { panic!("in a future") };
+        catch_unwind(AssertUnwindSafe(|| cx.run_async(|cx| cx.timeout(1, body)))).is_ok()
+    });
+    let Error::Panic { instant, message, .. } = error else { panic!("{error}") };
+    assert_eq!((instant, message.as_str()), (0, "in a future"));
 }
 
 #[test]
