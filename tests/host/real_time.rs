@@ -138,6 +138,18 @@ fn stop_interrupts_the_wait_for_the_next_instant() {
 }
 
 #[test]
+fn the_observer_stops_a_busy_run_and_an_idle_one_without_waiting() {
+    on_every_schedule(|runtime| {
+        for pause in [1, u64::MAX] {
+            let mut machine = runtime.start(move |cx| cx.pause_for(pause)).unwrap();
+            let _would_keep_it_waiting = machine.remote();
+            let result = machine.run_every(DAY, |machine, _| machine.stop());
+            assert!(matches!(result, Err(Error::Stopped { instant: 1, .. })), "{result:?}");
+        }
+    });
+}
+
+#[test]
 fn a_failed_instant_ends_the_run_unobserved() {
     on_every_schedule(|runtime| {
         let (bell, mut observed) = (Signal::new(), Vec::new());

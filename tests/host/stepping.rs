@@ -158,6 +158,24 @@ fn the_last_instant_has_outputs_and_a_finished_machine_stays_finished() {
 }
 
 #[test]
+fn stop_destroys_a_live_run_and_spares_the_value_of_a_finished_one() {
+    on_every_schedule(|runtime| {
+        let token = Arc::new(());
+        let held = Arc::clone(&token);
+        let mut live = runtime.start(move |cx| (held, cx.pause())).unwrap();
+        live.react().unwrap();
+        live.stop();
+        assert_eq!(Arc::strong_count(&token), 1);
+        assert!(matches!(live.react(), Err(Error::Stopped { instant: 1, .. })));
+
+        let mut finished = runtime.start(|_| 7).unwrap();
+        finished.react().unwrap();
+        finished.stop();
+        assert_eq!(finished.run(), Ok(7));
+    });
+}
+
+#[test]
 fn the_roots_value_is_given_once() {
     on_every_schedule(|runtime| {
         let mut machine = runtime.start(|_| String::from("value")).unwrap();
