@@ -18,6 +18,9 @@ const PIDFD_SELF: c_int = -10000;
 /// sets, but by so little that a small process still fits in one page.
 const STAGGER_STEPS: usize = 24;
 const CACHE_LINE: usize = 64;
+/// Address space that must be free beside new stacks. If they took the last of
+/// it, the heap could not grow to report the failure and tear the run down.
+const HEADROOM: usize = 32 << 20;
 
 struct Mapping {
     range: Range<usize>,
@@ -79,7 +82,7 @@ pub(super) fn make(size: usize, count: usize, stacks: &mut Vec<Stack>) -> Result
     let start = unsafe {
         libc::mmap(
             std::ptr::null_mut(),
-            stride * count,
+            HEADROOM + stride * count,
             libc::PROT_READ | libc::PROT_WRITE,
             flags,
             -1,
@@ -93,7 +96,9 @@ pub(super) fn make(size: usize, count: usize, stacks: &mut Vec<Stack>) -> Result
              (vm.max_map_count) or of committed memory (vm.overcommit_memory)"
         ));
     }
-    let start = start.expose_provenance();
+    // SAFETY: it was mapped just now, and nothing points into it.
+    unsafe { libc::munmap(start, HEADROOM) };
+    let start = start.expose_provenance() + HEADROOM;
     let limits = (0..count).map(|index| start + index * stride);
     let register = |limit| ValgrindStackRegistration::new(address(limit).cast(), stride);
     let range = start..start + stride * count;
