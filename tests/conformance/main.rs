@@ -16,8 +16,8 @@ fn check(style: Style, shuffled: bool, adjust: fn(Builder) -> Builder) {
             let runtime = adjust(schedule.builder()).build().unwrap();
             for case in &cases {
                 let failure = match case.scenario.run(&runtime, style) {
-                    Ok(outcome) => outcome.difference_from(&case.expected),
-                    Err(error) => Some(error.to_string()),
+                    Ok(outcome) => outcome.trace_difference_from(&case.expected),
+                    Err(error) => Some(error),
                 };
                 if let Some(failure) = failure {
                     panic!("case {}, {style:?}, {schedule:?}: {failure}", case.name);
@@ -34,6 +34,18 @@ fn pinned(builder: Builder) -> Builder {
 fn migrating(builder: Builder) -> Builder {
     // SAFETY: the interpreter holds only `Send` values across operators, and uses no thread-local.
     unsafe { builder.migrate_stacks() }
+}
+
+#[test]
+fn reference_interpreter() {
+    within_deadline(|| {
+        for case in language::case::load() {
+            let (outcome, _) = language::reference::run(&case.scenario, 0);
+            if let Some(failure) = outcome.trace_difference_from(&case.expected) {
+                panic!("case {}: {failure}", case.name);
+            }
+        }
+    });
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! Reads conformance cases.
 
-use super::{End, Name, Outcome, Program, Scenario, Statement};
+use super::{End, Name, Outcome, Program, Scenario, Sequel, Statement};
 use serde_json::Value;
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -62,8 +62,9 @@ fn case(json: &Value) -> Option<Case> {
             signals: list(&json["signals"], name)?,
             program: program(&json["program"])?,
             inputs: list(&json["inputs"], inputs)?,
+            sequel: Sequel::Abandon,
         },
-        expected: Outcome { trace: list(&json["expect"]["trace"], records)?, end },
+        expected: Outcome::new(list(&json["expect"]["trace"], records)?, end),
     })
 }
 

@@ -1,60 +1,126 @@
 //! The interpreter in the direct style.
 
-use super::scope::{Scope, on_signal, spin};
-use super::{MODULUS, Program, Statement, future};
+use super::channel::on_either;
+use super::scope::{Launch, Scope, Variables, panic_quietly, spin};
+use super::{MODULUS, Program, Statement, computed, digest, future};
 use downbeat::Cx;
+use rand::Rng;
+use std::mem::discriminant;
 
-pub fn process(cx: &Cx, program: &Program, scope: &Scope, mut x: u64) {
-    execute(cx, program, scope, &mut x);
+pub fn process(cx: &Cx, launch: Launch) -> u64 {
+    let mut own = Variables { x: launch.x, result: 0 };
+    execute(cx, &launch.program, &launch.scope, &mut own);
+    own.x
 }
 
-fn execute(cx: &Cx, program: &Program, scope: &Scope, x: &mut u64) {
-    let start = *x;
-    if scope.switches_style((std::sync::Arc::as_ptr(program), start)) {
-        return cx.run_async(|cx| future::execute(cx, program, scope, x));
+fn execute(cx: &Cx, program: &Program, scope: &Scope, own: &mut Variables) {
+    let x = own.x;
+    if scope.switches_style((discriminant(&**program), x)) {
+        return cx.run_async(|cx| future::execute(cx, program, scope, own));
     }
+    let child = |body: &Program| {
+        let launch = scope.child(body, x);
+        move |cx: &Cx| process(cx, launch)
+    };
     match &**program {
-        Statement::Log(label) => scope.log(*label, start),
+        Statement::Log(label) => scope.log(cx.instant(), *label, x),
         Statement::Emit(name, k) => {
-            on_signal!(scope.get(name), signal => cx.emit(signal, (start + k) % MODULUS))
+            on_either!(scope.get(name), signal => cx.emit(signal, (x + k) % MODULUS))
         }
-        Statement::Await(name) => *x = on_signal!(scope.get(name), signal => *cx.wait(signal)),
-        Statement::Immediate(name) => *x = *cx.wait_immediate(scope.event(name)),
-        Statement::Last(name) => {
-            *x = on_signal!(scope.get(name), signal => cx.last(signal)).map_or(0, |value| *value)
-        }
-        Statement::Pause => cx.pause(),
-        Statement::Seq(steps) => steps.iter().for_each(|step| execute(cx, step, scope, x)),
-        Statement::Repeat(times, body) => (0..*times).for_each(|_| execute(cx, body, scope, x)),
-        Statement::Par(branches) => {
-            let run = |cx: &Cx, index: usize| process(cx, &branches[index], scope, start);
-            match branches.len() {
-                2 => _ = cx.join(|cx| run(cx, 0), |cx| run(cx, 1)),
-                3 => _ = cx.join3(|cx| run(cx, 0), |cx| run(cx, 1), |cx| run(cx, 2)),
-                4 => {
-                    _ = cx.join4(|cx| run(cx, 0), |cx| run(cx, 1), |cx| run(cx, 2), |cx| run(cx, 3))
-                }
-                count => _ = cx.parallel_each(0..count, run),
-            }
-        }
-        Statement::Each(copies, body) if scope.switches_style((copies, start)) => {
-            cx.parallel_each_async(0..*copies, |cx, k| {
-                future::process(cx, body.clone(), scope.clone(), (start + k) % MODULUS)
-            });
-        }
-        Statement::Each(copies, body) => {
-            cx.parallel_each(0..*copies, |cx, k| process(cx, body, scope, (start + k) % MODULUS));
-        }
-        Statement::When(name, body) => {
-            cx.when(scope.get(name).any(), |cx| process(cx, body, scope, start))
-        }
-        Statement::Watch(name, body) => {
-            _ = cx.watch(scope.get(name).any(), |cx| process(cx, body, scope, start))
+        Statement::Await(name) => own.x = on_either!(scope.get(name), signal => *cx.wait(signal)),
+        Statement::Immediate(name) => own.x = *cx.wait_immediate(scope.event(name)),
+        Statement::AwaitAny(names) => {
+            own.x = digest(cx.wait_any(&scope.all(names)).into_iter().map(|index| index as u64));
         }
         Statement::Present(name, then, otherwise) => {
-            execute(cx, if cx.present(scope.get(name).any()) { then } else { otherwise }, scope, x);
+            let branch = if cx.present(scope.get(name).any()) { then } else { otherwise };
+            execute(cx, branch, scope, own);
         }
-        Statement::Local(name, body) => execute(cx, body, &scope.with_local(name), x),
+        Statement::Last(name) => {
+            own.x = on_either!(scope.get(name), signal => cx.last(signal)).map_or(0, |last| *last);
+        }
+        Statement::Pre(name) => {
+            own.x = digest(on_either!(scope.get(name), signal => cx.pre(signal)).map(|pre| *pre));
+        }
+        Statement::PreKeys(name) => {
+            own.x = digest(on_either!(scope.family(name), family => cx.pre_keys(family)));
+        }
+        Statement::Local(name, body) => execute(cx, body, &scope.with_local(name), own),
+        Statement::Keyed(name, k, body) => execute(cx, body, &scope.with_keyed(name, x + k), own),
+
         Statement::Spin(microseconds) => spin(*microseconds),
+        Statement::Pause => cx.pause(),
+        Statement::PauseFor(instants) => cx.pause_for(*instants),
+        Statement::Halt => cx.halt(),
+        Statement::Compute(0) => own.x = cx.compute(|| computed(x)),
+        Statement::Compute(instants) => own.x = cx.compute_over(*instants, move || computed(x)),
+        Statement::Panic(label) => panic_quietly(*label, x),
+        Statement::PanicInCompute(label) => cx.compute(|| panic_quietly(*label, x)),
+        Statement::Draw => own.x = cx.rng().next_u64() % MODULUS,
+        Statement::TakeResult => own.x = own.result,
+
+        Statement::Seq(steps) => steps.iter().for_each(|step| execute(cx, step, scope, own)),
+        Statement::Repeat(times, body) => (0..*times).for_each(|_| execute(cx, body, scope, own)),
+        Statement::IfEven(even, odd) => {
+            execute(cx, if x.is_multiple_of(2) { even } else { odd }, scope, own);
+        }
+
+        Statement::Par(branches) => own.result = digest(join(cx, branches, scope, x)),
+        Statement::Each(copies, body) if scope.switches_style((copies, x)) => {
+            let launches = scope.copies(*copies, body, x);
+            own.result = digest(cx.parallel_each_async(launches, future::process));
+        }
+        Statement::Each(copies, body) => {
+            own.result = digest(cx.parallel_each(scope.copies(*copies, body, x), process));
+        }
+        Statement::When(name, body) => {
+            own.result = digest([cx.when(scope.get(name).any(), child(body))]);
+        }
+        Statement::Watch(name, body) => {
+            own.result = digest(cx.watch(scope.get(name).any(), child(body)));
+        }
+        Statement::Timeout(instants, body) => {
+            own.result = digest(cx.timeout(*instants, child(body)))
+        }
+        Statement::Control(name, body) => {
+            own.result = digest([cx.control(scope.get(name).any(), child(body))]);
+        }
+
+        Statement::Group(body) => {
+            let result =
+                cx.group(|cx, group| process(cx, scope.group_body(group.clone(), body, x)));
+            own.result = digest([result]);
+        }
+        Statement::Spawn(levels, member) => {
+            if let Some(enclosure) = scope.enclosing(*levels) {
+                let launch = scope.member(enclosure, member, x);
+                cx.spawn(&enclosure.group, |cx, _| _ = process(cx, launch));
+            }
+        }
+        Statement::ShareGroup => {
+            if let Some(enclosure) = &scope.enclosure {
+                cx.emit(&scope.common.shared_group, enclosure.clone());
+            }
+        }
+        Statement::SpawnShared(member) => {
+            if let Some(Some(enclosure)) = cx.last(&scope.common.shared_group).as_deref() {
+                let admit = scope.applicant(enclosure, member, x);
+                cx.spawn(&enclosure.group, |cx, _| _ = process(cx, admit()));
+            }
+        }
+    }
+    scope.expect_no_children();
+}
+
+fn join(cx: &Cx, branches: &[Program], scope: &Scope, x: u64) -> Vec<u64> {
+    let child = |body: &Program| {
+        let launch = scope.child(body, x);
+        move |cx: &Cx| process(cx, launch)
+    };
+    match branches {
+        [a, b] => <[_; 2]>::from(cx.join(child(a), child(b))).into(),
+        [a, b, c] => <[_; 3]>::from(cx.join3(child(a), child(b), child(c))).into(),
+        [a, b, c, d] => <[_; 4]>::from(cx.join4(child(a), child(b), child(c), child(d))).into(),
+        _ => cx.parallel_each(branches.iter().map(|branch| scope.child(branch, x)), process),
     }
 }

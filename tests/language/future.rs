@@ -1,67 +1,139 @@
 //! The interpreter in the async style.
 
-use super::scope::{Scope, on_signal, spin};
-use super::{MODULUS, Program, Statement};
+use super::channel::on_either;
+use super::scope::{Launch, Scope, Variables, panic_quietly, spin};
+use super::{MODULUS, Program, Statement, computed, digest};
 use downbeat::AsyncCx;
+use rand::Rng;
 use std::pin::Pin;
 
-pub async fn process(cx: AsyncCx, program: Program, scope: Scope, mut x: u64) {
-    execute(cx, &program, &scope, &mut x).await;
+pub async fn process(cx: AsyncCx, launch: Launch) -> u64 {
+    let mut own = Variables { x: launch.x, result: 0 };
+    execute(cx, &launch.program, &launch.scope, &mut own).await;
+    own.x
 }
 
 pub fn execute<'a>(
     cx: AsyncCx,
     program: &'a Program,
     scope: &'a Scope,
-    x: &'a mut u64,
+    own: &'a mut Variables,
 ) -> Pin<Box<dyn Future<Output = ()> + Send + 'a>> {
     Box::pin(async move {
-        let start = *x;
-        let child = |body: &Program| process(cx, body.clone(), scope.clone(), start);
+        let x = own.x;
+        let child = |body: &Program| process(cx, scope.child(body, x));
         match &**program {
-            Statement::Log(label) => scope.log(*label, start),
+            Statement::Log(label) => scope.log(cx.instant(), *label, x),
             Statement::Emit(name, k) => {
-                on_signal!(scope.get(name), signal => cx.emit(signal, (start + k) % MODULUS))
+                on_either!(scope.get(name), signal => cx.emit(signal, (x + k) % MODULUS))
             }
             Statement::Await(name) => {
-                *x = on_signal!(scope.get(name), signal => *cx.wait(signal).await)
+                own.x = on_either!(scope.get(name), signal => *cx.wait(signal).await);
             }
-            Statement::Immediate(name) => *x = *cx.wait_immediate(scope.event(name)).await,
+            Statement::Immediate(name) => own.x = *cx.wait_immediate(scope.event(name)).await,
+            Statement::AwaitAny(names) => {
+                let indices = cx.wait_any(&scope.all(names)).await;
+                own.x = digest(indices.into_iter().map(|index| index as u64));
+            }
+            Statement::Present(name, then, otherwise) => {
+                let branch = if cx.present(scope.get(name).any()).await { then } else { otherwise };
+                execute(cx, branch, scope, own).await;
+            }
             Statement::Last(name) => {
-                *x =
-                    on_signal!(scope.get(name), signal => cx.last(signal)).map_or(0, |value| *value)
+                let last = on_either!(scope.get(name), signal => cx.last(signal));
+                own.x = last.map_or(0, |last| *last);
             }
+            Statement::Pre(name) => {
+                let pre = on_either!(scope.get(name), signal => cx.pre(signal));
+                own.x = digest(pre.map(|pre| *pre));
+            }
+            Statement::PreKeys(name) => {
+                own.x = digest(on_either!(scope.family(name), family => cx.pre_keys(family)));
+            }
+            Statement::Local(name, body) => execute(cx, body, &scope.with_local(name), own).await,
+            Statement::Keyed(name, k, body) => {
+                execute(cx, body, &scope.with_keyed(name, x + k), own).await;
+            }
+
+            Statement::Spin(microseconds) => spin(*microseconds),
             Statement::Pause => cx.pause().await,
+            Statement::PauseFor(instants) => cx.pause_for(*instants).await,
+            Statement::Halt => match cx.halt().await {},
+            Statement::Compute(0) => own.x = cx.compute(move || computed(x)).await,
+            Statement::Compute(instants) => {
+                own.x = cx.compute_over(*instants, move || computed(x)).await;
+            }
+            Statement::Panic(label) => panic_quietly(*label, x),
+            &Statement::PanicInCompute(label) => cx.compute(move || panic_quietly(label, x)).await,
+            Statement::Draw => own.x = cx.rng().next_u64() % MODULUS,
+            Statement::TakeResult => own.x = own.result,
+
             Statement::Seq(steps) => {
                 for step in steps {
-                    execute(cx, step, scope, x).await;
+                    execute(cx, step, scope, own).await;
                 }
             }
             Statement::Repeat(times, body) => {
                 for _ in 0..*times {
-                    execute(cx, body, scope, x).await;
+                    execute(cx, body, scope, own).await;
                 }
             }
-            Statement::Par(branches) => match &branches[..] {
-                [a, b] => _ = cx.join(child(a), child(b)).await,
-                [a, b, c] => _ = cx.join3(child(a), child(b), child(c)).await,
-                [a, b, c, d] => _ = cx.join4(child(a), child(b), child(c), child(d)).await,
-                _ => _ = cx.parallel_each(branches, child).await,
-            },
+            Statement::IfEven(even, odd) => {
+                execute(cx, if x.is_multiple_of(2) { even } else { odd }, scope, own).await;
+            }
+
+            Statement::Par(branches) => {
+                own.result = match &branches[..] {
+                    [a, b] => digest(<[_; 2]>::from(cx.join(child(a), child(b)).await)),
+                    [a, b, c] => {
+                        digest(<[_; 3]>::from(cx.join3(child(a), child(b), child(c)).await))
+                    }
+                    [a, b, c, d] => {
+                        let results = cx.join4(child(a), child(b), child(c), child(d)).await;
+                        digest(<[_; 4]>::from(results))
+                    }
+                    _ => digest(cx.parallel_each(branches, child).await),
+                }
+            }
             Statement::Each(copies, body) => {
-                cx.parallel_each(0..*copies, |k| {
-                    process(cx, body.clone(), scope.clone(), (start + k) % MODULUS)
-                })
-                .await;
+                let launches = scope.copies(*copies, body, x);
+                own.result = digest(cx.parallel_each(launches, |copy| process(cx, copy)).await);
             }
-            Statement::When(name, body) => cx.when(scope.get(name).any(), child(body)).await,
-            Statement::Watch(name, body) => _ = cx.watch(scope.get(name).any(), child(body)).await,
-            Statement::Present(name, then, otherwise) => {
-                let branch = if cx.present(scope.get(name).any()).await { then } else { otherwise };
-                execute(cx, branch, scope, x).await;
+            Statement::When(name, body) => {
+                own.result = digest([cx.when(scope.get(name).any(), child(body)).await]);
             }
-            Statement::Local(name, body) => execute(cx, body, &scope.with_local(name), x).await,
-            Statement::Spin(microseconds) => spin(*microseconds),
+            Statement::Watch(name, body) => {
+                own.result = digest(cx.watch(scope.get(name).any(), child(body)).await);
+            }
+            Statement::Timeout(instants, body) => {
+                own.result = digest(cx.timeout(*instants, child(body)).await);
+            }
+            Statement::Control(name, body) => {
+                own.result = digest([cx.control(scope.get(name).any(), child(body)).await]);
+            }
+
+            Statement::Group(body) => {
+                let result = cx.group(|group| process(cx, scope.group_body(group, body, x))).await;
+                own.result = digest([result]);
+            }
+            Statement::Spawn(levels, member) => {
+                if let Some(enclosure) = scope.enclosing(*levels) {
+                    let launch = scope.member(enclosure, member, x);
+                    cx.spawn(&enclosure.group, async move { _ = process(cx, launch).await });
+                }
+            }
+            Statement::ShareGroup => {
+                if let Some(enclosure) = &scope.enclosure {
+                    cx.emit(&scope.common.shared_group, enclosure.clone());
+                }
+            }
+            Statement::SpawnShared(member) => {
+                if let Some(Some(enclosure)) = cx.last(&scope.common.shared_group).as_deref() {
+                    let admit = scope.applicant(enclosure, member, x);
+                    cx.spawn(&enclosure.group, async move { _ = process(cx, admit()).await });
+                }
+            }
         }
+        scope.expect_no_children();
     })
 }

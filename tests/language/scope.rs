@@ -1,9 +1,12 @@
-//! What an interpreted process can see: its signals and the log.
+//! What an interpreted process can see: its signals, its groups and the log.
 
-use super::{MODULUS, Name};
-use downbeat::{Aggregate, AnySignal, Signal};
+use super::channel::{Channel, Family};
+use super::custody::{Custody, Guard};
+use super::{Kind, MODULUS, Name, Program, key, panic_message};
+use downbeat::{Aggregate, AnySignal, Group, Signal};
 use std::collections::BTreeMap;
-use std::sync::{Arc, Mutex};
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -14,60 +17,59 @@ pub enum Style {
     Mixed(u64),
 }
 
-#[derive(Clone)]
-pub enum Channel {
-    Event(Signal<u64>),
-    Aggregate(Aggregate<u64>),
+/// What all processes of a run share.
+pub struct Common {
+    style: Style,
+    /// The instant, the label and the value.
+    pub records: Mutex<Vec<(u64, u64, u64)>>,
+    /// Of the root, and of whatever has no parent yet.
+    pub custody: Arc<Custody>,
+    pub shared_group: Aggregate<Arc<Enclosure>, Option<Arc<Enclosure>>>,
+    families: [OnceLock<Family>; Kind::COUNT],
 }
 
-impl Channel {
-    fn new(name: &str) -> Self {
-        match name.as_bytes().first() {
-            Some(b'e' | b'i') => Self::Event(Signal::new()),
-            Some(b'a') => Self::Aggregate(Aggregate::new(0, |sum, value| (sum + value) % MODULUS)),
-            Some(b'o') => {
-                Self::Aggregate(Aggregate::new(0, |hash, value| (hash * 31 + value) % MODULUS))
-            }
-            _ => panic!("the signal {name:?} is of no known kind"),
-        }
-    }
-
-    pub fn any(&self) -> &dyn AnySignal {
-        match self {
-            Self::Event(signal) => signal,
-            Self::Aggregate(signal) => signal,
-        }
-    }
+/// A group, and those around it.
+pub struct Enclosure {
+    pub group: Group<'static>,
+    /// Of the process that opened it.
+    custody: Arc<Custody>,
+    outer: Option<Arc<Enclosure>>,
 }
-
-/// Evaluates an expression on whichever kind of signal a channel holds.
-macro_rules! on_signal {
-    ($channel:expr, $signal:ident => $expression:expr) => {
-        match $channel {
-            $crate::language::scope::Channel::Event($signal) => $expression,
-            $crate::language::scope::Channel::Aggregate($signal) => $expression,
-        }
-    };
-}
-pub(super) use on_signal;
 
 #[derive(Clone)]
 pub struct Scope {
+    pub common: Arc<Common>,
+    pub enclosure: Option<Arc<Enclosure>>,
+    pub custody: Arc<Custody>,
     signals: Arc<BTreeMap<Name, Channel>>,
-    records: Arc<Mutex<Vec<(u64, u64)>>>,
-    style: Style,
+    depth: usize,
+}
+
+/// All that a process starts with.
+pub struct Launch {
+    pub program: Program,
+    pub scope: Scope,
+    pub x: u64,
+    guard: Guard,
+}
+
+pub struct Variables {
+    pub x: u64,
+    pub result: u64,
 }
 
 impl Scope {
     pub fn new(names: &[Name], style: Style) -> Self {
         let signals = names.iter().map(|name| (name.clone(), Channel::new(name))).collect();
-        Self { signals: Arc::new(signals), records: Arc::default(), style }
-    }
-
-    pub fn with_local(&self, name: &Name) -> Self {
-        let mut inner = self.clone();
-        Arc::make_mut(&mut inner.signals).insert(name.clone(), Channel::new(name));
-        inner
+        let common = Arc::new(Common {
+            style,
+            records: Mutex::default(),
+            custody: Arc::default(),
+            shared_group: Aggregate::new(None, |_, group| Some(group)),
+            families: Default::default(),
+        });
+        let custody = common.custody.clone();
+        Self { common, enclosure: None, custody, signals: Arc::new(signals), depth: 0 }
     }
 
     pub fn get(&self, name: &str) -> &Channel {
@@ -81,21 +83,103 @@ impl Scope {
         }
     }
 
-    pub fn log(&self, label: u64, x: u64) {
-        self.records.lock().unwrap().push((label, x));
+    pub fn all(&self, names: &[Name]) -> Vec<&dyn AnySignal> {
+        names.iter().map(|name| self.get(name).any()).collect()
     }
 
-    pub fn take_records(&self) -> Vec<(u64, u64)> {
-        let mut records = std::mem::take(&mut *self.records.lock().unwrap());
-        records.sort_unstable();
-        records
+    pub fn family(&self, name: &str) -> &Family {
+        let kind = Kind::of(name);
+        self.common.families[kind as usize].get_or_init(|| Family::new(kind))
+    }
+
+    pub fn with_local(&self, name: &Name) -> Self {
+        self.with(name, Channel::new(name))
+    }
+
+    pub fn with_keyed(&self, name: &Name, value: u64) -> Self {
+        self.with(name, self.family(name).get(key(value)))
+    }
+
+    fn with(&self, name: &Name, channel: Channel) -> Self {
+        let mut inner = self.clone();
+        Arc::make_mut(&mut inner.signals).insert(name.clone(), channel);
+        inner
+    }
+
+    pub fn log(&self, instant: u64, label: u64, x: u64) {
+        self.common.records.lock().unwrap().push((instant, label, x));
     }
 
     /// Decides, about one time in six, to go on in the async style. Any choice must give the same trace.
-    pub fn switches_style(&self, salt: impl std::hash::Hash) -> bool {
-        use std::hash::BuildHasher;
-        let hasher = std::hash::BuildHasherDefault::<std::hash::DefaultHasher>::default();
-        matches!(self.style, Style::Mixed(seed) if hasher.hash_one((seed, salt)).is_multiple_of(6))
+    pub fn switches_style(&self, salt: impl Hash) -> bool {
+        let hasher = BuildHasherDefault::<DefaultHasher>::default();
+        matches!(self.common.style, Style::Mixed(seed)
+            if hasher.hash_one((seed, self.depth, salt)).is_multiple_of(6))
+    }
+}
+
+/// Making processes.
+impl Scope {
+    pub fn child(&self, program: &Program, x: u64) -> Launch {
+        self.launch(program, x, self.enclosure.clone(), &self.custody)
+    }
+
+    pub fn copies(&self, copies: u64, program: &Program, x: u64) -> impl Iterator<Item = Launch> {
+        (0..copies).map(move |k| self.child(program, (x + k) % MODULUS))
+    }
+
+    pub fn group_body(&self, group: Group<'static>, program: &Program, x: u64) -> Launch {
+        let enclosure =
+            Enclosure { group, custody: self.custody.clone(), outer: self.enclosure.clone() };
+        self.member(&Arc::new(enclosure), program, x)
+    }
+
+    pub fn enclosing(&self, levels: usize) -> Option<&Arc<Enclosure>> {
+        let innermost = self.enclosure.as_ref();
+        std::iter::successors(innermost, |inner| inner.outer.as_ref()).take(levels + 1).last()
+    }
+
+    pub fn member(&self, enclosure: &Arc<Enclosure>, program: &Program, x: u64) -> Launch {
+        self.launch(program, x, Some(enclosure.clone()), &enclosure.custody)
+    }
+
+    /// A member of a group that may have ended, and so answers for it only once it starts.
+    pub fn applicant(
+        &self,
+        enclosure: &Arc<Enclosure>,
+        program: &Program,
+        x: u64,
+    ) -> impl FnOnce() -> Launch + use<> {
+        let waiting = self.launch(program, x, None, &self.common.custody);
+        let enclosure = enclosure.clone();
+        move || {
+            // Named whole, or the closure would leave the guard behind.
+            let waiting = waiting;
+            waiting.scope.member(&enclosure, &waiting.program, waiting.x)
+        }
+    }
+
+    fn launch(
+        &self,
+        program: &Program,
+        x: u64,
+        enclosure: Option<Arc<Enclosure>>,
+        parent: &Arc<Custody>,
+    ) -> Launch {
+        let guard = parent.guard();
+        let scope = Self {
+            common: self.common.clone(),
+            enclosure,
+            custody: guard.own.clone(),
+            signals: self.signals.clone(),
+            depth: self.depth + 1,
+        };
+        Launch { program: program.clone(), scope, x, guard }
+    }
+
+    /// Called between statements, when a process has no children.
+    pub fn expect_no_children(&self) {
+        self.custody.expect_empty("a process went on before its children were dropped");
     }
 }
 
@@ -104,4 +188,9 @@ pub fn spin(microseconds: u64) {
     while Instant::now() < until {
         std::hint::spin_loop();
     }
+}
+
+/// Panics without calling the hook, which would print.
+pub fn panic_quietly(label: u64, x: u64) {
+    std::panic::resume_unwind(Box::new(panic_message(label, x)));
 }

@@ -1,0 +1,53 @@
+//! Situations that an implementation is likely to get wrong.
+
+macro_rules! sightings {
+    ($($name:ident),* $(,)?) => {
+        /// The reference notes these as it runs, to show what a set of programs covers.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+        pub enum Sighting {
+            $($name),*
+        }
+
+        impl Sighting {
+            pub const ALL: &[Self] = &[$(Self::$name),*];
+        }
+    };
+}
+
+sightings! {
+    FourDeepOnOneSignal,
+    FoldAgainstArrivalOrder,
+    SeveralAnswers,
+    Draw,
+
+    AnswerUnderAbsentGuard,
+    WatchFiresUnderAbsentGuard,
+    ToggleUnderAbsentGuard,
+    ComputationEndsUnderAbsentGuard,
+    PauseHeldByGuard,
+    TimeoutHeldByGuard,
+    ControlResumes,
+
+    BodyOutrunsWatch,
+    NestedWatchesFireTogether,
+    TimeoutExpires,
+    KillOfWaiting,
+    KillOfSleeping,
+    KillOfComputing,
+    KillOfHeld,
+    KillOfUnstarted,
+    KillOfPendingMember,
+
+    SeveralSpawns,
+    SpawnFromOutside,
+    SpawnIntoOuterGroup,
+    GroupKeptByPendingMember,
+    GroupEndsAfterMembers,
+
+    KeysListed,
+    KeyKeptByHolder,
+    KeyUsedAfterReclamation,
+
+    SeveralPanics,
+    SecondEmissionHidesPanic,
+}

@@ -1,0 +1,62 @@
+//! A signal: this instant's emissions, and the last value.
+
+use super::process::Place;
+use crate::language::{Kind, MODULUS, ordered_fold};
+use std::cell::{Cell, RefCell};
+use std::rc::Rc;
+
+pub struct Signal {
+    pub kind: Kind,
+    emissions: RefCell<Vec<(Place, u64)>>,
+    /// The latest closed instant in which it was present, and its value then.
+    last: Cell<Option<(u64, u64)>>,
+}
+
+impl Signal {
+    pub fn named(name: &str) -> Rc<Self> {
+        Rc::new(Self { kind: Kind::of(name), emissions: RefCell::default(), last: Cell::default() })
+    }
+
+    pub fn add(&self, place: Place, value: u64) {
+        self.emissions.borrow_mut().push((place, value));
+    }
+
+    pub fn is_present(&self) -> bool {
+        !self.emissions.borrow().is_empty()
+    }
+
+    /// Whether the emissions so far came in another order than the program's.
+    pub fn is_out_of_order(&self) -> bool {
+        !self.emissions.borrow().is_sorted_by_key(|(place, _)| place)
+    }
+
+    /// The value of a present signal. An aggregate's is final only at the closure.
+    pub fn value(&self) -> u64 {
+        let mut emissions = self.emissions.borrow_mut();
+        // Stable, since the host's inputs share a place.
+        emissions.sort_by(|(a, _), (b, _)| a.cmp(b));
+        let mut values = emissions.iter().map(|(_, value)| *value);
+        match self.kind {
+            Kind::Event => values.next().unwrap(),
+            Kind::Sum => values.sum::<u64>() % MODULUS,
+            Kind::Ordered => values.fold(0, ordered_fold),
+            Kind::Memory => values.fold(self.last().unwrap_or(0), ordered_fold),
+            Kind::ReducedSum => values.sum(),
+            Kind::Least => values.min().unwrap(),
+            Kind::Greatest => values.max().unwrap(),
+        }
+    }
+
+    pub fn close(&self, instant: u64) {
+        self.last.set(Some((instant, self.value())));
+        self.emissions.borrow_mut().clear();
+    }
+
+    pub fn last(&self) -> Option<u64> {
+        self.last.get().map(|(_, value)| value)
+    }
+
+    pub fn pre(&self, now: u64) -> Option<u64> {
+        self.last.get().filter(|(instant, _)| instant + 1 == now).map(|(_, value)| value)
+    }
+}

@@ -1,0 +1,231 @@
+//! The open phase: only presence is learnt here.
+
+use super::Sighting;
+use super::process::{Construct, Environment, Group, Process, State, Task, below};
+use super::signal::Signal;
+use super::stream::Stream;
+use super::world::World;
+use crate::language::{
+    End, MODULUS, Name, Program, Statement, computed, digest, key, panic_message,
+};
+use std::rc::Rc;
+
+impl Process {
+    /// Takes the steps that are possible now, and tells whether there were any.
+    /// The guards around this process hold.
+    pub fn advance(&mut self, world: &mut World) -> bool {
+        let mut moved = false;
+        loop {
+            match &mut self.state {
+                State::Ready => self.step(world),
+                State::AwaitingImmediate(signal) if signal.is_present() => {
+                    self.x = signal.value();
+                    self.state = State::Ready;
+                }
+                State::Testing(signal, then, _) if signal.is_present() => {
+                    self.agenda.push(Task::Run(then.clone()));
+                    self.state = State::Ready;
+                }
+                State::Parent(construct, children) if construct.lets_through() => {
+                    for child in children.iter_mut() {
+                        moved |= child.advance(world);
+                    }
+                    if matches!(construct, Construct::Group(_))
+                        || !children.iter().all(Self::has_ended)
+                    {
+                        return moved;
+                    }
+                    if let Construct::Watch(signal) = construct {
+                        world.note(Sighting::BodyOutrunsWatch, signal.is_present());
+                    }
+                    self.result = digest(children.iter().map(|child| child.x));
+                    self.state = State::Ready;
+                }
+                _ => return moved,
+            }
+            moved = true;
+        }
+    }
+
+    /// Once nothing can move: ends, all at once, the groups that have nobody left.
+    pub fn end_empty_groups(&mut self, world: &mut World) -> bool {
+        let State::Parent(construct, children) = &mut self.state else { return false };
+        if let Construct::Group(group) = construct
+            && children.iter().all(Self::has_ended)
+        {
+            if !group.pending.borrow().is_empty() {
+                world.note(Sighting::GroupKeptByPendingMember, true);
+                return false;
+            }
+            world.note(Sighting::GroupEndsAfterMembers, children.len() > 1);
+            group.has_ended.set(true);
+            self.result = digest([children[0].x]);
+            self.state = State::Ready;
+            return true;
+        }
+        children.iter_mut().fold(false, |any, child| child.end_empty_groups(world) | any)
+    }
+
+    fn step(&mut self, world: &mut World) {
+        self.has_started = true;
+        match self.agenda.pop() {
+            None => self.end(),
+            Some(Task::Run(program)) => self.execute(&program, world),
+            Some(Task::Repeat(0, _)) => {}
+            Some(Task::Repeat(times, body)) => {
+                self.agenda.extend([Task::Repeat(times - 1, body.clone()), Task::Run(body)]);
+            }
+            Some(Task::Restore(environment)) => self.environment = environment,
+        }
+    }
+
+    fn execute(&mut self, statement: &Statement, world: &mut World) {
+        let x = self.x;
+        match statement {
+            Statement::Log(label) => world.records.push((*label, x)),
+            Statement::Emit(name, k) => {
+                world.emit(&self.signal(name), self.next_place(), (x + k) % MODULUS);
+            }
+            Statement::Await(name) => self.state = State::Awaiting(self.signal(name)),
+            Statement::Immediate(name) => self.state = State::AwaitingImmediate(self.signal(name)),
+            Statement::AwaitAny(names) => {
+                self.state = State::AwaitingAny(names.iter().map(|n| self.signal(n)).collect());
+            }
+            Statement::Present(name, then, otherwise) => {
+                self.state = State::Testing(self.signal(name), then.clone(), otherwise.clone());
+            }
+            Statement::Last(name) => self.x = self.signal(name).last().unwrap_or(0),
+            Statement::Pre(name) => self.x = digest(self.signal(name).pre(world.instant)),
+            Statement::PreKeys(name) => {
+                let keys = world.pre_keys(name);
+                world.note(Sighting::KeysListed, !keys.is_empty());
+                self.x = digest(keys);
+            }
+            Statement::Local(name, body) => self.shadow(name, Signal::named(name), body),
+            Statement::Keyed(name, k, body) => {
+                self.shadow(name, world.keyed(name, key(x + k)), body);
+            }
+
+            Statement::Spin(_) | Statement::PauseFor(0) => {}
+            Statement::Pause => self.state = State::Pausing(1),
+            Statement::PauseFor(instants) => self.state = State::Pausing(*instants),
+            Statement::Halt => self.state = State::Halted,
+            Statement::Compute(instants) => {
+                self.x = computed(x);
+                if *instants > 0 {
+                    self.state = State::Computing(world.instant + instants);
+                }
+            }
+            Statement::Panic(label) | Statement::PanicInCompute(label) => {
+                world.faults.push((self.next_place(), End::Panic(panic_message(*label, x))));
+                self.state = State::Halted;
+            }
+            Statement::Draw => {
+                world.note(Sighting::Draw, true);
+                self.x = self.stream.draw() % MODULUS;
+            }
+            Statement::TakeResult => self.x = self.result,
+
+            Statement::Seq(steps) => self.agenda.extend(steps.iter().rev().cloned().map(Task::Run)),
+            Statement::Repeat(times, body) => self.agenda.push(Task::Repeat(*times, body.clone())),
+            Statement::IfEven(even, odd) => {
+                self.agenda.push(Task::Run(if x.is_multiple_of(2) { even } else { odd }.clone()));
+            }
+
+            Statement::Par(branches) => {
+                let streams = self.stream.join(branches.len());
+                self.fork(branches.iter().map(|branch| (branch, x)), streams);
+            }
+            Statement::Each(copies, body) => {
+                let streams = self.stream.branches(*copies as usize);
+                self.fork((0..*copies).map(|k| (body, (x + k) % MODULUS)), streams);
+            }
+            Statement::When(name, body) => self.enter(Construct::When(self.signal(name)), body),
+            Statement::Watch(name, body) => self.enter(Construct::Watch(self.signal(name)), body),
+            Statement::Timeout(0, _) => self.result = digest(None),
+            Statement::Timeout(instants, body) => self.enter(Construct::Timeout(*instants), body),
+            Statement::Control(name, body) => {
+                let toggle = self.signal(name);
+                self.enter(Construct::Control { toggle, suspended: false }, body);
+            }
+
+            Statement::Group(body) => self.open_group(body),
+            Statement::Spawn(levels, member) => {
+                let innermost = self.environment.group.clone();
+                let groups = std::iter::successors(innermost, |group| group.outer.clone());
+                if let Some((level, group)) = groups.take(levels + 1).enumerate().last() {
+                    world.note(Sighting::SpawnIntoOuterGroup, level > 0);
+                    self.spawn(&group, member, world);
+                }
+            }
+            Statement::ShareGroup => {
+                if let Some(group) = self.environment.group.clone() {
+                    world.offered_groups.push((self.next_place(), group));
+                }
+            }
+            Statement::SpawnShared(member) => {
+                if let Some(group) = world.shared_group.clone() {
+                    let outside = self.environment.group.is_none() && !group.has_ended.get();
+                    world.note(Sighting::SpawnFromOutside, outside);
+                    self.spawn(&group, member, world);
+                }
+            }
+        }
+    }
+
+    fn signal(&self, name: &str) -> Rc<Signal> {
+        self.environment.signal(name).clone()
+    }
+
+    fn shadow(&mut self, name: &Name, signal: Rc<Signal>, body: &Program) {
+        self.agenda.extend([Task::Restore(self.environment.clone()), Task::Run(body.clone())]);
+        self.environment.bind(name, signal);
+    }
+
+    fn fork<'a>(
+        &mut self,
+        branches: impl Iterator<Item = (&'a Program, u64)>,
+        streams: Vec<Stream>,
+    ) {
+        let place = self.next_place();
+        let children = branches.zip(streams).zip(0..).map(|(((program, x), stream), index)| {
+            Self::new(program, self.environment.clone(), x, below(&place, index), stream)
+        });
+        self.state = State::Parent(Construct::Parallel, children.collect());
+    }
+
+    fn enter(&mut self, construct: Construct, body: &Program) {
+        let place = below(&self.next_place(), 0);
+        let body = Self::new(body, self.environment.clone(), self.x, place, self.stream.clone());
+        self.state = State::Parent(construct, vec![body]);
+    }
+
+    fn open_group(&mut self, body: &Program) {
+        let group = Rc::new(Group {
+            outer: self.environment.group.clone(),
+            place: self.next_place(),
+            seed: self.stream.fork(),
+            pending: Default::default(),
+            has_ended: Default::default(),
+        });
+        let body = group.child(0, body, self.environment.inside(&group), self.x);
+        self.state = State::Parent(Construct::Group(group), vec![body]);
+    }
+
+    fn spawn(&mut self, group: &Rc<Group>, member: &Program, world: &mut World) {
+        let place = self.next_place();
+        if group.has_ended.get() {
+            world.faults.push((place, End::GroupEnded));
+        } else {
+            let environment = self.environment.inside(group);
+            group.pending.borrow_mut().push((place, member.clone(), environment, self.x));
+        }
+    }
+}
+
+impl Group {
+    pub fn child(&self, index: u64, body: &Program, environment: Environment, x: u64) -> Process {
+        let stream = Stream::of_child(self.seed, index);
+        Process::new(body, environment, x, below(&self.place, index), stream)
+    }
+}

@@ -1,0 +1,137 @@
+//! The statements, and the arithmetic on their values.
+
+use std::sync::Arc;
+
+pub const MODULUS: u64 = 1_000_003;
+/// The number of keys in each family of keyed signals.
+const KEYS: u64 = 3;
+
+pub type Name = Arc<str>;
+pub type Program = Arc<Statement>;
+
+/// A process has a variable `x`, and remembers the `result` of its latest construct.
+/// Each branch, body and member starts with a copy of `x`, and returns its own.
+///
+/// `tests/conformance/cases/README.md` explains the statements up to `Spin`.
+#[derive(Clone, Debug)]
+pub enum Statement {
+    Log(u64),
+    Emit(Name, u64),
+    Await(Name),
+    Immediate(Name),
+    Last(Name),
+    Pause,
+    Seq(Vec<Program>),
+    Repeat(u64, Program),
+    Par(Vec<Program>),
+    Each(u64, Program),
+    When(Name, Program),
+    Watch(Name, Program),
+    Present(Name, Program, Program),
+    Local(Name, Program),
+    Spin(u64),
+    /// Sets `x` to the [`digest`] of what the latest branches or body returned.
+    TakeResult,
+    IfEven(Program, Program),
+    /// Sets `x` to the digest of `pre`.
+    Pre(Name),
+    /// Sets `x` to the digest of the indices.
+    AwaitAny(Vec<Name>),
+    PauseFor(u64),
+    Halt,
+    Timeout(u64, Program),
+    Control(Name, Program),
+    Group(Program),
+    /// Adds a member to the group this many levels out, or to the outermost, if there is any.
+    /// A member counts as enclosed by its own group, and not by those of its spawner.
+    Spawn(usize, Program),
+    /// Emits the innermost group's handle on an aggregate that keeps the last it is given.
+    ShareGroup,
+    /// Adds a member to the `last` group shared, if any, from wherever this process is.
+    SpawnShared(Program),
+    /// Shadows the name with the signal of [`key`]`(x + k)` in the family of its kind.
+    /// The signal is held for as long as any process has it in scope.
+    Keyed(Name, u64, Program),
+    /// Sets `x` to the digest of `pre_keys` of the family of the name's kind.
+    PreKeys(Name),
+    /// Sets `x` from the process's random stream.
+    Draw,
+    /// Sets `x` to [`computed`]`(x)` by `compute_over`; by `compute` for no instants.
+    Compute(u64),
+    /// Panics with [`panic_message`].
+    Panic(u64),
+    /// The same, inside `compute`.
+    PanicInCompute(u64),
+}
+
+/// The kind of a signal, which the first letter of its name gives.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Kind {
+    Event,
+    Sum,
+    Ordered,
+    /// As `Ordered`, but from its last value.
+    Memory,
+    ReducedSum,
+    Least,
+    Greatest,
+}
+
+impl Kind {
+    pub const COUNT: usize = Self::Greatest as usize + 1;
+
+    pub fn of(name: &str) -> Self {
+        match name.as_bytes().first() {
+            Some(b'e' | b'i') => Self::Event,
+            Some(b'a') => Self::Sum,
+            Some(b'o') => Self::Ordered,
+            Some(b'm') => Self::Memory,
+            Some(b'r') => Self::ReducedSum,
+            Some(b'l') => Self::Least,
+            Some(b'g') => Self::Greatest,
+            _ => panic!("the signal {name:?} is of no known kind"),
+        }
+    }
+}
+
+/// A program with its global signals and each instant's inputs.
+#[derive(Clone, Debug)]
+pub struct Scenario {
+    pub signals: Vec<Name>,
+    pub program: Program,
+    pub inputs: Vec<Vec<(Name, u64)>>,
+    pub sequel: Sequel,
+}
+
+/// What the host does once the inputs have run out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sequel {
+    /// Drops the machine.
+    Abandon,
+    /// Steps for as long as the machine is running.
+    Step,
+    /// Calls `Machine::run`, which must come to the same.
+    Run,
+}
+
+/// The fold of an order-sensitive aggregate.
+pub fn ordered_fold(hash: u64, value: u64) -> u64 {
+    (hash * 31 + value) % MODULUS
+}
+
+/// Turns a list or an option into one value, which is 0 if it is empty.
+pub fn digest(values: impl IntoIterator<Item = u64>) -> u64 {
+    values.into_iter().map(|value| value + 1).fold(0, ordered_fold)
+}
+
+pub fn key(value: u64) -> u64 {
+    value % KEYS
+}
+
+pub fn computed(x: u64) -> u64 {
+    (x * 7 + 1) % MODULUS
+}
+
+pub fn panic_message(label: u64, x: u64) -> String {
+    format!("panic {label} with {x}")
+}

@@ -1,0 +1,383 @@
+//! Makes up scenarios.
+//!
+//! Each program uses few signals, so that its parts meet, and its own choice of
+//! features, so that some programs are dense in each.
+
+use crate::language::Statement::{self, *};
+use crate::language::{Kind, Name, Program, Scenario, Sequel};
+use rand::seq::{IndexedRandom, SliceRandom};
+use rand::{RngExt, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+/// The most times that one statement may run through loops and copies.
+const MOST_RUNS: u64 = 24;
+const AGGREGATES: [&str; 9] = ["o0", "o1", "o2", "m0", "m1", "a0", "r0", "l0", "g0"];
+
+/// Where a statement stands.
+#[derive(Clone, Copy)]
+struct Site {
+    /// Roughly how many statements may go here.
+    size: usize,
+    runs: u64,
+    in_group: bool,
+}
+
+impl Site {
+    fn split(self, parts: usize) -> Self {
+        Self { size: self.size.saturating_sub(1) / parts.max(1), ..self }
+    }
+
+    fn inner(self) -> Self {
+        self.split(1)
+    }
+}
+
+/// A way to make a statement, its weight, and the share of programs that may use it.
+type Rule = (fn(&mut Generator, Site) -> Program, u32, f64);
+
+const LEAVES: &[Rule] = &[
+    (|g, _| g.emit(), 12, 1.0),
+    (|g, _| g.logged(Pause), 6, 1.0),
+    (|g, _| g.on_signal(Await), 4, 0.9),
+    (|g, _| g.immediate(), 3, 0.7),
+    (|g, _| g.await_any(), 2, 0.5),
+    (|g, _| g.on_signal(Last), 2, 0.7),
+    (|g, _| g.on_signal(Pre), 2, 0.5),
+    (|g, _| g.for_instants(PauseFor), 4, 0.7),
+    (|g, _| g.for_instants(Compute), 3, 0.3),
+    (|g, _| g.logged(Draw), 4, 0.5),
+    (|_, _| Halt.into(), 1, 0.3),
+    (|_, _| ShareGroup.into(), 1, 0.3),
+    (|g, _| Panic(g.label()).into(), 2, 0.08),
+    (|g, _| PanicInCompute(g.label()).into(), 1, 0.03),
+];
+
+const CONSTRUCTS: &[Rule] = &[
+    (Generator::sequence, 14, 1.0),
+    (Generator::parallel, 8, 1.0),
+    (Generator::repeat, 4, 0.9),
+    (Generator::each, 3, 0.7),
+    (|g, site| g.scoped(When, site), 5, 0.8),
+    (|g, site| g.scoped(Watch, site), 5, 0.8),
+    (|g, site| g.scoped(Control, site), 3, 0.5),
+    (Generator::timeout, 3, 0.5),
+    (Generator::tower, 2, 0.4),
+    (Generator::crowd, 4, 0.6),
+    (Generator::present, 3, 0.7),
+    (Generator::if_even, 1, 0.5),
+    (Generator::local, 2, 0.5),
+    (Generator::handshake, 2, 0.5),
+    (Generator::keyed, 5, 0.35),
+    (Generator::group, 5, 0.45),
+    (Generator::open_house, 3, 0.25),
+    (Generator::clash, 2, 0.05),
+];
+
+struct Generator {
+    dice: Xoshiro256PlusPlus,
+    signals: Vec<Name>,
+    /// The signal whose kind of family the program mostly uses.
+    keyed: Name,
+    leaves: Vec<Rule>,
+    constructs: Vec<Rule>,
+    labels: u64,
+}
+
+pub fn scenario(seed: u64) -> Scenario {
+    let mut generator = Generator::new(seed);
+    let size = *[15, 30, 50, 80, 120].choose(&mut generator.dice).unwrap();
+    let program = generator.parallel(Site { size, runs: 1, in_group: false });
+    let inputs = generator.inputs();
+    let sequel = *[Sequel::Abandon, Sequel::Step, Sequel::Run].choose(&mut generator.dice).unwrap();
+    Scenario { signals: generator.signals, program, inputs, sequel }
+}
+
+fn seq<const N: usize>(steps: [Program; N]) -> Program {
+    Seq(steps.into()).into()
+}
+
+/// Choices.
+impl Generator {
+    fn new(seed: u64) -> Self {
+        let mut dice = Xoshiro256PlusPlus::seed_from_u64(seed);
+        let mut some_of = |rules: &[Rule]| {
+            rules.iter().filter(|(_, _, share)| dice.random_bool(*share)).copied().collect()
+        };
+        let (leaves, constructs) = (some_of(LEAVES), some_of(CONSTRUCTS));
+        let count = dice.random_range(1..=3);
+        let mut signals: Vec<Name> =
+            AGGREGATES.sample(&mut dice, count).map(|name| Name::from(*name)).collect();
+        signals.push("i0".into());
+        if dice.random_bool(0.4) {
+            signals.push("e0".into());
+        }
+        let keyed = signals.iter().filter(|name| &***name != "i0").collect::<Vec<_>>();
+        let keyed = Name::clone(keyed.choose(&mut dice).unwrap());
+        Self { dice, signals, keyed, leaves, constructs, labels: 0 }
+    }
+
+    fn inputs(&mut self) -> Vec<Vec<(Name, u64)>> {
+        let density = *[0.1, 0.3, 0.5, 0.8].choose(&mut self.dice).unwrap();
+        let mut inputs = vec![Vec::new(); self.dice.random_range(3..=20)];
+        for (instant, name) in
+            (0..inputs.len()).flat_map(|i| self.signals.iter().map(move |n| (i, n)))
+        {
+            let chances: &[f64] = match name.as_bytes()[0] {
+                b'i' => &[density],
+                b'e' => &[0.03],
+                _ => &[density / 2.0, 0.05],
+            };
+            for chance in chances {
+                if self.dice.random_bool(*chance) {
+                    inputs[instant].push((name.clone(), self.dice.random_range(0..100)));
+                }
+            }
+        }
+        inputs
+    }
+
+    fn statement(&mut self, site: Site) -> Program {
+        if site.in_group && self.dice.random_bool(0.2) {
+            return self.spawn(site);
+        }
+        let rules = if site.size <= 1 { &self.leaves } else { &self.constructs };
+        let (rule, ..) = *rules.choose_weighted(&mut self.dice, |(_, weight, _)| *weight).unwrap();
+        rule(self, site)
+    }
+
+    fn several(&mut self, count: usize, site: Site) -> Vec<Program> {
+        (0..count)
+            .map(|_| {
+                let share = site.split(count);
+                let size = self.dice.random_range(share.size / 2..=share.size * 3 / 2);
+                self.statement(Site { size, ..share })
+            })
+            .collect()
+    }
+
+    fn signal(&mut self) -> Name {
+        self.signals.choose(&mut self.dice).unwrap().clone()
+    }
+
+    fn instants(&mut self) -> u64 {
+        *[0, 1, 1, 2, 2, 3, 3, 4, 6, 13].choose(&mut self.dice).unwrap()
+    }
+
+    fn multiply(&mut self, site: Site, most: u64) -> (u64, Site) {
+        let wanted = if self.dice.random_bool(0.03) { 0 } else { self.dice.random_range(2..=most) };
+        let times = wanted.min(MOST_RUNS / site.runs);
+        (times, Site { runs: site.runs * times.max(1), ..site.inner() })
+    }
+
+    fn label(&mut self) -> u64 {
+        self.labels += 1;
+        self.labels
+    }
+
+    fn log(&mut self) -> Program {
+        Log(self.label()).into()
+    }
+
+    fn logged(&mut self, statement: Statement) -> Program {
+        seq([statement.into(), self.log()])
+    }
+
+    fn with_result(&mut self, construct: Statement) -> Program {
+        seq([construct.into(), TakeResult.into(), self.log()])
+    }
+
+    /// Logs first, to show whether and when it starts.
+    fn body(&mut self, site: Site) -> Program {
+        seq([self.log(), self.statement(site)])
+    }
+}
+
+/// Leaves.
+impl Generator {
+    fn emit(&mut self) -> Program {
+        loop {
+            let name = self.signal();
+            // Events are spared, or most runs would end early on a second emission.
+            if Kind::of(&name) != Kind::Event || (&*name == "e0" && self.dice.random_bool(0.3)) {
+                return Emit(name, self.label()).into();
+            }
+        }
+    }
+
+    fn on_signal(&mut self, statement: fn(Name) -> Statement) -> Program {
+        let name = self.signal();
+        self.logged(statement(name))
+    }
+
+    fn for_instants(&mut self, statement: fn(u64) -> Statement) -> Program {
+        let instants = self.instants();
+        self.logged(statement(instants))
+    }
+
+    fn immediate(&mut self) -> Program {
+        let name = self.signal();
+        self.logged(Immediate(if Kind::of(&name) == Kind::Event { name } else { "i0".into() }))
+    }
+
+    fn await_any(&mut self) -> Program {
+        let count = *[0, 1, 2, 2, 2, 3, 3, 3, 4, 5].choose(&mut self.dice).unwrap();
+        let names = (0..count).map(|_| self.signal()).collect();
+        self.logged(AwaitAny(names))
+    }
+}
+
+/// Constructs.
+impl Generator {
+    fn sequence(&mut self, site: Site) -> Program {
+        let count = self.dice.random_range(2..=4);
+        Seq(self.several(count, site)).into()
+    }
+
+    fn parallel(&mut self, site: Site) -> Program {
+        let counts: &[usize] = if site.size < 8 { &[0, 1, 2, 2, 2, 3] } else { &[2, 2, 3, 4, 5] };
+        let count = *counts.choose(&mut self.dice).unwrap();
+        let branches = self.several(count, site);
+        self.with_result(Par(branches))
+    }
+
+    fn repeat(&mut self, site: Site) -> Program {
+        let (times, site) = self.multiply(site, 6);
+        let body = self.statement(site);
+        Repeat(times, if self.dice.random() { seq([body, Pause.into()]) } else { body }).into()
+    }
+
+    fn each(&mut self, site: Site) -> Program {
+        let (copies, site) = self.multiply(site, if site.size < 4 { 12 } else { 4 });
+        let body = self.statement(site);
+        self.with_result(Each(copies, body))
+    }
+
+    fn scoped(&mut self, construct: fn(Name, Program) -> Statement, site: Site) -> Program {
+        let construct = construct(self.signal(), self.body(site.inner()));
+        self.with_result(construct)
+    }
+
+    fn timeout(&mut self, site: Site) -> Program {
+        let construct = Timeout(self.instants(), self.body(site.inner()));
+        self.with_result(construct)
+    }
+
+    /// Constructs nested deep, mostly on the same signal, some with a branch beside them.
+    fn tower(&mut self, site: Site) -> Program {
+        let favourite = self.signal();
+        let constructs: &[fn(Name, Program) -> Statement] = match self.dice.random_range(0..3) {
+            0 => &[When],
+            1 => &[Watch],
+            _ => &[When, When, Watch, Watch, Control],
+        };
+        let mut tower = self.body(site.split(2));
+        for _ in 0..self.dice.random_range(3..=8) {
+            let name = if self.dice.random_bool(0.8) { favourite.clone() } else { self.signal() };
+            let construct = constructs.choose(&mut self.dice).unwrap();
+            tower = self.with_result(construct(name, tower));
+            let leaf = self.statement(Site { size: 1, ..site });
+            tower = match self.dice.random_range(0..8) {
+                0 => Par(vec![leaf, tower]).into(),
+                1 => seq([leaf, tower]),
+                2 => seq([tower, leaf]),
+                _ => tower,
+            };
+        }
+        tower
+    }
+
+    /// Several processes, soon suspended, under a guard that comes and goes, often preempted.
+    fn crowd(&mut self, site: Site) -> Program {
+        let small = Site { size: 1, ..site };
+        let (watched, timed) = (self.scoped(Watch, small), self.timeout(small));
+        let mut branches = self.several(2, site);
+        branches.extend([watched, timed, self.statement(small), self.statement(small)]);
+        branches.shuffle(&mut self.dice);
+        branches.truncate(self.dice.random_range(2..=6));
+        let guard = [When, When, Control].choose(&mut self.dice).unwrap();
+        let crowd = guard(self.signal(), Par(branches).into());
+        let crowd = match self.dice.random_range(0..3) {
+            0 => Watch(self.signal(), crowd.into()),
+            1 => Timeout(self.dice.random_range(2..=8), crowd.into()),
+            _ => crowd,
+        };
+        self.with_result(crowd)
+    }
+
+    fn present(&mut self, site: Site) -> Program {
+        Present(self.signal(), self.body(site.split(2)), self.body(site.split(2))).into()
+    }
+
+    fn if_even(&mut self, site: Site) -> Program {
+        IfEven(self.statement(site.split(2)), self.statement(site.split(2))).into()
+    }
+
+    fn local(&mut self, site: Site) -> Program {
+        Local(self.signal(), self.parallel(site)).into()
+    }
+
+    /// A fresh event with a single emitter, on either side of those who may listen.
+    fn handshake(&mut self, site: Site) -> Program {
+        let name = Name::from("i0");
+        let beat = seq([Emit(name.clone(), self.label()).into(), Pause.into()]);
+        let emitter = seq([
+            self.statement(site.split(3)),
+            Repeat(self.dice.random_range(1..=4), beat).into(),
+        ]);
+        let mut branches = vec![self.immediate(), self.statement(site.split(2))];
+        branches.insert(self.dice.random_range(0..=2), emitter);
+        Local(name, Par(branches).into()).into()
+    }
+
+    /// Visits keys several times, so that some are reclaimed in between.
+    fn keyed(&mut self, site: Site) -> Program {
+        let name = self.keyed.clone();
+        let visits = self.dice.random_range(1..=3);
+        let mut steps = Vec::new();
+        for _ in 0..visits {
+            let emit = Emit(name.clone(), self.label()).into();
+            let emits =
+                self.dice.random_bool(if Kind::of(&name) == Kind::Event { 0.3 } else { 0.7 });
+            let mut visit = vec![self.logged(Last(name.clone()))];
+            visit.extend(emits.then_some(emit));
+            visit.push(self.statement(site.split(visits + 1)));
+            steps.push(Keyed(name.clone(), self.label(), Seq(visit).into()).into());
+            steps.push(PauseFor(self.dice.random_range(0..=2)).into());
+            steps.push(self.logged(PreKeys(name.clone())));
+        }
+        Seq(steps).into()
+    }
+
+    fn group(&mut self, site: Site) -> Program {
+        let body = self.sequence(Site { in_group: true, ..site });
+        self.with_result(Group(body))
+    }
+
+    fn spawn(&mut self, site: Site) -> Program {
+        let levels = *[0, 0, 0, 1, 2].choose(&mut self.dice).unwrap();
+        Spawn(levels, self.body(site.inner())).into()
+    }
+
+    /// A group that shares its handle, beside a process that adds members to it.
+    fn open_house(&mut self, site: Site) -> Program {
+        let inside = Site { in_group: true, ..site.split(3) };
+        let stay = PauseFor(self.dice.random_range(1..=5)).into();
+        let body = seq([ShareGroup.into(), self.statement(inside), stay]);
+        let mut house = self.with_result(Group(body));
+        if self.dice.random_bool(0.3) {
+            let construct = [When, Watch, Control].choose(&mut self.dice).unwrap();
+            house = construct(self.signal(), house).into();
+        }
+        let visit = seq([Pause.into(), SpawnShared(self.body(inside)).into()]);
+        let mut branches = vec![Repeat(self.dice.random_range(1..=3), visit).into()];
+        branches.insert(self.dice.random_range(0..=1), house);
+        Par(branches).into()
+    }
+
+    /// Copies that panic, or emit the same event, after some other work.
+    fn clash(&mut self, site: Site) -> Program {
+        let (panic, emit) = (Panic(self.label()).into(), Emit("i0".into(), 0).into());
+        let copy = seq([self.statement(site.split(3)), IfEven(panic, emit).into()]);
+        Each(self.dice.random_range(2..=4), copy).into()
+    }
+}
