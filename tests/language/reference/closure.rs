@@ -17,8 +17,8 @@ impl Process {
                 *left == 0
             }
             State::Computing(until) => {
-                let is_over = *until == world.instant + 1;
-                world.note(Sighting::ComputationEndsUnderAbsentGuard, is_over && !guards_held);
+                let is_over = *until == world.instant;
+                world.note(Sighting::ComputationEndsUnderAbsentGuard, is_over);
                 is_over
             }
             State::Awaiting(signal) | State::AwaitingImmediate(signal) => {

@@ -18,6 +18,7 @@ impl Process {
         loop {
             match &mut self.state {
                 State::Ready => self.step(world),
+                State::Computing(until) if *until == world.instant => self.state = State::Ready,
                 State::AwaitingImmediate(signal) if signal.is_present() => {
                     self.x = signal.value();
                     self.state = State::Ready;
