@@ -79,7 +79,6 @@ impl Process {
                 children.drain(..).for_each(|child| child.kill(world));
             }
         }
-        world.dying.push(self);
     }
 }
 

@@ -17,8 +17,6 @@ pub struct World {
     pub shared_group: Option<Rc<Group>>,
     /// Panics, and spawns into groups that have ended.
     pub faults: Vec<(Place, End)>,
-    /// Killed in this closure, during which they still hold their keyed signals.
-    pub dying: Vec<Process>,
     present: Vec<Rc<Signal>>,
     keyed: BTreeMap<(Kind, u64), Rc<Signal>>,
     reclaimed_values: BTreeSet<(Kind, u64)>,
@@ -77,8 +75,8 @@ impl World {
         };
         self.note(Sighting::FoldAgainstArrivalOrder, self.present.iter().any(reordered));
         root.close(self, true);
+        // After the kills: the dead hold nothing.
         self.reclaim_keys();
-        self.dying.clear();
         for signal in self.present.drain(..) {
             signal.close(self.instant);
         }
