@@ -368,7 +368,8 @@ impl Generator {
             let construct = [When, Watch, Control].choose(&mut self.dice).unwrap();
             house = construct(self.signal(), house).into();
         }
-        let visit = seq([Pause.into(), SpawnShared(self.body(inside)).into()]);
+        let afterwards = self.statement(Site { size: 1, ..site });
+        let visit = seq([Pause.into(), SpawnShared(self.body(inside)).into(), afterwards]);
         let mut branches = vec![Repeat(self.dice.random_range(1..=3), visit).into()];
         branches.insert(self.dice.random_range(0..=1), house);
         Par(branches).into()

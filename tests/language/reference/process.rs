@@ -41,7 +41,7 @@ pub enum State {
     AwaitingImmediate(Rc<Signal>),
     AwaitingAny(Vec<Rc<Signal>>),
     Testing(Rc<Signal>, Program, Program),
-    /// By `halt`, or by a panic.
+    /// By `halt`, or by failing the instant.
     Halted,
     Parent(Construct, Vec<Process>),
     Ended,

@@ -217,6 +217,7 @@ impl Process {
         let place = self.next_place();
         if group.has_ended.get() {
             world.faults.push((place, End::GroupEnded));
+            self.state = State::Halted;
         } else {
             let environment = self.environment.inside(group);
             group.pending.borrow_mut().push((place, member.clone(), environment, self.x));
