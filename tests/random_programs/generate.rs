@@ -87,8 +87,12 @@ pub fn scenario(seed: u64) -> Scenario {
     let mut generator = Generator::new(seed);
     let size = *[15, 30, 50, 80, 120].choose(&mut generator.dice).unwrap();
     let program = generator.parallel(Site { size, runs: 1, in_group: false });
-    let inputs = generator.inputs();
+    let mut inputs = generator.inputs();
     let sequel = *[Sequel::Abandon, Sequel::Step, Sequel::Run].choose(&mut generator.dice).unwrap();
+    if sequel == Sequel::Run && generator.dice.random() {
+        // Leaves most of the program to `Machine::run`.
+        inputs.truncate(1);
+    }
     Scenario { signals: generator.signals, program, inputs, sequel }
 }
 
@@ -342,7 +346,7 @@ impl Generator {
             visit.extend(emits.then_some(emit));
             visit.push(self.statement(site.split(visits + 1)));
             steps.push(Keyed(name.clone(), self.label(), Seq(visit).into()).into());
-            steps.push(PauseFor(self.dice.random_range(0..=2)).into());
+            steps.push(PauseFor(self.dice.random_range(0..=3)).into());
             steps.push(self.logged(PreKeys(name.clone())));
         }
         Seq(steps).into()
