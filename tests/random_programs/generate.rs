@@ -122,7 +122,7 @@ impl Generator {
 
     fn inputs(&mut self) -> Vec<Vec<(Name, u64)>> {
         let density = *[0.1, 0.3, 0.5, 0.8].choose(&mut self.dice).unwrap();
-        let mut inputs = vec![Vec::new(); self.dice.random_range(3..=20)];
+        let mut inputs = vec![Vec::new(); self.dice.random_range(5..=20)];
         for (instant, name) in
             (0..inputs.len()).flat_map(|i| self.signals.iter().map(move |n| (i, n)))
         {
