@@ -92,6 +92,8 @@ impl<T> Operator for Scoped<T> {
         let Some(block) = &self.block else { return Some(None) };
         let scope = block.scope();
         if scope.children().len() == 0 {
+            // It counts as a fork, so that the seeds of later ones do not depend on its width.
+            here.node.forks.set(here.node.forks.get() + 1);
             // SAFETY: it came with the harvest, and has no children that could not have ended.
             return Some(Some(unsafe { self.harvest.reap(scope) }));
         }

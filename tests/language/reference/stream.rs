@@ -50,11 +50,8 @@ impl Stream {
         derive(self.0.seed, self.0.forks.replace(self.0.forks.get() + 1))
     }
 
-    /// With no branches there is no fork, and later forks keep their seeds.
+    /// A fork counts even with no branches, so that later forks do not depend on its width.
     pub fn branches(&self, count: usize) -> Vec<Self> {
-        if count == 0 {
-            return Vec::new();
-        }
         let fork = self.fork();
         (0..count as u64).map(|branch| Self::of_branch(fork, branch)).collect()
     }
