@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use std::io::Write;
 
 /// Bounds the memory and the file, however long the run.
-const MOST_FRAMES: u64 = 200;
+const MOST_FRAMES: u64 = 150;
 const CENTISECONDS_A_FRAME: u16 = 4;
 
 /// Evenly spaced scenes of a run.

@@ -1,6 +1,7 @@
 //! What the examples share, none of it reactive: flags, errors, files and progress.
 #![allow(dead_code, reason = "each example uses its own part")]
 
+pub mod checksum;
 pub mod film;
 
 use downbeat::{Builder, Runtime};
