@@ -25,7 +25,7 @@ fn lives_on(alive: bool, greetings: Greetings) -> bool {
     matches!((alive, (greetings >> 1).count_ones()), (true, 2) | (_, 3))
 }
 
-#[expect(clippy::manual_async_fn, reason = "a recursive process must say that it is `Send`")]
+// Not an `async fn`: a process that spawns itself must declare that it is a `Process`.
 fn cell(cx: AsyncCx, plane: Plane, (x, y): Place, mut alive: bool) -> impl Process<Output = ()> {
     async move {
         let places = DIRECTIONS.map(|(dx, dy)| (x + dx, y + dy));
