@@ -5,12 +5,12 @@ use super::lanes::Lanes;
 use super::{AnySignal, Broadcast, Deposit, Emission, Header, Moment, Shared, SignalRef, sealed};
 use crate::order::Position;
 use crate::raw::Phased;
+use smallvec::SmallVec;
 use std::any::Any;
 use std::fmt;
 use std::num::Wrapping;
 use std::ops::Add;
 use std::panic::Location;
-use std::sync::Arc;
 
 /// A signal that takes any number of emissions `E` an instant, and folds them
 /// into an `A` at its closure.
@@ -36,19 +36,22 @@ use std::sync::Arc;
 pub struct Aggregate<E: 'static, A: 'static = E>(Handle<Folding<E, A>>);
 
 type Fold<E, A> = dyn Fn(Emissions<'_, E>, Option<&A>) -> A + Send + Sync;
+/// What a buffer holds without an allocation: all that a reduction needs.
+type Inline<E> = [(Position, E); 1];
 type Combine<E> = dyn Fn(E, E) -> E + Send + Sync;
 
 struct Folding<E, A: 'static> {
-    buffers: Lanes<Vec<(Position, E)>>,
+    buffers: Lanes<SmallVec<Inline<E>>>,
     /// For a reduction: keeps each buffer at one partial value.
-    combine: Option<Arc<Combine<E>>>,
+    combine: Option<Box<Combine<E>>>,
     fold: Box<Fold<E, A>>,
     last: Phased<Option<Shared<A>>>,
 }
 
 /// An instant's emissions, in program order.
 struct Emissions<'a, E> {
-    rest: std::vec::Drain<'a, (Position, E)>,
+    rest: smallvec::Drain<'a, Inline<E>>,
+    combine: Option<&'a Combine<E>>,
     blame: &'a mut Option<Position>,
 }
 
@@ -70,7 +73,7 @@ impl<E> Iterator for Emissions<'_, E> {
 impl<E: Send, A: Send + Sync> Aggregate<E, A> {
     #[track_caller]
     fn folding(
-        combine: Option<Arc<Combine<E>>>,
+        combine: Option<Box<Combine<E>>>,
         fold: impl Fn(Emissions<'_, E>, Option<&A>) -> A + Send + Sync + 'static,
     ) -> Self {
         let folding = Folding {
@@ -174,9 +177,11 @@ impl<T: Send + Sync> Aggregate<T, T> {
     #[track_caller]
     #[must_use]
     pub fn reduce(combine: impl Fn(T, T) -> T + Send + Sync + 'static) -> Self {
-        let combine = Arc::new(combine);
-        Self::folding(Some(combine.clone()), move |partials, _| {
-            partials.reduce(&*combine).expect("a present signal was emitted")
+        Self::folding(Some(Box::new(combine)), |partials, _| {
+            let combine = partials.combine;
+            combine
+                .and_then(|combine| partials.reduce(combine))
+                .expect("a present reduction was emitted")
         })
     }
 
@@ -218,7 +223,7 @@ impl<E: Send + 'static, A: Send + Sync> Payload for Folding<E, A> {
     #[allow(unsafe_code)]
     unsafe fn close(&self, blame: &mut Option<Position>) {
         // All emissions move into the first buffer that has any.
-        let mut gathered: Option<(usize, Vec<_>)> = None;
+        let mut gathered: Option<(usize, SmallVec<_>)> = None;
         self.buffers.for_each(&mut |worker, buffer| match &mut gathered {
             Some((_, all)) => all.append(buffer),
             None if buffer.is_empty() => {}
@@ -228,9 +233,13 @@ impl<E: Send + 'static, A: Send + Sync> Payload for Folding<E, A> {
         // A stable sort, because it merges the sorted stretches that workers leave.
         all.sort_by(|(a, _), (b, _)| a.compare(b));
         let count = all.len();
-        let value =
-            (self.fold)(Emissions { rest: all.drain(..), blame }, self.last.get().as_deref());
-        all.shrink_to(4 * count + 64);
+        let value = (self.fold)(
+            Emissions { rest: all.drain(..), combine: self.combine.as_deref(), blame },
+            self.last.get().as_deref(),
+        );
+        if all.capacity() > 4 * count + 64 {
+            all.shrink_to_fit();
+        }
         *self.buffers.of(worker).borrow_mut() = all;
         // SAFETY: the caller is the only thread that touches the signal.
         drop(unsafe { self.last.replace(Some(Shared::new(value))) });

@@ -6,6 +6,7 @@
 use super::{Header, Link, SignalRef};
 use crate::raw::Ptr;
 use crate::sync::Cell;
+use smallvec::SmallVec;
 
 /// Where an entry sits, so that it can leave in constant time.
 #[derive(Default)]
@@ -28,11 +29,11 @@ pub(crate) trait Seated {
 }
 
 /// A list whose entries know their place in it.
-pub(crate) struct Roster<T>(Vec<Ptr<T>>);
+pub(crate) struct Roster<T>(SmallVec<[Ptr<T>; 2]>);
 
 impl<T> Default for Roster<T> {
     fn default() -> Self {
-        Self(Vec::new())
+        Self(SmallVec::new())
     }
 }
 

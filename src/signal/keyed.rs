@@ -35,7 +35,7 @@ use std::sync::{Arc, Weak};
 pub struct Keyed<K, S>(Arc<Table<K, S>>);
 
 struct Table<K, S> {
-    signals: DashMap<K, S>,
+    signals: DashMap<K, S, foldhash::fast::RandomState>,
     make: Box<dyn Fn(&K) -> S + Send + Sync>,
     /// Signals that have lost a handle since they were last looked at.
     suspects: Injector<SignalRef>,
@@ -99,7 +99,7 @@ where
     #[must_use]
     pub fn new(make: impl Fn(&K) -> S + Send + Sync + 'static) -> Self {
         Self(Arc::new(Table {
-            signals: DashMap::new(),
+            signals: DashMap::default(),
             make: Box::new(make),
             suspects: Injector::new(),
             run: AtomicU64::new(0),

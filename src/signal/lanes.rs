@@ -4,9 +4,11 @@
 //! the workers that have used it.
 #![allow(unsafe_code)]
 
+use crate::arena::{self, Origin};
 use crate::sync::{AtomicPtr, Ordering, RefCell};
+use std::alloc::Layout;
 use std::mem::MaybeUninit;
-use std::ptr;
+use std::ptr::{self, NonNull};
 
 /// Keeps a lane's value off the cache lines that other workers read.
 type Padding = MaybeUninit<[u8; 56]>;
@@ -14,10 +16,23 @@ type Padding = MaybeUninit<[u8; 56]>;
 #[repr(C)]
 struct Lane<T> {
     worker: usize,
+    origin: Origin,
     below: [Lanes<T>; 2],
     before: Padding,
     value: RefCell<T>,
     after: Padding,
+}
+
+impl<T> Lane<T> {
+    /// # Safety
+    /// It came from `Lanes::add`, and is not used again.
+    unsafe fn free(lane: NonNull<Self>) {
+        // SAFETY: the caller's promise. The contents are dropped last, as that may panic.
+        unsafe {
+            let contents = lane.read();
+            arena::free(lane.cast(), Layout::new::<Self>(), contents.origin);
+        }
+    }
 }
 
 /// During the open phase a worker touches only its own lane; after it, one
@@ -67,19 +82,22 @@ impl<T: Default> Lanes<T> {
     /// Tries to put a lane for `worker` at the top.
     #[cold]
     fn add(&self, worker: usize) {
-        let lane = Box::into_raw(Box::new(Lane {
-            worker,
-            below: [Self::new(), Self::new()],
-            before: Padding::uninit(),
-            value: RefCell::default(),
-            after: Padding::uninit(),
-        }));
+        let (memory, origin) = arena::allocate(Layout::new::<Lane<T>>());
+        let lane = memory.cast::<Lane<T>>();
+        let (before, after) = (Padding::uninit(), Padding::uninit());
+        let (below, value) = ([Self::new(), Self::new()], RefCell::default());
+        // SAFETY: the memory has this layout.
+        unsafe { lane.write(Lane { worker, origin, below, before, value, after }) };
         // Release pairs with the Acquire in `top`.
-        let raced =
-            self.top.compare_exchange(ptr::null_mut(), lane, Ordering::Release, Ordering::Relaxed);
+        let raced = self.top.compare_exchange(
+            ptr::null_mut(),
+            lane.as_ptr(),
+            Ordering::Release,
+            Ordering::Relaxed,
+        );
         if raced.is_err() {
-            // SAFETY: the box was made above and never shared.
-            drop(unsafe { Box::from_raw(lane) });
+            // SAFETY: it was made above and never shared.
+            unsafe { Lane::free(lane) };
         }
     }
 }
@@ -88,10 +106,9 @@ impl<T> Drop for Lanes<T> {
     #[inline]
     fn drop(&mut self) {
         // Relaxed: `&mut self` excludes other threads.
-        let lane = self.top.load(Ordering::Relaxed);
-        if !lane.is_null() {
-            // SAFETY: it came from `Box::into_raw` in `add`, and only this points to it.
-            drop(unsafe { Box::from_raw(lane) });
+        if let Some(lane) = NonNull::new(self.top.load(Ordering::Relaxed)) {
+            // SAFETY: it came from `add`, and only this points to it.
+            unsafe { Lane::free(lane) };
         }
     }
 }
