@@ -1,0 +1,67 @@
+//! Wide forks.
+
+use crate::alone;
+use downbeat::{Aggregate, Signal};
+
+#[test]
+fn a_million_async_processes_are_live_at_once() {
+    const PROCESSES: u64 = 1_000_000;
+    alone(|runtime| {
+        let total = &Aggregate::wrapping_sum();
+        let heard = runtime.run(|cx| {
+            cx.parallel_each_async(1..=PROCESSES, |cx, number| async move {
+                cx.emit(total, number);
+                *cx.wait(total).await - number
+            })
+        });
+        let sum = PROCESSES * (PROCESSES + 1) / 2;
+        assert!(heard.unwrap().into_iter().eq((1..=PROCESSES).map(|number| sum - number)));
+    });
+}
+
+/// Older kernels spend two mappings on each stack, which is a documented limit.
+#[cfg(target_os = "linux")]
+fn has_room_for_stacks(stacks: usize) -> bool {
+    let numbers = |path| -> Vec<usize> {
+        let text = std::fs::read_to_string(path).unwrap();
+        text.split(|c: char| !c.is_ascii_digit()).map_while(|digits| digits.parse().ok()).collect()
+    };
+    numbers("/proc/sys/kernel/osrelease") >= vec![6, 13]
+        || numbers("/proc/sys/vm/max_map_count")[0] > 2 * stacks + 1000
+}
+
+#[cfg(not(target_os = "linux"))]
+fn has_room_for_stacks(_: usize) -> bool {
+    true
+}
+
+/// The outcome of a run that needs so many stacks, unless this system must refuse it.
+pub fn unless_refused<T>(stacks: usize, outcome: Result<T, downbeat::Error>) -> Option<T> {
+    match outcome {
+        Err(error) if !has_room_for_stacks(stacks) => {
+            assert!(error.to_string().contains("vm.max_map_count"), "{error}");
+            None
+        }
+        outcome => Some(outcome.unwrap()),
+    }
+}
+
+#[test]
+fn a_hundred_thousand_direct_processes_are_live_at_once_and_half_are_preempted() {
+    const PROCESSES: usize = 100_000;
+    alone(|runtime| {
+        let (roll_call, stop) = (Aggregate::collect(), Signal::new());
+        let outcome = runtime.run(|cx| {
+            cx.emit(&stop, ());
+            cx.parallel_each(0..PROCESSES, |cx, index| {
+                cx.emit(&roll_call, index);
+                let answer = |cx: &downbeat::Cx| cx.wait(&roll_call)[index];
+                if index % 2 == 0 { Some(answer(cx)) } else { cx.watch(&stop, answer) }
+            })
+        });
+        if let Some(answers) = unless_refused(PROCESSES, outcome) {
+            let expected = (0..PROCESSES).map(|index| (index % 2 == 0).then_some(index));
+            assert!(answers.into_iter().eq(expected));
+        }
+    });
+}
