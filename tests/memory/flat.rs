@@ -37,7 +37,7 @@ fn direct_rounds(
     round: impl Fn(&Cx, u64, &Signal) + Send + 'static,
 ) -> Result<Machine<()>, Error> {
     let silent = Signal::new();
-    runtime.start(move |cx| (0..).for_each(|number| round(cx, number, &silent)))
+    runtime.start(move |cx| (0..u64::MAX).for_each(|number| round(cx, number, &silent)))
 }
 
 fn async_rounds<P: Process>(
@@ -128,7 +128,6 @@ fn generations_of_direct_members() {
 
 #[test]
 fn generations_of_async_members() {
-    #[expect(clippy::manual_async_fn, reason = "a recursive `async fn` is not known to be `Send`")]
     fn beget(cx: AsyncCx, group: Group<'static>) -> impl Process<Output = ()> {
         async move {
             cx.spawn(&group, beget(cx, group.clone()));

@@ -69,7 +69,6 @@ fn direct(cx: &Cx, nest: &Arc<Nest>, height: usize) -> usize {
     }
 }
 
-#[expect(clippy::manual_async_fn, reason = "a recursive `async fn` is not known to be `Send`")]
 fn future(cx: AsyncCx, nest: Arc<Nest>, height: usize) -> impl Process<Output = usize> {
     async move {
         if height == 0 {
@@ -217,7 +216,6 @@ nests! {
 
 #[test]
 fn emissions_from_every_level_fold_in_program_order() {
-    #[expect(clippy::manual_async_fn, reason = "a recursive `async fn` is not known to be `Send`")]
     fn chain(cx: AsyncCx, order: Aggregate<usize, Vec<usize>>, height: usize) -> impl Process {
         async move {
             if height > 0 {
