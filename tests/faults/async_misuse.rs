@@ -13,8 +13,10 @@ use std::time::Duration;
 fn a_tokio_timer_is_a_foreign_future() {
     on_every_schedule(|runtime| {
         let tokio = tokio::runtime::Builder::new_current_thread().enable_time().build().unwrap();
-        let timer =
-            tokio.block_on(async { Box::pin(tokio::time::sleep(Duration::from_secs(3600))) });
+        let timer = {
+            let _entered = tokio.enter();
+            tokio::time::sleep(Duration::from_secs(3600))
+        };
         let outcome = runtime.run_async(|cx| async move {
             cx.pause().await;
             timer.await;

@@ -141,26 +141,29 @@ fn no_address_space_for_an_endless_nest() {
     .assert_returned();
 }
 
-#[test]
-fn no_mappings_for_a_stack_without_guard_regions_on_one_thread() {
-    in_child(|| {
-        answer_guard_advice_with(libc::EINVAL);
-        let runtime = started(1);
+fn run_out_of_mappings(threads: usize) {
+    answer_guard_advice_with(libc::EINVAL);
+    let runtime = started(threads);
+    // Some systems lift the limit, and reaching it there would exhaust the kernel's memory.
+    if first_number_in("/proc/sys/vm/max_map_count") <= 1 << 20 {
         use_up_mappings(2000);
         run_out_of_stacks(&runtime, "vm.max_map_count");
-    })
-    .assert_returned();
+    } else {
+        assert_eq!(
+            runtime.run(|cx| cx.parallel_each(0..50_000, |cx, _| cx.pause()).len()),
+            Ok(50_000)
+        );
+    }
+}
+
+#[test]
+fn no_mappings_for_a_stack_without_guard_regions_on_one_thread() {
+    in_child(|| run_out_of_mappings(1)).assert_returned();
 }
 
 #[test]
 fn no_mappings_for_a_stack_without_guard_regions_on_four_threads() {
-    in_child(|| {
-        answer_guard_advice_with(libc::EINVAL);
-        let runtime = started(4);
-        use_up_mappings(2000);
-        run_out_of_stacks(&runtime, "vm.max_map_count");
-    })
-    .assert_returned();
+    in_child(|| run_out_of_mappings(4)).assert_returned();
 }
 
 fn live_threads() -> usize {
