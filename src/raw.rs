@@ -76,7 +76,7 @@ impl<T> Phased<T> {
 
     #[inline]
     pub(crate) fn get(&self) -> &T {
-        // SAFETY: the only writer, `replace`, promises not to overlap a reader.
+        // SAFETY: the only writer, `update`, promises not to overlap a reader.
         self.0.with(|value| unsafe { &*value })
     }
 
@@ -84,8 +84,16 @@ impl<T> Phased<T> {
     /// No reference from `get` may be used again, and every other access must
     /// happen before or after this one.
     #[inline]
-    pub(crate) unsafe fn replace(&self, value: T) -> T {
+    pub(crate) unsafe fn update<R>(&self, change: impl FnOnce(&mut T) -> R) -> R {
         // SAFETY: the caller has exclusive access.
-        self.0.with_mut(|slot| unsafe { slot.replace(value) })
+        self.0.with_mut(|slot| change(unsafe { &mut *slot }))
+    }
+
+    /// # Safety
+    /// As for `update`.
+    #[inline]
+    pub(crate) unsafe fn replace(&self, value: T) -> T {
+        // SAFETY: the caller's promise.
+        unsafe { self.update(|slot| std::mem::replace(slot, value)) }
     }
 }

@@ -12,6 +12,9 @@ use std::cell::{Cell, UnsafeCell};
 use std::marker::PhantomData;
 use std::ptr::NonNull;
 
+/// Where a new fiber is guessed to do its work, below the top of its stack.
+const TYPICAL_DEPTH: usize = 512;
+
 /// Resumed with the worker that steps it.
 type Routine = Coroutine<Ptr<Worker>, Step, Step, Stack>;
 
@@ -21,6 +24,8 @@ pub(super) struct Fiber {
     coroutine: UnsafeCell<Option<Routine>>,
     /// The lowest address of the stack now in use, which changes as it grows.
     limit: Cell<usize>,
+    /// Roughly where its stack pointer was when it last suspended.
+    depth: Cell<usize>,
 }
 
 impl Fiber {
@@ -33,6 +38,7 @@ impl Fiber {
         let slot = unsafe { &mut *self.coroutine.get() };
         let coroutine = slot.as_mut().expect("a fiber is started before it is resumed");
         worker.local.stacks.prepare_thread();
+        worker.local.stacks.foresee(self.limit.get(), self.depth.get());
         overflow::watch_stack(self.limit.get());
         // SAFETY: the fiber uses the pointer only until it suspends.
         let outcome = coroutine.resume(unsafe { Ptr::new(NonNull::from(worker)) });
@@ -47,6 +53,13 @@ impl Fiber {
             }
         }
     }
+}
+
+/// An address in the caller's frame.
+#[inline(always)]
+fn stack_pointer() -> usize {
+    let marker = 0u8;
+    (&raw const marker).addr()
 }
 
 /// What code on a fiber needs in order to leave it. Neither `Send` nor `Sync`.
@@ -69,6 +82,7 @@ impl Seat {
     /// Ends the step, and returns in the next step of any node on this fiber.
     #[inline]
     pub(super) fn switch(&self, step: Step) {
+        self.fiber.depth.set(stack_pointer());
         self.worker.set(self.yielder.suspend(step));
     }
 
@@ -81,8 +95,7 @@ impl Seat {
     /// Whether less than half of a stack is left.
     #[inline]
     pub(super) fn is_short_of_stack(&self) -> bool {
-        let marker = 0u8;
-        let left = (&raw const marker).addr().wrapping_sub(self.fiber.limit.get());
+        let left = stack_pointer().wrapping_sub(self.fiber.limit.get());
         left < self.here().worker.settings().stack_size / 2
     }
 
@@ -139,7 +152,8 @@ pub(crate) struct Branch<F, R> {
 impl<F: FnOnce(&Cx) -> R + Send, R: Send> Branch<F, R> {
     #[inline]
     pub(crate) fn new(code: F) -> Self {
-        let fiber = Fiber { coroutine: UnsafeCell::new(None), limit: Cell::new(0) };
+        let fiber =
+            Fiber { coroutine: UnsafeCell::new(None), limit: Cell::new(0), depth: Cell::new(0) };
         Self { fiber, stage: Cell::new(Stage::Ready(code)) }
     }
 
@@ -179,6 +193,7 @@ impl<F: FnOnce(&Cx) -> R + Send, R: Send> Process for Branch<F, R> {
                 }
             };
             self.fiber.limit.set(stack.limit().get());
+            self.fiber.depth.set(stack.base().get() - TYPICAL_DEPTH);
             // SAFETY: the coroutine borrows only `self`, which stays in place
             // until it has ended; nothing else touches the field before it starts.
             unsafe {

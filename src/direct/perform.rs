@@ -120,7 +120,8 @@ impl Cx {
     }
 
     /// Runs an operator to its answer. Returns nothing only during unwinding.
-    #[inline]
+    /// Always inlined, since each return just after a switch is mispredicted.
+    #[inline(always)]
     pub(super) fn try_perform<O: Operator>(
         &self,
         mut operator: O,
@@ -136,7 +137,7 @@ impl Cx {
         answer
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn perform<O: Operator>(&self, operator: O, line: Line) -> O::Output {
         self.try_perform(operator, line).unwrap_or_else(|| no_answer(line))
     }
@@ -184,9 +185,11 @@ impl Cx {
             if here.life() == Life::Refused {
                 self.stop_unless_unwinding();
             }
-            self.0.switch(Step::Suspended);
+            if !here.descend() {
+                self.0.switch(Step::Suspended);
+            }
 
-            // From here to the next switch, the process that runs is the child.
+            // From here to `end_child`, the process that runs is the child.
             let is_alive = || self.0.here().life() != Life::Doomed;
             let outcome = catch(|| is_alive().then(|| code(self)).filter(|_| is_alive()));
             let outcome = self.end_child(child, outcome);
@@ -199,7 +202,7 @@ impl Cx {
     }
 
     /// Ends an inline child, and returns as its parent with what is left for that.
-    #[inline]
+    #[inline(always)]
     fn end_child<R>(
         &self,
         child: Child,
@@ -212,7 +215,9 @@ impl Cx {
             }
             outcome => (Step::Ended, outcome),
         };
-        self.0.switch(step);
+        if !(matches!(step, Step::Ended) && here.ascend()) {
+            self.0.switch(step);
+        }
         outcome
     }
 

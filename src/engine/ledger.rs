@@ -34,6 +34,7 @@ impl Due {
         self.pinned.extend(waiters.pinned.entries().iter().map(|&link| link.node()));
     }
 
+    #[inline]
     pub(super) fn append(&mut self, other: &mut Self) {
         self.movable.append(&mut other.movable);
         self.pinned.append(&mut other.pinned);
@@ -92,8 +93,8 @@ pub(crate) struct Ledger {
     /// The last number handed out by [`Here::new_ticket`](super::Here::new_ticket).
     pub(super) ticket: Cell<u64>,
     /// Due in this instant, and not yet queued.
-    pub(super) due: RefCell<Due>,
-    pub(super) next: RefCell<Due>,
+    pub(super) due: RefCell<Box<Due>>,
+    pub(super) next: RefCell<Box<Due>>,
     pub(super) timers: RefCell<BTreeMap<u64, WaitList>>,
     /// The signals that this worker made present.
     pub(super) present: RefCell<Vec<SignalRef>>,
@@ -192,7 +193,8 @@ impl Worker {
     #[inline]
     pub(super) fn start_due(&self) {
         let mut due = self.local.due.borrow_mut();
-        self.push_movable(due.movable.drain(..));
-        self.push_pinned(due.pinned.drain(..));
+        self.push_due(&due.movable, &due.pinned);
+        due.movable.clear();
+        due.pinned.clear();
     }
 }

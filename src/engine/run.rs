@@ -131,11 +131,8 @@ impl Run {
 
     #[inline]
     pub(super) fn set_clock(&mut self, set: impl FnOnce(&mut Clock)) {
-        let cell = &self.crew.leader().global().clock;
-        let mut clock = *cell.get();
-        set(&mut clock);
         // SAFETY: no phase is open, and `&mut self` ends the leader's own borrows.
-        unsafe { cell.replace(clock) };
+        unsafe { self.crew.leader().global().clock.update(set) };
     }
 
     /// The workers whose ledgers may hold something. The leader is first.
@@ -382,6 +379,6 @@ impl Worker {
         let (settling, movable): (Vec<NodeRef>, Vec<NodeRef>) =
             born.into_iter().partition(|node| node.is_pinned());
         self.place(settling.len(), |index| settling[index]);
-        self.push_movable(movable.into_iter());
+        self.push_due(&movable, &[]);
     }
 }

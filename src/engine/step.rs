@@ -12,32 +12,28 @@ impl Worker {
     /// Steps `node` if it may run, and names a process to run next.
     #[inline]
     pub(super) fn step(&self, node: NodeRef) -> Option<NodeRef> {
-        match node.life.get() {
-            Life::Alive => {
-                if node.home.get() == Home::Unsettled {
-                    node.home.set(Home::At(self.index() as u16));
-                    node.settled.set(true);
-                }
-                if let Some(guard) = node.scope().guard.get()
-                    && self.hold_back(node, guard)
-                {
-                    return None;
-                }
-                let instant = self.clock().instant;
-                if node.counted_in.replace(instant) != instant {
-                    node.operators.set(0);
-                }
+        if node.life.get() == Life::Alive {
+            if node.home.get() == Home::Unsettled {
+                node.home.set(Home::At(self.index() as u16));
+                node.settled.set(true);
             }
-            Life::Doomed if node.crashed.get() => return self.finish(node),
-            Life::Doomed => {}
+            if let Some(guard) = node.scope().guard.get()
+                && self.hold_back(node, guard)
+            {
+                return None;
+            }
+        } else if node.life.get() != Life::Doomed {
             // It died while it was due.
-            Life::Done | Life::Refused => return None,
+            return None;
+        } else if node.crashed.get() {
+            return self.finish(node);
         }
-        let here = Here { worker: self, node };
-        self.local.current.set(Some(node));
+        self.make_current(node);
         // SAFETY: this worker took the node from a queue, and it has not ended.
-        let step = unsafe { NodeRef::step(here) };
-        self.local.current.set(None);
+        let step = unsafe { NodeRef::step(Here { worker: self, node }) };
+        // The step may have gone on as a child or as the parent: see `descend`.
+        let node = self.local.current.take().expect("a step leaves a process current");
+        let here = Here { worker: self, node };
         match (step, node.life.get()) {
             (Step::Suspended, Life::Alive) => self.park(node),
             (Step::Ended, Life::Alive) | (Step::Ended | Step::Crashed, Life::Doomed) => {
@@ -46,6 +42,15 @@ impl Worker {
             }
             _ => Self::strand(here, step),
         }
+    }
+
+    #[inline]
+    fn make_current(&self, node: NodeRef) {
+        let instant = self.clock().instant;
+        if node.counted_in.replace(instant) != instant {
+            node.operators.set(0);
+        }
+        self.local.current.set(Some(node));
     }
 
     /// Leaves a process that has failed the instant for the teardown to find.
@@ -235,5 +240,50 @@ impl Worker {
         }
         // SAFETY: only processes under the scope read its hook during a phase.
         self.drop_caught(unsafe { scope.hook.replace(Hook::None) });
+    }
+}
+
+/// Short cuts for a first child that runs in its parent's place. They do what
+/// the end of the step would, where no other thread can come in between. A
+/// shuffle takes the long way, which lets siblings go first.
+#[cfg(feature = "direct")]
+impl Here<'_> {
+    /// Launches the scope that this process is about to suspend for, and goes on
+    /// as its first child; or does nothing, and returns false.
+    #[inline]
+    pub(crate) fn descend(self) -> bool {
+        let may_start = |wait: &Wait| match wait {
+            Wait::Launch(block) => match block.scope().hook.get() {
+                Hook::When { signal, .. } => signal.frontier.is_present(),
+                _ => true,
+            },
+            _ => false,
+        };
+        if self.worker.is_shuffled() || !self.node.peek_wait(may_start) {
+            return false;
+        }
+        // The parent cannot be resumed meanwhile: this child has yet to end.
+        let child = self.worker.park(self.node).expect("the first child runs here");
+        let absent = child.scope().guard.get().and_then(|guard| guard.first_absent(self.instant()));
+        debug_assert!(absent.is_none());
+        self.worker.make_current(child);
+        true
+    }
+
+    /// Ends this child and goes on as its parent, if it is the last; or does
+    /// nothing, and returns false.
+    #[inline]
+    pub(crate) fn ascend(self) -> bool {
+        let scope = self.node.scope();
+        let is_last =
+            self.life() == Life::Alive && scope.kind != Kind::Group && scope.has_one_child_left();
+        if self.worker.is_shuffled() || !is_last {
+            return false;
+        }
+        self.abandon_wait();
+        let parent =
+            self.worker.finish(self.node).expect("the parent lives where its first child does");
+        self.worker.make_current(parent);
+        true
     }
 }

@@ -134,22 +134,20 @@ impl<W: Work> Worker<W> {
         }
     }
 
-    /// Makes `tasks`, which may run anywhere, runnable in their order.
+    /// Makes tasks runnable in their order: those that may run anywhere, and
+    /// those that live here.
     #[inline]
-    pub(crate) fn push_movable(&self, tasks: impl DoubleEndedIterator<Item = W::Task>) {
-        for task in tasks.rev() {
-            if self.shuffled {
-                self.scatter(task);
-            } else {
-                self.movable.push(task);
-            }
+    pub(crate) fn push_due(&self, movable: &[W::Task], pinned: &[W::Task]) {
+        let mut private = pinned;
+        if self.shuffled {
+            movable.iter().for_each(|&task| self.scatter(task));
+        } else if let ([_], []) = (movable, pinned) {
+            // A lone task is about to run, so no thief could use it.
+            private = movable;
+        } else {
+            movable.iter().rev().for_each(|&task| self.movable.push(task));
         }
-    }
-
-    /// Makes `tasks`, which live here, runnable in their order.
-    #[inline]
-    pub(crate) fn push_pinned(&self, tasks: impl DoubleEndedIterator<Item = W::Task>) {
-        self.pinned.borrow_mut().extend(tasks.rev());
+        self.pinned.borrow_mut().extend(private.iter().rev());
     }
 
     /// Has worker `to` call [`Work::summoned`] in this phase.
@@ -171,7 +169,8 @@ impl<W: Work> Worker<W> {
         self.pool.post(to, mail);
     }
 
-    pub(super) fn is_shuffled(&self) -> bool {
+    #[inline]
+    pub(crate) fn is_shuffled(&self) -> bool {
         self.shuffled
     }
 

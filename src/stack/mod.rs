@@ -53,6 +53,8 @@ pub(crate) struct StackCache {
     /// The fewest free stacks since the last trim: so many were not needed.
     unneeded: Cell<usize>,
     batch: Cell<usize>,
+    /// The stack that ran last, and where.
+    last_run: Cell<(usize, usize)>,
     /// The thread that is this worker in this run can report an overflow.
     thread_prepared: Cell<bool>,
     /// Why the last batch could not be made. Until the run ends, no more are tried.
@@ -66,8 +68,21 @@ impl StackCache {
             free: RefCell::default(),
             unneeded: Cell::new(0),
             batch: Cell::new(BATCH.0),
+            last_run: Cell::new((0, 0)),
             thread_prepared: Cell::new(false),
             exhausted: RefCell::new(None),
+        }
+    }
+
+    /// Notes that the stack at `limit` is about to run at `pointer`, and fetches
+    /// the next into the cache. Processes mostly run in the order of their
+    /// stacks, but each is on a page of its own, which hardware does not predict.
+    #[inline]
+    pub(crate) fn foresee(&self, limit: usize, pointer: usize) {
+        let (last_limit, last_pointer) = self.last_run.get();
+        if limit != last_limit {
+            self.last_run.set((limit, pointer));
+            prefetch_frames(pointer.wrapping_add(pointer.wrapping_sub(last_pointer)));
         }
     }
 
@@ -137,5 +152,21 @@ impl StackCache {
         self.thread_prepared.set(false);
         self.unneeded.set(self.free.borrow().len());
         self.trim();
+    }
+}
+
+/// Hints that the frames round `pointer`, which may be any number, will be needed.
+#[inline]
+#[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
+fn prefetch_frames(pointer: usize) {
+    #[cfg(target_arch = "x86_64")]
+    for line in -3..8 {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        let address = std::ptr::without_provenance(pointer.wrapping_add_signed(line * 64));
+        #[allow(unsafe_code)]
+        // SAFETY: a prefetch never faults, and x86-64 always has the instruction.
+        unsafe {
+            _mm_prefetch::<_MM_HINT_T0>(address)
+        };
     }
 }

@@ -113,6 +113,14 @@ impl Scope {
         self.retained.load(Ordering::Relaxed)
     }
 
+    /// Once true it stays so, for a scope that is not a group.
+    #[cfg(feature = "direct")]
+    #[inline]
+    pub(crate) fn has_one_child_left(&self) -> bool {
+        // Relaxed: that child still calls `child_ended`.
+        self.live.load(Ordering::Relaxed) == 1
+    }
+
     /// Between phases only.
     pub(crate) fn add_member(&self) {
         // Relaxed: ordered by the barrier.
