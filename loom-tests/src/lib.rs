@@ -1,0 +1,39 @@
+//! The library's own source files, compiled against a `sync` module built on
+//! loom, and the models that exercise them. See `docs/loom.md`.
+#![cfg(test)]
+#![allow(unexpected_cfgs, reason = "the `direct` feature does not exist here, so it is off")]
+
+mod explore;
+mod models;
+mod poison;
+mod sync;
+
+#[path = "../../src/engine/mod.rs"]
+mod engine;
+#[path = "../../src/error.rs"]
+mod error;
+#[path = "../../src/future/mod.rs"]
+mod future;
+#[path = "../../src/host/mod.rs"]
+mod host;
+#[path = "../../src/mix.rs"]
+mod mix;
+#[path = "../../src/observe/mod.rs"]
+mod observe;
+#[path = "../../src/operator/mod.rs"]
+mod operator;
+#[path = "../../src/order.rs"]
+mod order;
+#[path = "../../src/raw.rs"]
+mod raw;
+#[path = "../../src/scheduler/mod.rs"]
+mod scheduler;
+#[path = "../../src/signal/mod.rs"]
+mod signal;
+
+pub use error::*;
+pub use future::*;
+pub use host::*;
+pub use observe::*;
+pub use operator::*;
+pub use signal::*;

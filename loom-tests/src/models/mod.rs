@@ -1,0 +1,14 @@
+//! The models, from single protocols up to whole programs.
+
+mod barrier;
+mod compute;
+mod frontier;
+mod instants;
+mod phases;
+mod probe;
+mod program;
+mod scopes;
+mod signals;
+mod sleep;
+mod tiny_work;
+mod waiting;

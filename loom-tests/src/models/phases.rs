@@ -1,0 +1,136 @@
+//! Closure races: the real scheduler loop, with tiny tasks.
+//!
+//! Every [`instant`] checks that closure comes after all tasks and sees what
+//! they wrote, and that they see what the closure before them wrote.
+
+use super::tiny_work::{Task, Worker, crew, instant};
+use crate::explore::{bounded, finish_on_one_schedule, witness};
+use crate::scheduler::Home::{Anywhere, At, Unsettled};
+use crate::sync::thread;
+
+#[test]
+fn a_task_handed_to_a_sleeping_worker_runs_before_closure() {
+    bounded(3, || {
+        let crew = crew(2);
+        // First the helper is dormant, and then it is an idle lookout.
+        for _ in 0..2 {
+            assert_eq!(instant(&crew, |leader| leader.push(Task::new(0, At(1)))), [1]);
+        }
+        finish_on_one_schedule();
+    });
+}
+
+/// The helper wakes a task of the leader, which is draining, leaving or asleep by then.
+#[test]
+fn a_late_wake_up_keeps_the_phase_open() {
+    bounded(3, || {
+        let crew = crew(2);
+        let waker = Task::new(0, At(1)).then(|helper| helper.push(Task::new(1, At(0))));
+        assert_eq!(instant(&crew, |leader| leader.push(waker)), [1, 0]);
+        finish_on_one_schedule();
+    });
+}
+
+fn push_three(leader: &Worker) {
+    leader.push_movable((0..3).map(|slot| Task::new(slot, Anywhere)));
+}
+
+#[test]
+fn a_batch_in_mid_steal_keeps_the_phase_open() {
+    bounded(3, || {
+        let crew = crew(2);
+        let ran_on: [_; 3] = instant(&crew, push_three);
+        witness("a batch of two is stolen", ran_on == [0, 1, 1]);
+        witness("part of the batch is stolen back", ran_on == [0, 1, 0]);
+        finish_on_one_schedule();
+    });
+}
+
+#[test]
+fn two_thieves_share_one_victim() {
+    bounded(2, || {
+        let crew = crew(3);
+        let ran_on: [_; 3] = instant(&crew, push_three);
+        witness("both helpers steal", ran_on.contains(&1) && ran_on.contains(&2));
+        finish_on_one_schedule();
+    });
+}
+
+#[test]
+fn placed_tasks_run_once_whether_mailed_kept_or_stolen() {
+    bounded(3, || {
+        let crew = crew(2);
+        let ran_on: [_; 3] = instant(&crew, |leader| {
+            // With this load, the helper has room to steal.
+            (0..3).for_each(|_| leader.note_arrival());
+            leader.place(3, |slot| Task::new(slot, Unsettled));
+        });
+        witness("a task is kept", ran_on[0] == 0);
+        witness("a task is stolen before it settles", ran_on[0] == 1);
+        finish_on_one_schedule();
+    });
+}
+
+#[test]
+fn an_errand_keeps_the_phase_open_until_it_delivers() {
+    bounded(2, || {
+        let crew = crew(2);
+        let mut outsider = None;
+        let ran_on = instant(&crew, |leader| {
+            let errand = leader.errand();
+            outsider = Some(thread::spawn(|| errand.deliver(Task::new(0, Anywhere))));
+        });
+        witness("the helper steals what was delivered", ran_on == [1]);
+        finish_on_one_schedule();
+        // The outsider may still be waking the leader.
+        drop(crew);
+        outsider.unwrap().join().unwrap();
+    });
+}
+
+/// The helper sees a task in one instant, and comes for it at closure or in the next.
+#[test]
+fn a_slow_thief_works_in_the_instant_that_it_joins() {
+    bounded(3, || {
+        let crew = crew(2);
+        let ran_on = [(); 2].map(|()| instant(&crew, |leader| leader.push(Task::new(0, Anywhere))));
+        witness("the helper misses one instant and steals in the next", ran_on == [[0], [1]]);
+        finish_on_one_schedule();
+    });
+}
+
+#[test]
+fn three_tasks_go_through_two_instants() {
+    bounded(2, || {
+        let crew = crew(2);
+        let first: [_; 3] = instant(&crew, |leader| {
+            leader.push(Task::new(0, Anywhere).then(|worker| worker.push(Task::new(2, At(0)))));
+            leader.push(Task::new(1, Anywhere));
+        });
+        let second: [_; 3] = instant(&crew, |leader| {
+            leader.summon(1);
+            leader.push_all([Task::new(1, At(1)), Task::new(2, Anywhere)].into_iter());
+        });
+        witness("a task changes worker between instants", first[1] == 0 && second[1] == 1);
+        witness("the helper works in both", first[0] == 1 && second[0] == 1);
+        finish_on_one_schedule();
+    });
+}
+
+/// A helper that misses the shutdown shows as a deadlock.
+#[test]
+fn shutdown_ends_helpers_that_never_worked() {
+    bounded(3, || {
+        let crew = crew(3);
+        assert!(!crew.take_helped());
+    });
+}
+
+#[test]
+fn shutdown_ends_a_helper_that_is_still_leaving_a_phase() {
+    bounded(3, || {
+        let crew = crew(2);
+        let ran_on = instant(&crew, |leader| leader.push(Task::new(0, Anywhere)));
+        witness("the helper has just worked", ran_on == [1]);
+    });
+}

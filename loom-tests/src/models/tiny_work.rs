@@ -1,0 +1,100 @@
+//! The least work that the real scheduler can run, and a closure that checks it.
+
+use super::probe::Probe;
+use crate::scheduler::{self, Crew, Home, Options, Work};
+
+pub(super) type Worker = scheduler::Worker<Tiny>;
+
+pub(super) struct Tiny;
+
+/// Notes on the board that it ran, and then does `sequel`.
+#[derive(Clone, Copy)]
+pub(super) struct Task {
+    slot: usize,
+    home: Home,
+    sequel: fn(&Worker),
+}
+
+impl Task {
+    pub(super) fn new(slot: usize, home: Home) -> Self {
+        Self { slot, home, sequel: |_| {} }
+    }
+
+    pub(super) fn then(self, sequel: fn(&Worker)) -> Self {
+        Self { sequel, ..self }
+    }
+}
+
+/// Tasks and closures write here in turn, with nothing but the scheduler to order them.
+#[derive(Default)]
+pub(super) struct Board {
+    instant: Probe,
+    /// For each task, the last instant in which it ran.
+    ran_in: [Probe; 3],
+    /// For each task, the worker that last ran it.
+    ran_on: [Probe; 3],
+}
+
+impl Work for Tiny {
+    type Task = Task;
+    /// Tasks run since the last closure.
+    type Local = Probe;
+    type Global = Board;
+
+    fn home(task: Task) -> Home {
+        task.home
+    }
+
+    fn run(worker: &Worker, task: Task) -> Option<Task> {
+        let board = worker.global();
+        if let Home::At(home) = task.home {
+            assert_eq!(worker.index(), usize::from(home));
+        }
+        board.ran_in[task.slot].set(board.instant.get());
+        board.ran_on[task.slot].set(worker.index() as u32);
+        (task.sequel)(worker);
+        // After the sequel too, which may have handed the leader its last task.
+        worker.local.increment();
+        None
+    }
+
+    /// A summoned worker starts task 0.
+    fn summoned(worker: &Worker) {
+        worker.push(Task::new(0, Home::Anywhere));
+    }
+
+    fn on_helper(_: &Worker, serve: impl FnOnce()) {
+        serve();
+    }
+}
+
+pub(super) fn crew(threads: usize) -> Crew<Tiny> {
+    let options = Options { threads, oversubscribed: false, shuffle: None, timed: false };
+    Crew::new(options, Board::default(), Probe::default).unwrap()
+}
+
+/// Runs a phase, checks that each of its `TASKS` tasks has run once and that no
+/// worker is still at work, and tells which worker ran each.
+pub(super) fn instant<const TASKS: usize>(
+    crew: &Crew<Tiny>,
+    opening: impl FnOnce(&Worker),
+) -> [u32; TASKS] {
+    let board = crew.leader().global();
+    board.instant.increment();
+    crew.phase(opening);
+
+    for (task, ran_in) in board.ran_in[..TASKS].iter().enumerate() {
+        assert_eq!(ran_in.get(), board.instant.get(), "closure came before task {task}");
+    }
+    let mut runs = 0;
+    for worker in crew.workers() {
+        runs += worker.local.get() as usize;
+        worker.local.set(0);
+        worker.take_tally();
+    }
+    assert_eq!(runs, TASKS, "each task runs once");
+    let ran_on = std::array::from_fn(|task| board.ran_on[task].get());
+    let helped = crew.take_helped();
+    assert!(helped || ran_on == [0; TASKS], "the leader learns that a helper has worked");
+    ran_on
+}

@@ -1,0 +1,32 @@
+//! The library's `sync` module, on loom.
+//!
+//! A stand-in orders no more than the original promises. Anything extra would
+//! hide a missing ordering in the code under test.
+
+mod atomic;
+mod cell;
+mod compute_pool;
+mod lock;
+mod queue;
+mod tests;
+pub(crate) mod thread;
+
+pub(crate) use atomic::{AtomicBool, AtomicPtr, AtomicU32, AtomicU64, AtomicUsize};
+pub(crate) use cell::{Cell, RefCell};
+pub(crate) use compute_pool::{ThreadPool, ThreadPoolBuilder};
+pub(crate) use crossbeam_deque::Steal;
+pub(crate) use lock::{Condvar, Mutex};
+pub(crate) use loom::cell::UnsafeCell;
+pub(crate) use loom::sync::atomic::{Ordering, fence};
+pub(crate) use queue::{Deque, Injector, Stealer};
+
+/// Loom replays schedules, so nothing may depend on the clock.
+pub(crate) const TIMED: bool = false;
+
+/// Loom's macro, which does not take a `const` initialiser.
+macro_rules! const_thread_local {
+    ($($(#[$attribute:meta])* static $name:ident: $type:ty = const $initial:block;)*) => {
+        loom::thread_local! { $($(#[$attribute])* static $name: $type = $initial;)* }
+    };
+}
+pub(crate) use const_thread_local as thread_local;
