@@ -1,0 +1,206 @@
+# shellcheck shell=bash
+# The faults that mutate.sh tries. Each is
+#
+#   mutant DESCRIPTION FILE ANCHOR ORIGINAL FAULT MODEL...
+#
+# ORIGINAL is an expression on one line of src/FILE: the first at or after the
+# line with ANCHOR, in the same function. FAULT replaces it, and every MODEL must
+# then fail.
+
+# Sleep
+
+mutant "sleep: the sleeper has no fence" \
+  scheduler/sleep.rs 'fn sleep_unless' 'fence(Ordering::SeqCst)' '()' \
+  no_wake_up_is_lost_in_two_sleeps a_task_handed_to_a_sleeping_worker_runs_before_closure \
+  shutdown_ends_helpers_that_never_worked
+mutant "sleep: the waker has no fence" \
+  scheduler/sleep.rs 'fn wake' 'fence(Ordering::SeqCst)' '()' \
+  no_wake_up_is_lost_in_two_sleeps a_late_wake_up_keeps_the_phase_open \
+  shutdown_ends_a_helper_that_is_still_leaving_a_phase
+mutant "sleep: the sleeper does not check again" \
+  scheduler/sleep.rs 'fn sleep_unless' '!ready()' 'true' \
+  no_wake_up_is_lost_in_two_sleeps a_task_handed_to_a_sleeping_worker_runs_before_closure
+mutant "sleep: the waker skips the lock" \
+  scheduler/sleep.rs 'fn wake' 'drop(self.lock.lock())' '()' \
+  no_wake_up_is_lost_in_two_sleeps
+
+# The barrier
+
+mutant "barrier: opening does not release" \
+  scheduler/barrier.rs 'fn open' 'Ordering::SeqCst' 'Ordering::Acquire' \
+  a_late_joiner_is_inside_one_phase_and_sees_the_closure_before_it
+mutant "barrier: joining does not acquire" \
+  scheduler/barrier.rs 'fn try_join' 'Ordering::Acquire' 'Ordering::Relaxed' \
+  a_late_joiner_is_inside_one_phase_and_sees_the_closure_before_it
+mutant "barrier: a closed phase can be joined" \
+  scheduler/barrier.rs 'fn try_join' 'tokens > 0' 'true' \
+  a_late_joiner_is_inside_one_phase_and_sees_the_closure_before_it \
+  a_slow_thief_works_in_the_instant_that_it_joins
+mutant "barrier: leaving does not release" \
+  scheduler/barrier.rs 'fn leave' 'Ordering::AcqRel' 'Ordering::Acquire' \
+  closure_sees_what_every_token_holder_wrote three_tasks_go_through_two_instants \
+  emit_against_a_watcher emit_against_a_delayed_waiter \
+  two_processes_exchange_values_over_two_instants two_workers_close_their_signals_side_by_side
+mutant "barrier: leaving last does not acquire" \
+  scheduler/barrier.rs 'fn leave' 'Ordering::AcqRel' 'Ordering::Release' \
+  closure_sees_what_every_token_holder_wrote three_tasks_go_through_two_instants
+mutant "barrier: seeing it closed does not acquire" \
+  scheduler/barrier.rs 'fn is_closed' 'Ordering::Acquire' 'Ordering::Relaxed' \
+  closure_sees_what_every_token_holder_wrote three_tasks_go_through_two_instants
+
+# The scheduler's loop
+
+mutant "scheduler: the leader closes as soon as its own queues are empty" \
+  scheduler/idle.rs 'fn lead' 'self.help_until_closed(stint)' '()' \
+  a_batch_in_mid_steal_keeps_the_phase_open a_late_wake_up_keeps_the_phase_open
+mutant "scheduler: a thief takes its token after the batch" \
+  scheduler/idle.rs 'fn try_steal' 'pool.barrier.try_join()' \
+  'if let Prey::Movable(victim) = prey {
+     let batch = pool.seats[victim].movable.steal_batch_with_limit(&self.movable, 2);
+     return batch.is_success() && pool.barrier.try_join();
+   } else { pool.barrier.try_join() }' \
+  a_batch_in_mid_steal_keeps_the_phase_open two_thieves_share_one_victim
+mutant "scheduler: a thief takes its token after an unsettled task" \
+  scheduler/idle.rs 'fn try_steal' 'pool.barrier.try_join()' \
+  'if let Prey::Unsettled(victim) = prey {
+     let Some(task) = pool.seats[victim].unsettled.steal().success() else { return false };
+     self.unsettled.push(task);
+     return pool.barrier.try_join();
+   } else { pool.barrier.try_join() }' \
+  placed_tasks_run_once_whether_mailed_kept_or_stolen
+mutant "scheduler: a thief that finds nothing keeps its token" \
+  scheduler/idle.rs 'fn try_steal' 'pool.release_token()' '()' \
+  two_thieves_share_one_victim a_slow_thief_works_in_the_instant_that_it_joins
+mutant "scheduler: mail gets its token after it is posted" \
+  scheduler/worker.rs 'fn send(' 'self.pool.barrier.mint()' \
+  '{ self.pool.post(to, mail); return self.pool.barrier.mint() }' \
+  a_late_wake_up_keeps_the_phase_open
+mutant "scheduler: mail wakes nobody" \
+  scheduler/mod.rs 'fn post' 'self.seats[to].sleep.wake()' '()' \
+  a_task_handed_to_a_sleeping_worker_runs_before_closure a_late_wake_up_keeps_the_phase_open \
+  an_errand_keeps_the_phase_open_until_it_delivers a_compute_comes_back_to_a_helper
+mutant "scheduler: the last token does not wake the leader" \
+  scheduler/mod.rs 'fn release_token' 'self.seats[0].sleep.wake()' '()' \
+  a_task_handed_to_a_sleeping_worker_runs_before_closure
+mutant "scheduler: a sleeper does not check its mailbox again" \
+  scheduler/idle.rs 'let ready = || !seat.mailbox' '!seat.mailbox.is_empty()' 'false' \
+  a_late_wake_up_keeps_the_phase_open a_task_handed_to_a_sleeping_worker_runs_before_closure
+mutant "scheduler: a sleeper does not check for the end again" \
+  scheduler/idle.rs 'let ready = || !seat.mailbox' 'over()' 'false' \
+  shutdown_ends_a_helper_that_is_still_leaving_a_phase a_batch_in_mid_steal_keeps_the_phase_open
+mutant "scheduler: shutdown wakes nobody" \
+  scheduler/mod.rs 'self.pool.shutdown.store' 'seat.sleep.wake()' '()' \
+  shutdown_ends_helpers_that_never_worked shutdown_ends_a_helper_that_is_still_leaving_a_phase
+mutant "scheduler: an errand holds no token" \
+  scheduler/worker.rs 'fn errand' 'self.pool.barrier.mint()' '()' \
+  an_errand_keeps_the_phase_open_until_it_delivers a_finishing_compute_holds_its_instant_open
+mutant "scheduler: a helper does not say that it has worked" \
+  scheduler/idle.rs 'fn serve' 'pool.helped.store(true, Ordering::Relaxed)' '()' \
+  a_timer_that_was_set_on_a_helper_goes_off three_tasks_go_through_two_instants
+
+# Signals
+
+mutant "frontier: seeing the presence does not acquire" \
+  signal/frontier.rs 'fn is_present' 'Ordering::Acquire' 'Ordering::Relaxed' \
+  one_of_two_emitters_of_an_event_gives_its_value emit_against_a_guard \
+  nested_guards_are_satisfied_from_two_threads
+mutant "frontier: a late waiter does not acquire" \
+  signal/frontier.rs 'fn park' 'Ordering::Acquire' 'Ordering::Relaxed' \
+  waiters_that_race_with_an_emitter_resume_once_and_see_the_value
+mutant "frontier: a waiter that is overtaken does not acquire" \
+  signal/frontier.rs 'head.compare_exchange' 'Ordering::Acquire' 'Ordering::Relaxed' \
+  waiters_that_race_with_an_emitter_resume_once_and_see_the_value
+mutant "frontier: parking does not release" \
+  signal/frontier.rs 'fn park' 'Ordering::Release' 'Ordering::Relaxed' \
+  waiters_that_race_with_an_emitter_resume_once_and_see_the_value \
+  emit_against_an_immediate_waiter emit_against_a_guard
+mutant "frontier: a waiter that is overtaken parks all the same" \
+  signal/frontier.rs 'Err(newer)' 'seen = newer' \
+  '{ head.swap(word(Some(link)), Ordering::AcqRel); return true }' \
+  one_of_two_emitters_gets_the_waiter
+mutant "frontier: a waiter cuts off the one before it" \
+  signal/frontier.rs 'fn park' 'link.older.set(waiter(seen))' 'link.older.set(None)' \
+  waiters_that_parked_together_can_be_withdrawn
+mutant "frontier: the emitter does not acquire" \
+  signal/frontier.rs 'fn release' 'Ordering::AcqRel' 'Ordering::Release' \
+  one_of_two_emitters_gets_the_waiter emit_against_an_immediate_waiter
+mutant "frontier: the emitter does not release" \
+  signal/frontier.rs 'fn release' 'Ordering::AcqRel' 'Ordering::Acquire' \
+  waiters_that_race_with_an_emitter_resume_once_and_see_the_value emit_against_an_immediate_waiter
+mutant "frontier: both emitters take themselves for the first" \
+  signal/frontier.rs 'fn release' 'head != PRESENT' 'true' \
+  one_of_two_emitters_gets_the_waiter
+mutant "event: the emitter that loses the claim writes too" \
+  signal/event.rs 'fn deposit' 'claim.is_err()' 'false' \
+  one_of_two_emitters_of_an_event_gives_its_value two_emitters_of_one_event_fail_the_instant
+mutant "lanes: a new lane is not released" \
+  signal/lanes.rs 'fn add' 'Ordering::Release' 'Ordering::Relaxed' \
+  lanes_that_are_added_together_all_reach_the_fold \
+  two_emitters_of_an_aggregate_fold_in_program_order
+mutant "lanes: another worker's lane is not acquired" \
+  signal/lanes.rs 'fn top' 'Ordering::Acquire' 'Ordering::Relaxed' \
+  lanes_that_are_added_together_all_reach_the_fold
+mutant "lanes: the loser of a race replaces the winner" \
+  signal/lanes.rs 'fn add' 'raced.is_err()' \
+  '{ self.top.swap(lane, Ordering::AcqRel); false }' \
+  lanes_that_are_added_together_all_reach_the_fold \
+  two_emitters_of_an_aggregate_fold_in_program_order
+mutant "handle: dropping does not release" \
+  signal/handle.rs 'fn release' 'Ordering::Release' 'Ordering::Relaxed' \
+  the_last_handle_frees_a_signal_after_every_use
+mutant "handle: freeing does not acquire" \
+  signal/handle.rs 'fn release' 'fence(Ordering::Acquire)' '()' \
+  the_last_handle_frees_a_signal_after_every_use
+
+# The engine
+
+mutant "wait: a waiter that came too late is not resumed" \
+  engine/step.rs 'fn park' '!parked(signal)' '{ parked(signal); false }' \
+  emit_against_an_immediate_waiter emit_against_a_test_of_presence
+mutant "guard: a process that came too late is held back" \
+  engine/guard.rs 'fn hold_back' 'absent.gate().0.park(node.link())' \
+  '{ absent.gate().0.park(node.link()); true }' \
+  emit_against_a_guard nested_guards_are_satisfied_from_two_threads
+mutant "guard: only the innermost is checked" \
+  engine/guard.rs 'fn first_absent' '!rung.scope().is_known_to_hold(instant)' 'false' \
+  nested_guards_are_satisfied_from_two_threads
+mutant "guard: the stamp does not release" \
+  engine/guard.rs 'fn first_absent' 'Ordering::Release' 'Ordering::Relaxed' \
+  a_stamped_guard_passes_on_what_its_emitter_wrote
+mutant "guard: reading the stamp does not acquire" \
+  engine/guard.rs 'fn is_known_to_hold' 'Ordering::Acquire' 'Ordering::Relaxed' \
+  a_stamped_guard_passes_on_what_its_emitter_wrote
+mutant "join: a branch that ends does not release" \
+  engine/tree/scope.rs 'fn child_ended' 'Ordering::AcqRel' 'Ordering::Acquire' \
+  the_last_branches_of_a_join_end_together
+mutant "join: the last branch does not acquire" \
+  engine/tree/scope.rs 'fn child_ended' 'Ordering::AcqRel' 'Ordering::Release' \
+  the_last_branches_of_a_join_end_together
+mutant "watch: a body leaves another worker's listeners at once" \
+  engine/step.rs 'fn release' 'usize::from(listener.seat().get().worker) == self.index()' 'true' \
+  a_body_ends_while_its_signal_gains_a_watcher
+mutant "watch: a body that ended on another worker is freed while it listens" \
+  engine/step.rs 'fn release' 'self.retire(scope)' \
+  'if scope.is_retained() { self.retire(scope) } else {
+     unsafe { std::mem::forget(scope.hook.replace(Hook::None)); scope.free() }
+   }' \
+  a_body_that_ends_as_its_watch_fires_gives_its_result
+mutant "watch: a preempted parent does not wait for its branches" \
+  engine/preempt.rs 'fn kill' 'unvisited.push(inner)' 'leaves.push(node)' \
+  preempted_branches_die_once_and_before_their_parent
+mutant "group: it ends without checking for a pending member" \
+  engine/group.rs 'fn try_end' 'group.registry.has_pending.load(Ordering::Relaxed)' 'false' \
+  a_group_waits_for_a_member_that_is_spawned_as_its_body_ends
+mutant "compute: a process parks without checking that the job is still running" \
+  engine/offload.rs 'fn attach' 'matches!(*state, State::Running)' 'true' \
+  a_finishing_compute_holds_its_instant_open a_compute_comes_back_to_a_helper \
+  compute_over_returns_in_its_instant_whenever_it_finishes
+mutant "compute: a run does not wait for abandoned jobs" \
+  engine/offload.rs 'fn wait_until_idle' '*jobs > 0' 'false' \
+  a_run_outlasts_the_compute_of_a_preempted_process
+mutant "compute: the last job does not wake the end of the run" \
+  engine/offload.rs 'latch.finish()' 'outstanding.none_left.notify_all()' '()' \
+  a_run_outlasts_the_compute_of_a_preempted_process
+mutant "remote: stopping does not wake the machine" \
+  host/remote.rs 'fn stop' 'self.0.changed.notify_one()' '()' \
+  a_remote_wakes_an_idle_machine_and_then_stops_it

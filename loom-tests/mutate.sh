@@ -1,0 +1,130 @@
+#!/usr/bin/env bash
+# Shows that every model can fail: applies each fault of mutants.sh to a
+# temporary copy of the source, and expects the models that it names to object.
+#
+# Usage: loom-tests/mutate.sh [part of a mutant's description]
+#
+# All faults are compiled in at once, each behind a test of LOOM_MUTANT, so the
+# copy is built only once.
+set -euo pipefail
+
+root=$(cd "$(dirname "$0")/.." && pwd)
+wanted=${1:-}
+copy=$(mktemp -d)
+trap 'rm -rf "$copy"' EXIT
+
+die() {
+  echo "mutate.sh: $*" >&2
+  exit 1
+}
+
+# The number of the first line of $1, from line $2 on, that has $3 outside a comment.
+find_line() {
+  TEXT=$3 awk -v from="$2" '
+    NR >= from && $1 !~ /^\/\// && index($0, ENVIRON["TEXT"]) { print NR; exit }' "$1"
+}
+
+descriptions=()
+objectors=()
+
+# See mutants.sh. Edits keep line numbers, so lines are looked up in the original.
+mutant() {
+  local description=$1 file=src/$2 anchor=$3 original=$4 fault=${5//$'\n'/ }
+  local number=${#descriptions[@]}
+  shift 5
+  local start line next_function
+  start=$(find_line "$root/$file" 1 "$anchor")
+  [[ $start ]] || die "\"$description\": $file has no '$anchor'"
+  line=$(find_line "$root/$file" "$start" "$original")
+  next_function=$(find_line "$root/$file" $((start + 1)) 'fn ')
+  [[ $line && $line -lt ${next_function:-$((line + 1))} ]] ||
+    die "\"$description\": $file has no '$original' in the function of '$anchor'"
+
+  ORIGINAL=$original SWITCH="mutant!(\"$number\", $original, $fault)" awk -v line="$line" '
+    NR == line {
+      at = index($0, ENVIRON["ORIGINAL"])
+      if (!at) exit 1
+      $0 = substr($0, 1, at - 1) ENVIRON["SWITCH"] substr($0, at + length(ENVIRON["ORIGINAL"]))
+    }
+    { print }' "$copy/$file" >"$copy/edited" || die "\"$description\" overlaps an earlier mutant"
+  mv "$copy/edited" "$copy/$file"
+  descriptions+=("$description")
+  objectors+=("$*")
+}
+
+copy_the_workspace() {
+  local entry
+  for entry in "$root"/*; do
+    [[ $entry == "$root/target" ]] || cp -R "$entry" "$copy"
+  done
+  # The switch goes after the crate's own attributes, and before its modules.
+  awk '/^mod / && !done {
+    print "static MUTANT: std::sync::LazyLock<String> ="
+    print "    std::sync::LazyLock::new(|| std::env::var(\"LOOM_MUTANT\").unwrap_or_default());"
+    print "macro_rules! mutant { ($number:expr, $original:expr, $fault:expr) => {"
+    print "    if *crate::MUTANT == $number { $fault } else { $original } } }"
+    done = 1
+  } { print }' "$root/loom-tests/src/lib.rs" >"$copy/loom-tests/src/lib.rs"
+}
+
+# Prints the path of the test executable. Dependencies stay built for the next run.
+build() {
+  local target=${CARGO_TARGET_DIR:-$root/target}/mutants
+  (cd "$copy" && CARGO_INCREMENTAL=0 cargo test -p loom-tests --lib --no-run \
+    --target-dir "$target" --message-format json-render-diagnostics) \
+    >"$copy/artifacts" 2>"$copy/build.log" || {
+    cat "$copy/build.log" >&2
+    die "the mutated copy does not compile"
+  }
+  sed -n 's/.*"executable":"\([^"]*\)".*/\1/p' "$copy/artifacts"
+}
+
+copy_the_workspace
+# shellcheck source=mutants.sh
+source "$root/loom-tests/mutants.sh"
+echo "Building ${#descriptions[@]} mutants"
+tests=$(build)
+
+models=$("$tests" --list | sed -n 's/^models::\(.*\): test$/\1/p')
+named=$(tr ' ' '\n' <<<"${objectors[*]}" | sort -u)
+for model in $models; do
+  grep -qx "${model#*::}" <<<"$named" || die "no mutant shows that $model can fail"
+done
+for name in $named; do
+  grep -q "::$name\$" <<<"$models" || die "there is no model $name"
+done
+
+chosen=()
+filters=()
+for number in "${!descriptions[@]}"; do
+  [[ ${descriptions[number]} == *"$wanted"* ]] || continue
+  chosen+=("$number")
+  for name in ${objectors[number]}; do filters+=("$name"); done
+done
+((${#chosen[@]} > 0)) || die "no mutant's description has \"$wanted\""
+
+echo "Checking that the models pass with every fault off"
+LOOM_MUTANT='' "$tests" --quiet "${filters[@]}" >"$copy/output" 2>&1 || {
+  cat "$copy/output" >&2
+  die "a model fails without a mutant"
+}
+
+survivors=0
+for number in "${chosen[@]}"; do
+  echo "${descriptions[number]}"
+  for name in ${objectors[number]}; do
+    model=models::$(grep "::$name\$" <<<"$models")
+    LOOM_MUTANT=$number "$tests" --exact "$model" >"$copy/output" 2>&1 || true
+    # Only an objection in an execution counts: not a crash, nor a missing witness.
+    objection=$(sed -n 's/.* failed in \(execution .*\)/\1/p' "$copy/output" | cut -c1-90)
+    if [[ $objection ]]; then
+      echo "  caught by $name, $objection"
+    else
+      echo "  SURVIVED $name"
+      survivors=$((survivors + 1))
+    fi
+  done
+done
+
+((survivors == 0)) || die "$survivors times, a mutant survived a model that should catch it"
+echo "All ${#chosen[@]} mutants were caught"
