@@ -152,6 +152,30 @@ mutant "handle: freeing does not acquire" \
   signal/handle.rs 'fn release' 'fence(Ordering::Acquire)' '()' \
   the_last_handle_frees_a_signal_after_every_use
 
+# Slabs
+
+mutant "slab: claiming does not acquire" \
+  arena/slab.rs 'fn claim_or_give_up' 'Ordering::AcqRel' 'Ordering::Release' \
+  a_slot_that_is_freed_as_its_slab_runs_out_has_one_owner
+mutant "slab: giving up a full slab does not release" \
+  arena/slab.rs 'fn claim_or_give_up' 'Ordering::AcqRel' 'Ordering::Acquire' \
+  a_slot_that_is_freed_as_its_slab_runs_out_has_one_owner
+mutant "slab: a slab that has an owner is adopted" \
+  arena/slab.rs 'fn free' 'before & OWNED == 0' 'true' \
+  a_slot_that_is_freed_as_its_slab_runs_out_has_one_owner
+mutant "slab: freeing a slot does not release" \
+  arena/slab.rs 'fn free' 'Ordering::AcqRel' 'Ordering::Acquire' \
+  a_slot_that_is_freed_as_its_slab_runs_out_has_one_owner a_slab_is_freed_once_after_all_its_users
+mutant "slab: freeing a slot does not acquire" \
+  arena/slab.rs 'fn free' 'Ordering::AcqRel' 'Ordering::Release' \
+  a_slab_is_freed_once_after_all_its_users
+mutant "slab: giving up does not acquire" \
+  arena/slab.rs 'fn give_up' 'Ordering::AcqRel' 'Ordering::Release' \
+  a_slab_is_freed_once_after_all_its_users
+mutant "slab: giving up does not release" \
+  arena/slab.rs 'fn give_up' 'Ordering::AcqRel' 'Ordering::Acquire' \
+  a_slab_is_freed_once_after_all_its_users
+
 # The engine
 
 mutant "wait: a waiter that came too late is not resumed" \
@@ -177,7 +201,7 @@ mutant "join: the last branch does not acquire" \
   engine/tree/scope.rs 'fn child_ended' 'Ordering::AcqRel' 'Ordering::Release' \
   the_last_branches_of_a_join_end_together
 mutant "watch: a body leaves another worker's listeners at once" \
-  engine/step.rs 'fn release' 'usize::from(listener.seat().get().worker) == self.index()' 'true' \
+  engine/step.rs 'fn release' 'listener.seat().worker() == self.index()' 'true' \
   a_body_ends_while_its_signal_gains_a_watcher
 mutant "watch: a body that ended on another worker is freed while it listens" \
   engine/step.rs 'fn release' 'self.retire(scope)' \

@@ -8,6 +8,8 @@ mod models;
 mod poison;
 mod sync;
 
+#[path = "../../src/arena/mod.rs"]
+mod arena;
 #[path = "../../src/engine/mod.rs"]
 mod engine;
 #[path = "../../src/error.rs"]

@@ -9,6 +9,7 @@ mod probe;
 mod program;
 mod scopes;
 mod signals;
+mod slabs;
 mod sleep;
 mod tiny_work;
 mod waiting;

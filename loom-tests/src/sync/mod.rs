@@ -23,6 +23,9 @@ pub(crate) use queue::{Deque, Injector, Stealer};
 /// Loom replays schedules, so nothing may depend on the clock.
 pub(crate) const TIMED: bool = false;
 
+/// Every block goes back to the global allocator, which overwrites it.
+pub(crate) const SLABS: bool = false;
+
 /// Loom's macro, which does not take a `const` initialiser.
 macro_rules! const_thread_local {
     ($($(#[$attribute:meta])* static $name:ident: $type:ty = const $initial:block;)*) => {
