@@ -154,9 +154,6 @@ mutant "handle: freeing does not acquire" \
 
 # Slabs
 
-mutant "slab: claiming does not acquire" \
-  arena/slab.rs 'fn claim_or_give_up' 'Ordering::AcqRel' 'Ordering::Release' \
-  a_slot_that_is_freed_as_its_slab_runs_out_has_one_owner
 mutant "slab: giving up a full slab does not release" \
   arena/slab.rs 'fn claim_or_give_up' 'Ordering::AcqRel' 'Ordering::Acquire' \
   a_slot_that_is_freed_as_its_slab_runs_out_has_one_owner

@@ -89,10 +89,10 @@ fn an_errand_keeps_the_phase_open_until_it_delivers() {
 }
 
 /// The helper sees a task in one instant, and comes for it at closure or in the next.
-/// It takes four preemptions to stop it between joining and stealing as well.
+/// It takes five preemptions for it to join at closure and steal in the next instant.
 #[test]
 fn a_slow_thief_works_in_the_instant_that_it_joins() {
-    bounded(4, || {
+    bounded(5, || {
         let crew = crew(2);
         let ran_on = [(); 2].map(|()| instant(&crew, |leader| leader.push(Task::new(0, Anywhere))));
         witness("the helper misses one instant and steals in the next", ran_on == [[0], [1]]);
