@@ -127,4 +127,4 @@ for number in "${chosen[@]}"; do
 done
 
 ((survivors == 0)) || die "$survivors times, a mutant survived a model that should catch it"
-echo "All ${#chosen[@]} mutants were caught"
+echo "Mutants caught: ${#chosen[@]} of ${#chosen[@]}"

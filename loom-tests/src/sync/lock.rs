@@ -33,6 +33,9 @@ impl<T> DerefMut for MutexGuard<'_, T> {
     }
 }
 
+/// The only way that a timed wait ends.
+pub(crate) struct Notified;
+
 pub(crate) struct Condvar(loom::sync::Condvar);
 
 impl Condvar {
@@ -47,8 +50,9 @@ impl Condvar {
 
     /// Never times out, so no timeout can make up for a lost wake-up.
     #[track_caller]
-    pub(crate) fn wait_for<T>(&self, guard: &mut MutexGuard<'_, T>, _: Duration) {
+    pub(crate) fn wait_for<T>(&self, guard: &mut MutexGuard<'_, T>, _: Duration) -> Notified {
         self.wait(guard);
+        Notified
     }
 
     #[track_caller]
