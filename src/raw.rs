@@ -1,4 +1,4 @@
-//! The two unchecked building blocks of the machine's data structures.
+//! The unchecked building blocks of the machine's data structures.
 #![allow(unsafe_code)]
 
 use crate::sync::UnsafeCell;
@@ -95,5 +95,18 @@ impl<T> Phased<T> {
     pub(crate) unsafe fn replace(&self, value: T) -> T {
         // SAFETY: the caller's promise.
         unsafe { self.update(|slot| std::mem::replace(slot, value)) }
+    }
+}
+
+/// Hints that `bytes` from `address`, which may be any number, will soon be needed.
+#[inline]
+#[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
+pub(crate) fn prefetch(address: usize, bytes: usize) {
+    #[cfg(target_arch = "x86_64")]
+    for line in 0..bytes.div_ceil(64) {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        let line = std::ptr::without_provenance(address.wrapping_add(line * 64));
+        // SAFETY: a prefetch never faults, and x86-64 always has the instruction.
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(line) };
     }
 }

@@ -55,12 +55,17 @@ fn chain(
 /// Returns the number of observers that heard.
 async fn broadcast(cx: AsyncCx, n: u64) -> u64 {
     let trigger = Signal::new();
-    let observers = cx.parallel_each(0..n, |_| {
+    let branches = cx.parallel_each(0..=n, |index| {
         let trigger = trigger.clone();
-        async move { *cx.wait_immediate(&trigger).await }
+        async move {
+            if index < n {
+                return *cx.wait_immediate(&trigger).await;
+            }
+            cx.emit(&trigger, 1);
+            0
+        }
     });
-    let (heard, ()) = cx.join(observers, async move { cx.emit(&trigger, 1) }).await;
-    heard.iter().sum()
+    branches.await.iter().sum()
 }
 
 /// Returns the number of leaves.

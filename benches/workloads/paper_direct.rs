@@ -48,11 +48,14 @@ fn chain(cx: &Cx, links: u64, input: &Signal<u64>, end: &Signal<u64>) {
 /// Returns the number of observers that heard.
 fn broadcast(cx: &Cx, n: u64) -> u64 {
     let trigger = Signal::new();
-    let (heard, ()) = cx.join(
-        |cx| cx.parallel_each(0..n, |cx, _| *cx.wait_immediate(&trigger)),
-        |cx| cx.emit(&trigger, 1),
-    );
-    heard.iter().sum()
+    let branch = |cx: &Cx, index| {
+        if index < n {
+            return *cx.wait_immediate(&trigger);
+        }
+        cx.emit(&trigger, 1);
+        0
+    };
+    cx.parallel_each(0..=n, branch).iter().sum()
 }
 
 /// Returns the number of leaves.

@@ -8,7 +8,7 @@
 
 pub(crate) mod slab;
 
-use crate::raw::Ptr;
+use crate::raw::{Ptr, prefetch};
 use crate::sync::{Cell, RefCell, SLABS, thread_local};
 use slab::{Freed, Slab};
 use std::alloc::{self, Layout};
@@ -49,6 +49,12 @@ pub(crate) struct Arena {
     freed: Cell<usize>,
 }
 
+/// Never inlined, so that a stack which has changed thread finds its arena anew.
+#[inline(never)]
+fn current() -> Option<Ptr<Arena>> {
+    CURRENT.with(std::cell::Cell::get)
+}
+
 /// Makes `arena` the one that this thread uses, and returns the previous.
 #[inline]
 pub(crate) fn switch_to(arena: Option<Ptr<Arena>>) -> Option<Ptr<Arena>> {
@@ -61,15 +67,15 @@ fn class_of(layout: Layout) -> Option<usize> {
     (SLABS && class < CLASSES && layout.align() <= GRAIN).then_some(class)
 }
 
+#[inline]
 fn slot_size(class: usize) -> usize {
     (class + 1) * GRAIN
 }
 
-/// Memory for `layout`, whose size is not zero. Never inlined, so that a stack
-/// which has changed thread finds its arena anew.
-#[inline(never)]
+/// Memory for `layout`, whose size is not zero.
+#[inline(always)]
 pub(crate) fn allocate(layout: Layout) -> (NonNull<u8>, Origin) {
-    if let (Some(arena), Some(index)) = (CURRENT.with(std::cell::Cell::get), class_of(layout))
+    if let (Some(arena), Some(index)) = (current(), class_of(layout))
         && let class = &arena.classes[index]
         && let Some(slab) = class.current.get()
         && class.claimed.get() != 0
@@ -82,7 +88,7 @@ pub(crate) fn allocate(layout: Layout) -> (NonNull<u8>, Origin) {
 #[cold]
 #[inline(never)]
 fn allocate_slowly(layout: Layout) -> (NonNull<u8>, Origin) {
-    if let (Some(arena), Some(index)) = (CURRENT.with(std::cell::Cell::get), class_of(layout)) {
+    if let (Some(arena), Some(index)) = (current(), class_of(layout)) {
         let class = &arena.classes[index];
         return class.take_slot(class.refill(slot_size(index)), slot_size(index));
     }
@@ -96,13 +102,13 @@ fn allocate_slowly(layout: Layout) -> (NonNull<u8>, Origin) {
 ///
 /// # Safety
 /// It came with `origin` for `layout`, and is not used again.
-#[inline(never)]
+#[inline]
 pub(crate) unsafe fn free(memory: NonNull<u8>, layout: Layout, origin: Origin) {
     let Some(slot) = origin.0.checked_sub(1) else {
         // SAFETY: the caller's promise.
         return unsafe { alloc::dealloc(memory.as_ptr(), layout) };
     };
-    let (arena, index) = (CURRENT.with(std::cell::Cell::get), (layout.size() - 1) / GRAIN);
+    let (arena, index) = (current(), (layout.size() - 1) / GRAIN);
     // SAFETY: the caller's promise.
     let freed = unsafe { Slab::free(memory, slot, slot_size(index), arena.is_some()) };
     if let Some(arena) = arena {
@@ -114,12 +120,14 @@ pub(crate) unsafe fn free(memory: NonNull<u8>, layout: Layout, origin: Origin) {
 }
 
 impl Class {
-    #[inline]
+    #[inline(always)]
     fn take_slot(&self, current: Slab, size: usize) -> (NonNull<u8>, Origin) {
         let claimed = self.claimed.get();
         self.claimed.set(claimed & (claimed - 1));
         let slot = claimed.trailing_zeros() as u8;
-        (current.slot(slot, size), Origin(slot + 1))
+        let memory = current.slot(slot, size);
+        prefetch(memory.addr().get() + 2 * size, size);
+        (memory, Origin(slot + 1))
     }
 
     #[cold]

@@ -464,7 +464,12 @@ impl Cx {
     #[track_caller]
     #[inline]
     pub fn when<R>(&self, signal: &dyn AnySignal, body: impl FnOnce(&Self) -> R) -> R {
-        unpreempted(self.perform_nested(Nesting::Guard, signal.handle(), body, Location::caller()))
+        let (signal, line) = (signal.handle(), Location::caller());
+        unpreempted(if self.may_defer(signal, line) {
+            self.with_room(|| self.run_deferred(signal, body, line))
+        } else {
+            self.perform_nested(Nesting::Guard, signal, body, line)
+        })
     }
 
     /// Runs `body` until it ends, with `Some`, or until the closure of an instant

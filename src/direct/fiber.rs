@@ -2,6 +2,7 @@
 #![allow(unsafe_code)]
 
 use super::Cx;
+use super::deferred::DeferredGuard;
 use crate::engine::tree::{Life, Placement, Process, Step};
 use crate::engine::{Here, Worker, catch};
 use crate::raw::Ptr;
@@ -67,6 +68,8 @@ pub(super) struct Seat {
     fiber: Ptr<Fiber>,
     yielder: Ptr<Yielder<Ptr<Worker>, Step>>,
     worker: Cell<Ptr<Worker>>,
+    /// The innermost guard that is not in the tree yet.
+    pub(super) deferred: Cell<Option<Ptr<DeferredGuard>>>,
     on_this_stack_only: PhantomData<*mut ()>,
 }
 
@@ -163,8 +166,13 @@ impl<F: FnOnce(&Cx) -> R + Send, R: Send> Branch<F, R> {
         // SAFETY: both outlive this frame, and so the `Cx`, which is only lent out.
         let (fiber, yielder) =
             unsafe { (Ptr::new(NonNull::from(&self.fiber)), Ptr::new(NonNull::from(yielder))) };
-        let cx =
-            Cx(Seat { fiber, yielder, worker: Cell::new(worker), on_this_stack_only: PhantomData });
+        let cx = Cx(Seat {
+            fiber,
+            yielder,
+            worker: Cell::new(worker),
+            deferred: Cell::new(None),
+            on_this_stack_only: PhantomData,
+        });
         let outcome = catch(|| {
             if let Stage::Ready(code) = self.stage.replace(Stage::Empty) {
                 self.stage.set(Stage::Returned(code(&cx)));

@@ -5,6 +5,7 @@
 //! coroutine as their parent's.
 
 mod cx;
+mod deferred;
 mod fiber;
 mod perform;
 

@@ -104,19 +104,30 @@ impl Cx {
     }
 
     #[inline(always)]
-    fn die_if_doomed(&self) {
+    pub(super) fn die_if_doomed(&self) {
         if self.0.here().life() == Life::Doomed {
             self.die();
         }
     }
 
-    /// As `admit`, for an operator that may suspend.
+    /// As `admit`, for an operator that cannot be used during unwinding.
     #[inline]
-    fn admit_suspension(&self, line: Line) -> Option<Here<'_>> {
+    pub(super) fn admit_structure(&self, line: Line) -> Option<Here<'_>> {
         if self.is_unwinding() {
             return self.turn_away(line);
         }
         self.admit(line)
+    }
+
+    /// As `admit`, for an operator that may suspend or fork.
+    #[inline]
+    fn admit_suspension(&self, line: Line) -> Option<Here<'_>> {
+        let here = self.admit_structure(line)?;
+        if self.0.deferred.get().is_none() {
+            return Some(here);
+        }
+        self.launch_deferred();
+        Some(self.0.here())
     }
 
     /// Runs an operator to its answer. Returns nothing only during unwinding.
@@ -143,8 +154,8 @@ impl Cx {
     }
 
     /// Runs `code` with at least half a stack to spare.
-    #[inline]
-    fn with_room<R>(&self, code: impl FnOnce() -> R) -> R {
+    #[inline(always)]
+    pub(super) fn with_room<R>(&self, code: impl FnOnce() -> R) -> R {
         if self.0.is_short_of_stack() && !self.is_unwinding() {
             self.on_fresh_stack(code)
         } else {
@@ -189,25 +200,31 @@ impl Cx {
                 self.0.switch(Step::Suspended);
             }
 
-            // From here to `end_child`, the process that runs is the child.
-            let is_alive = || self.0.here().life() != Life::Doomed;
-            let outcome = catch(|| is_alive().then(|| code(self)).filter(|_| is_alive()));
-            let outcome = self.end_child(child, outcome);
-
-            self.die_if_doomed();
-            // SAFETY: the construct set the wait, and only its child has run here since.
-            let own = unsafe { scoped.resume(self.0.here()) }??;
-            Some((outcome.unwrap_or_else(|panic| resume_unwind(panic))?, own))
+            // From here to `end_inline`, the process that runs is the child.
+            let outcome = catch(|| self.unless_doomed(code));
+            // SAFETY: it was begun above, and its child is the one running.
+            unsafe { self.end_inline(child, scoped, outcome) }
         })
     }
 
-    /// Ends an inline child, and returns as its parent with what is left for that.
+    /// Runs `code` and gives its result, but drops either if the process is doomed.
     #[inline(always)]
-    fn end_child<R>(
+    pub(super) fn unless_doomed<R>(&self, code: impl FnOnce(&Self) -> R) -> Option<R> {
+        let is_alive = || self.0.here().life() != Life::Doomed;
+        is_alive().then(|| code(self)).filter(|_| is_alive())
+    }
+
+    /// Ends an inline child, and returns as its parent, with both results.
+    ///
+    /// # Safety
+    /// `construct` was begun on this fiber, and its first child is the process that runs.
+    #[inline(always)]
+    pub(super) unsafe fn end_inline<R, T>(
         &self,
         child: Child,
+        mut construct: Scoped<T>,
         outcome: Result<Option<R>, Panic>,
-    ) -> Result<Option<R>, Panic> {
+    ) -> Option<(R, T)> {
         let here = self.0.here();
         let (step, outcome) = match outcome {
             Err(panic) if child == Child::Branch || here.life() != Life::Alive => {
@@ -218,12 +235,15 @@ impl Cx {
         if !(matches!(step, Step::Ended) && here.ascend()) {
             self.0.switch(step);
         }
-        outcome
+        self.die_if_doomed();
+        // SAFETY: the construct set the parent's wait, and only its child has run here since.
+        let own = unsafe { construct.resume(self.0.here()) }??;
+        Some((outcome.unwrap_or_else(|panic| resume_unwind(panic))?, own))
     }
 
     /// Runs the body of a `when` or `watch`: as a plain call if an enclosing one
     /// is on the same signal.
-    #[inline]
+    #[inline(always)]
     pub(super) fn perform_nested<R>(
         &self,
         nesting: Nesting,
@@ -246,7 +266,7 @@ impl Cx {
         let elide =
             self.0.here().node.is_under(nesting, signal.header()) && !self.0.is_short_of_stack();
         if elide {
-            self.admit_suspension(line).unwrap_or_else(|| no_answer(line));
+            self.admit_structure(line).unwrap_or_else(|| no_answer(line));
         }
         elide
     }

@@ -70,7 +70,7 @@ impl<'a> Here<'a> {
     }
 
     /// Calls `act` with the process that this thread is stepping, if there is one.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn with<R>(act: impl FnOnce(Option<Here<'_>>) -> R) -> R {
         act(WORKER.with(Cell::get).as_deref().and_then(Here::on))
     }

@@ -155,11 +155,17 @@ impl Worker {
         };
         // Once the last child is queued, the scope may end on another worker.
         let first = enrolled(0);
+        let brief = || self.global().brevity.is_brief(parent.line.get());
         if first.home.get() == Home::Unsettled {
-            self.place(count, |branch| if branch == 0 { first } else { enrolled(branch) });
+            self.place(count, brief(), |branch| if branch == 0 { first } else { enrolled(branch) });
             return None;
         }
-        (1..count).rev().for_each(|branch| self.push(enrolled(branch)));
+        for child in (1..count).rev().map(enrolled) {
+            match child.home.get() {
+                Home::Unsettled => self.place(1, brief(), |_| child),
+                _ => self.push(child),
+            }
+        }
         Some(first)
     }
 

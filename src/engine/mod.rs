@@ -1,6 +1,7 @@
 //! The instant machine: processes, guards, preemption and closure, on top of
 //! the scheduler. It knows a process only as something that can take a step.
 
+mod brevity;
 mod closure;
 mod failure;
 pub(crate) mod group;
@@ -62,6 +63,7 @@ pub(crate) struct Clock {
 pub(crate) struct Globals {
     pub(crate) settings: Settings,
     clock: Phased<Clock>,
+    brevity: brevity::Brevity,
     pub(crate) offload: Offload,
 }
 
@@ -78,6 +80,7 @@ impl Engine {
         let globals = Globals {
             settings,
             clock: Phased::new(Clock::default()),
+            brevity: brevity::Brevity::new(),
             offload: Offload::new(settings.threads),
         };
         #[cfg(feature = "direct")]

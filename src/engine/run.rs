@@ -378,7 +378,7 @@ impl Worker {
         born.retain(|node| node.life.get() == Life::Alive);
         let (settling, movable): (Vec<NodeRef>, Vec<NodeRef>) =
             born.into_iter().partition(|node| node.is_pinned());
-        self.place(settling.len(), |index| settling[index]);
+        self.place(settling.len(), false, |index| settling[index]);
         self.push_due(&movable, &[]);
     }
 }

@@ -99,10 +99,14 @@ impl Worker {
     #[inline]
     fn finish(&self, node: NodeRef) -> Option<NodeRef> {
         node.life.set(Life::Done);
+        let scope = node.scope();
         if node.settled.get() {
             self.note_departure();
+            if let (Kind::Fork, Some(parent)) = (scope.kind, scope.parent.get()) {
+                let brief = parent.counted_in.get() == self.clock().instant;
+                self.global().brevity.record(parent.line.get(), brief);
+            }
         }
-        let scope = node.scope();
         match scope.parent.get() {
             Some(parent) if scope.kind == Kind::Body => node.continue_as(&parent),
             _ => node.stream.set(None),

@@ -8,6 +8,9 @@
 use super::{Mail, Pool, Work, Worker};
 use crate::sync::Ordering;
 
+/// How far brief tasks may take a worker over its share.
+const BRIEF_SLACK: usize = 16;
+
 // Relaxed, throughout: loads steer placement and guard no data.
 impl<W: Work> Pool<W> {
     pub(super) fn load(&self, worker: usize) -> usize {
@@ -24,12 +27,13 @@ impl<W: Work> Pool<W> {
 }
 
 impl<W: Work> Worker<W> {
-    /// Makes `count` unsettled tasks runnable. Each is fetched once.
+    /// Makes `count` unsettled tasks runnable. Each is fetched once. If they are
+    /// likely to be `brief`, a few more than its share stay on this worker.
     #[inline]
-    pub(crate) fn place(&self, count: usize, task: impl Fn(usize) -> W::Task) {
+    pub(crate) fn place(&self, count: usize, brief: bool, task: impl Fn(usize) -> W::Task) {
         if self.is_shuffled() {
             (0..count).for_each(|index| self.scatter(task(index)));
-        } else if self.may_keep(count) {
+        } else if self.may_keep(count, if brief { BRIEF_SLACK } else { 0 }) {
             self.pool.add_load(self.index, count);
             self.keep(0..count, &task);
         } else {
@@ -49,8 +53,8 @@ impl<W: Work> Worker<W> {
     }
 
     #[inline]
-    fn may_keep(&self, count: usize) -> bool {
-        let wanted = self.pool.load(self.index) + count;
+    fn may_keep(&self, count: usize, slack: usize) -> bool {
+        let wanted = (self.pool.load(self.index) + count).saturating_sub(slack);
         let phase = self.pool.barrier.phases();
         let (allowance, known_in) = self.allowance.get();
         (wanted <= allowance && known_in == phase) || wanted <= self.renew_allowance(phase)

@@ -106,8 +106,13 @@ impl<W: Work> Worker<W> {
                 self.pinned.borrow_mut().push(task)
             }
             Home::At(home) => self.send(home.into(), Mail::Task(task)),
-            Home::Unsettled => self.place(1, |_| task),
+            Home::Unsettled => self.place_one(task),
         }
+    }
+
+    #[cold]
+    fn place_one(&self, task: W::Task) {
+        self.place(1, false, |_| task);
     }
 
     /// Makes many tasks runnable, the last first, with one piece of mail for

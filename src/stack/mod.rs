@@ -26,12 +26,15 @@ pub(crate) mod overflow {
 }
 
 use crate::error::Error;
+use crate::raw::prefetch;
 use parking_lot::Mutex;
 use std::cell::{Cell, RefCell};
 use std::sync::Arc;
 
 /// Stacks that a worker keeps ready however long it has not needed them.
 const ALWAYS_KEPT: usize = 32;
+/// The bytes round a stack pointer that a step is likely to touch.
+const FRAMES_FETCHED: usize = 1152;
 /// Stacks made or fetched at a time: from the first number, doubling up to the second.
 const BATCH: (usize, usize) = (4, 256);
 
@@ -82,7 +85,8 @@ impl StackCache {
         let (last_limit, last_pointer) = self.last_run.get();
         if limit != last_limit {
             self.last_run.set((limit, pointer));
-            prefetch_frames(pointer.wrapping_add(pointer.wrapping_sub(last_pointer)));
+            let next = pointer.wrapping_add(pointer.wrapping_sub(last_pointer));
+            prefetch(next.wrapping_sub(FRAMES_FETCHED / 2), FRAMES_FETCHED);
         }
     }
 
@@ -152,21 +156,5 @@ impl StackCache {
         self.thread_prepared.set(false);
         self.unneeded.set(self.free.borrow().len());
         self.trim();
-    }
-}
-
-/// Hints that the frames round `pointer`, which may be any number, will be needed.
-#[inline]
-#[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
-fn prefetch_frames(pointer: usize) {
-    #[cfg(target_arch = "x86_64")]
-    for line in -3..8 {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        let address = std::ptr::without_provenance(pointer.wrapping_add_signed(line * 64));
-        #[allow(unsafe_code)]
-        // SAFETY: a prefetch never faults, and x86-64 always has the instruction.
-        unsafe {
-            _mm_prefetch::<_MM_HINT_T0>(address)
-        };
     }
 }

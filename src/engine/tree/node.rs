@@ -28,6 +28,7 @@ pub(crate) enum Life {
 
 /// What a suspended process waits for, or the answer that it has yet to take.
 #[derive(Default)]
+#[repr(usize)]
 pub(crate) enum Wait {
     #[default]
     Nothing,
@@ -97,7 +98,8 @@ impl Node {
             operators: Cell::new(0),
             counted_in: Cell::new(0),
             branch: Cell::new(0),
-            home: Cell::new(Home::Anywhere),
+            // Set by `enrol`. A variant with a payload leaves no byte undefined, and is written faster.
+            home: Cell::new(Home::At(0)),
             life: Cell::new(Life::Alive),
             suspending: Cell::new(false),
             crashed: Cell::new(false),

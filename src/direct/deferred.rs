@@ -1,0 +1,94 @@
+//! Guards that are not in the tree yet.
+//!
+//! A `when` whose signal is present holds nothing back for the rest of the
+//! instant. So its body begins as a plain call, and gets its scope only if it
+//! comes to an operator that may suspend or fork.
+#![allow(unsafe_code)]
+
+use super::Cx;
+use super::perform::{Child, no_answer};
+use crate::engine::{Panic, catch};
+use crate::error::Line;
+use crate::operator::{Operator, Scoped};
+use crate::raw::Ptr;
+use crate::signal::SignalRef;
+use smallvec::SmallVec;
+use std::cell::Cell;
+use std::panic::resume_unwind;
+use std::ptr::NonNull;
+
+/// Lives in the frame of its `when`.
+pub(super) struct DeferredGuard {
+    outer: Option<Ptr<DeferredGuard>>,
+    signal: Ptr<SignalRef>,
+    line: Line,
+    /// The construct, once it is in the tree.
+    launched: Cell<Option<Scoped<()>>>,
+}
+
+impl Cx {
+    /// Whether a `when` on `signal` can be deferred; if so, it is counted. A
+    /// shuffle defers nothing, as it never takes the short cut into a child.
+    #[inline]
+    pub(super) fn may_defer(&self, signal: &SignalRef, line: Line) -> bool {
+        let worker = self.0.here().worker;
+        let defer = signal.belongs_to(worker.clock().run)
+            && signal.frontier.is_present()
+            && !worker.is_shuffled();
+        if defer {
+            self.admit_structure(line).unwrap_or_else(|| no_answer(line));
+        }
+        defer
+    }
+
+    /// Runs the body of a `when` that may be deferred.
+    #[inline(always)]
+    pub(super) fn run_deferred<R>(
+        &self,
+        signal: &SignalRef,
+        body: impl FnOnce(&Self) -> R,
+        line: Line,
+    ) -> Option<R> {
+        // SAFETY: both are unlinked, below or by `launch_deferred`, before this returns.
+        let signal = unsafe { Ptr::new(NonNull::from(signal)) };
+        let guard =
+            DeferredGuard { outer: self.0.deferred.get(), signal, line, launched: Cell::new(None) };
+        // SAFETY: as above.
+        self.0.deferred.set(Some(unsafe { Ptr::new(NonNull::from(&guard)) }));
+        let outcome = catch(|| self.unless_doomed(body));
+        if let Some(construct) = guard.launched.take() {
+            // SAFETY: `launch_deferred` began it on this fiber, and its child is the one running.
+            return unsafe { self.end_launched(construct, outcome) };
+        }
+        self.0.deferred.set(guard.outer);
+        let result = outcome.unwrap_or_else(|panic| resume_unwind(panic));
+        self.die_if_doomed();
+        result
+    }
+
+    /// # Safety
+    /// As for `end_inline`.
+    #[inline(never)]
+    unsafe fn end_launched<R>(
+        &self,
+        construct: Scoped<()>,
+        outcome: Result<Option<R>, Panic>,
+    ) -> Option<R> {
+        // SAFETY: the caller's promise.
+        Some(unsafe { self.end_inline(Child::Body, construct, outcome) }?.0)
+    }
+
+    /// Puts the deferred guards in the tree, outermost first, and goes on as the innermost body.
+    #[inline(never)]
+    pub(super) fn launch_deferred(&self) {
+        let guards: SmallVec<[_; 4]> =
+            std::iter::successors(self.0.deferred.take(), |guard| guard.outer).collect();
+        for guard in guards.iter().rev() {
+            let mut construct = Scoped::when(&guard.signal, self.0.inline(), guard.line);
+            let here = self.0.here();
+            let launched = construct.begin(here).is_none() && here.descend();
+            assert!(launched, "a guard that was present earlier in this step still is");
+            guard.launched.set(Some(construct));
+        }
+    }
+}
