@@ -98,14 +98,16 @@ impl<T> Phased<T> {
     }
 }
 
+pub(crate) const CACHE_LINE: usize = 64;
+
 /// Hints that `bytes` from `address`, which may be any number, will soon be needed.
 #[inline]
 #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
 pub(crate) fn prefetch(address: usize, bytes: usize) {
     #[cfg(target_arch = "x86_64")]
-    for line in 0..bytes.div_ceil(64) {
+    for line in 0..bytes.div_ceil(CACHE_LINE) {
         use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        let line = std::ptr::without_provenance(address.wrapping_add(line * 64));
+        let line = std::ptr::without_provenance(address.wrapping_add(line * CACHE_LINE));
         // SAFETY: a prefetch never faults, and x86-64 always has the instruction.
         unsafe { _mm_prefetch::<_MM_HINT_T0>(line) };
     }

@@ -126,7 +126,7 @@ impl Class {
         self.claimed.set(claimed & (claimed - 1));
         let slot = claimed.trailing_zeros() as u8;
         let memory = current.slot(slot, size);
-        prefetch(memory.addr().get() + 2 * size, size);
+        prefetch(memory.addr().get() + 4 * size, size);
         (memory, Origin(slot + 1))
     }
 

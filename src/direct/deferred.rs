@@ -10,12 +10,16 @@ use super::perform::{Child, no_answer};
 use crate::engine::{Panic, catch};
 use crate::error::Line;
 use crate::operator::{Operator, Scoped};
-use crate::raw::Ptr;
+use crate::raw::{Ptr, prefetch};
 use crate::signal::SignalRef;
 use smallvec::SmallVec;
 use std::cell::Cell;
 use std::panic::resume_unwind;
 use std::ptr::NonNull;
+
+/// How far ahead of a nest its stack is fetched, and how much at each level, in bytes.
+const LOOK_AHEAD: usize = 4096;
+const FRAME: usize = 192;
 
 /// Lives in the frame of its `when`.
 pub(super) struct DeferredGuard {
@@ -36,6 +40,7 @@ impl Cx {
             && signal.frontier.is_present()
             && !worker.is_shuffled();
         if defer {
+            signal.prefetch_younger();
             self.admit_structure(line).unwrap_or_else(|| no_answer(line));
         }
         defer
@@ -55,7 +60,11 @@ impl Cx {
             DeferredGuard { outer: self.0.deferred.get(), signal, line, launched: Cell::new(None) };
         // SAFETY: as above.
         self.0.deferred.set(Some(unsafe { Ptr::new(NonNull::from(&guard)) }));
+        // A deep nest walks its stack down and up again, faster than hardware fetches it.
+        let frame = (&raw const guard).addr();
+        prefetch(frame.wrapping_sub(LOOK_AHEAD), FRAME);
         let outcome = catch(|| self.unless_doomed(body));
+        prefetch(frame.wrapping_add(LOOK_AHEAD), FRAME);
         if let Some(construct) = guard.launched.take() {
             // SAFETY: `launch_deferred` began it on this fiber, and its child is the one running.
             return unsafe { self.end_launched(construct, outcome) };

@@ -4,11 +4,14 @@
 use super::tree::{Hook, NodeRef, ScopeRef, Wait};
 use super::{Run, Worker, catch};
 use crate::raw::Ptr;
-use crate::signal::Interest;
+use crate::signal::{Interest, SignalRef};
 use std::mem::take;
 
 /// A worker with this many signals to close is worth waking for it.
 const SIGNALS_WORTH_A_SUMMONS: usize = 256;
+
+/// How many signals ahead closure fetches into the cache.
+const PREFETCH_DISTANCE: usize = 16;
 
 impl Worker {
     /// Closes the signals that this worker made present, and wakes their waiters.
@@ -20,28 +23,44 @@ impl Worker {
     }
 
     fn close_present_signals(&self) {
-        let mut stale = self.local.closed.take();
-        stale.drain(..).for_each(|signal| self.drop_caught(signal));
-        let present = self.local.present.replace(stale);
-        let (instant, trace) = (self.clock().instant, self.settings().trace);
-        for signal in &present {
-            let mut blame = None;
-            let closed = catch(|| {
-                // SAFETY: the open phase is over, and a signal is in one worker's list.
-                unsafe { signal.close(instant, &mut blame) };
-                if trace && let Some(entry) = signal.describe() {
-                    self.local.note(|notes| notes.traced.push(entry));
-                }
-            });
-            if let Err(panic) = closed {
-                self.report_panic(panic, blame, signal.made_at);
+        let (mut present, mut closed) = (self.local.present.take(), self.local.closed.take());
+        closed.drain(..).for_each(|signal| self.drop_caught(signal));
+        let mut rest = present.drain(..);
+        while let Some(signal) = rest.next() {
+            if let Some(later) = rest.as_slice().get(PREFETCH_DISTANCE) {
+                later.prefetch();
             }
-            signal.address_audience(
-                |worker, waiters| self.make_due_on(worker, |due| due.extend(waiters)),
-                |listener| self.local.note(|notes| notes.heard.extend(listener.owner.get())),
-            );
+            self.close_signal(&signal);
+            if signal.is_needed_next_instant() {
+                closed.push(signal);
+            } else {
+                self.drop_caught(signal);
+            }
         }
-        *self.local.closed.borrow_mut() = present;
+        drop(rest);
+        *self.local.present.borrow_mut() = present;
+        *self.local.closed.borrow_mut() = closed;
+    }
+
+    #[inline]
+    fn close_signal(&self, signal: &SignalRef) {
+        let mut blame = None;
+        let closed = catch(|| {
+            // SAFETY: the open phase is over, and a signal is in one worker's list.
+            unsafe { signal.close(self.clock().instant, &mut blame) };
+            if self.settings().trace
+                && let Some(entry) = signal.describe()
+            {
+                self.local.note(|notes| notes.traced.push(entry));
+            }
+        });
+        if let Err(panic) = closed {
+            self.report_panic(panic, blame, signal.made_at);
+        }
+        signal.address_audience(
+            |worker, waiters| self.make_due_on(worker, |due| due.extend(waiters)),
+            |listener| self.local.note(|notes| notes.heard.extend(listener.owner.get())),
+        );
     }
 }
 

@@ -261,6 +261,7 @@ impl Worker {
     }
 
     fn make_present(&self, signal: &SignalRef) {
+        signal.prefetch_younger();
         if let Some(waiters) = signal.frontier.release() {
             self.local.present.borrow_mut().push(signal.clone());
             self.push_all(waiters.map(Ptr::node));

@@ -98,7 +98,7 @@ pub(crate) struct Ledger {
     pub(super) timers: RefCell<BTreeMap<u64, WaitList>>,
     /// The signals that this worker made present.
     pub(super) present: RefCell<Vec<SignalRef>>,
-    /// Those of the last instant, kept alive for the waiters that they woke.
+    /// Those of the last instant that are still needed in this one.
     pub(super) closed: RefCell<Vec<SignalRef>>,
     notes: RefCell<Notes>,
     has_notes: Cell<bool>,

@@ -91,10 +91,12 @@ impl<W: Work> Worker<W> {
             // Relaxed: read by the leader after the barrier.
             pool.helped.store(true, Ordering::Relaxed);
             let stint = self.answer(cue);
-            let credit = self.credit.get();
+            if !lookout.after_stint(stint, self.credit.get()) {
+                // The leader takes back what is due here.
+                self.credit.set(Duration::ZERO);
+            }
             pool.lookouts.fetch_add(1, Ordering::SeqCst);
             pool.release_token();
-            lookout.after_stint(stint, credit);
         }
     }
 

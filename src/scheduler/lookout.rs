@@ -5,15 +5,12 @@
 //! victim's step count moves. Nothing here bears on correctness, since every
 //! worker drains its own queues.
 
+use super::grain::Grain;
 use super::worker::Tally;
 use super::{Pool, Work};
 use crate::sync::{Ordering, TIMED};
 use std::time::{Duration, Instant};
 
-/// Tasks shorter than this cost more to move between caches than to run.
-const GRAIN: Duration = Duration::from_nanos(400);
-/// A backlog this long is worth sharing whatever its grain.
-const BACKLOG: Duration = Duration::from_micros(1000);
 /// How long a victim is watched. Longer than a page fault, which is no sign of heavy work.
 const WINDOW: Duration = Duration::from_micros(12);
 /// How long to spin before offering the core to others between checks.
@@ -42,6 +39,11 @@ pub(super) enum Advice {
     Sleep,
 }
 
+fn per_step(time: Duration, steps: u64) -> Duration {
+    time / u32::try_from(steps.max(1)).unwrap_or(u32::MAX)
+}
+
+#[derive(Clone, Copy)]
 struct Sighting {
     victim: usize,
     steps: u64,
@@ -52,6 +54,7 @@ pub(super) struct Lookout {
     me: usize,
     /// Steal on sight: this worker's own tasks were worth it.
     eager: bool,
+    grain: Grain,
     spin_until: Instant,
     idle_since: Instant,
     next_look: Instant,
@@ -68,6 +71,7 @@ impl Lookout {
         Self {
             me,
             eager: false,
+            grain: Grain::new(now),
             spin_until: now,
             idle_since: now,
             next_look: now,
@@ -78,16 +82,21 @@ impl Lookout {
         }
     }
 
-    /// Starts a wait. A worker spins about as long as it has lately worked.
-    pub(super) fn after_stint(&mut self, stint: Tally, credit: Duration) {
-        let grain = stint.busy.as_nanos() / u128::from(stint.steps.max(1));
-        self.eager = stint.busy >= WINDOW && grain >= GRAIN.as_nanos();
+    /// Starts a wait, and tells whether the stint paid. A worker spins about as
+    /// long as it has lately worked.
+    pub(super) fn after_stint(&mut self, stint: Tally, credit: Duration) -> bool {
         self.idle_since = Instant::now();
+        let step = per_step(stint.busy, stint.steps);
+        // A short stint says more about cold caches than about its tasks.
+        let telling = TIMED && stint.busy >= WINDOW;
+        let paid = !telling || self.grain.judge(step, self.idle_since);
+        self.eager = telling && paid && self.grain.is_ample(step);
         self.next_look = self.idle_since;
         let spin = if self.me == 0 { LONGEST_SPIN } else { credit * 2 };
         self.spin_until = self.idle_since + spin.clamp(SHORTEST_SPIN, LONGEST_SPIN);
         self.nap = SHORTEST_NAP;
         self.sighting = None;
+        paid
     }
 
     pub(super) fn advise<W: Work>(&mut self, pool: &Pool<W>) -> Advice {
@@ -120,12 +129,18 @@ impl Lookout {
         // Relaxed: a hint.
         let steps_of = |victim: usize| pool.seats[victim].steps.load(Ordering::Relaxed);
         self.next_look = now + WINDOW;
-        if let Some(Sighting { victim, steps, at }) = self.sighting.take() {
-            let steps = u32::try_from(steps_of(victim) - steps).unwrap_or(u32::MAX);
-            let grain = (now - at) / steps.max(1);
-            let backlog = u32::try_from(pool.seats[victim].movable.len()).unwrap_or(u32::MAX);
-            let worthwhile = grain >= GRAIN || grain.saturating_mul(backlog) >= BACKLOG;
-            return self.prey_at(pool, victim).filter(|_| worthwhile);
+        if let Some(sighting @ Sighting { victim, steps, at }) = self.sighting.take() {
+            let prey = self.prey_at(pool, victim)?;
+            let (steps, seat) = (steps_of(victim) - steps, &pool.seats[victim]);
+            let queued = seat.movable.len() + seat.unsettled.len();
+            if steps == 0 && self.grain.is_patient(now - at, queued, now) {
+                self.sighting = Some(sighting);
+                return None;
+            }
+            return self
+                .grain
+                .is_worth_stealing(per_step(now - at, steps), queued, now)
+                .then_some(prey);
         }
         let prey = self.find_prey(pool)?;
         let (Prey::Movable(victim) | Prey::Unsettled(victim)) = prey;

@@ -12,6 +12,7 @@
 #![allow(unsafe_code)]
 
 pub(crate) mod barrier;
+mod grain;
 mod idle;
 mod lookout;
 mod placement;

@@ -2,6 +2,7 @@
 
 use super::handle::{Handle, Payload};
 use super::lanes::Lanes;
+use super::merge::{Emissions, Entry, last_taken};
 use super::{AnySignal, Broadcast, Deposit, Emission, Header, Moment, Shared, SignalRef, sealed};
 use crate::order::Position;
 use crate::raw::Phased;
@@ -10,7 +11,7 @@ use std::any::Any;
 use std::fmt;
 use std::num::Wrapping;
 use std::ops::Add;
-use std::panic::Location;
+use std::panic::{self, AssertUnwindSafe, Location};
 
 /// A signal that takes any number of emissions `E` an instant, and folds them
 /// into an `A` at its closure.
@@ -35,46 +36,25 @@ use std::panic::Location;
 /// ```
 pub struct Aggregate<E: 'static, A: 'static = E>(Handle<Folding<E, A>>);
 
-type Fold<E, A> = dyn Fn(Emissions<'_, E>, Option<&A>) -> A + Send + Sync;
-/// What a buffer holds without an allocation: all that a reduction needs.
-type Inline<E> = [(Position, E); 1];
+/// Makes an instant's value from its emissions, the last value and the reduction, if any.
+type Fold<E, A> = dyn Fn(Emissions<'_, E>, Option<&A>, Option<&Combine<E>>) -> A + Send + Sync;
+/// One entry needs no allocation, and is all that a reduction uses.
+type Buffer<E> = SmallVec<[Entry<E>; 1]>;
 type Combine<E> = dyn Fn(E, E) -> E + Send + Sync;
 
 struct Folding<E, A: 'static> {
-    buffers: Lanes<SmallVec<Inline<E>>>,
+    buffers: Lanes<Buffer<E>>,
     /// For a reduction: keeps each buffer at one partial value.
     combine: Option<Box<Combine<E>>>,
     fold: Box<Fold<E, A>>,
     last: Phased<Option<Shared<A>>>,
 }
 
-/// An instant's emissions, in program order.
-struct Emissions<'a, E> {
-    rest: smallvec::Drain<'a, Inline<E>>,
-    combine: Option<&'a Combine<E>>,
-    blame: &'a mut Option<Position>,
-}
-
-impl<E> Iterator for Emissions<'_, E> {
-    type Item = E;
-
-    #[inline]
-    fn next(&mut self) -> Option<E> {
-        let (position, value) = self.rest.next()?;
-        *self.blame = Some(position);
-        Some(value)
-    }
-
-    fn size_hint(&self) -> (usize, Option<usize>) {
-        self.rest.size_hint()
-    }
-}
-
 impl<E: Send, A: Send + Sync> Aggregate<E, A> {
     #[track_caller]
     fn folding(
         combine: Option<Box<Combine<E>>>,
-        fold: impl Fn(Emissions<'_, E>, Option<&A>) -> A + Send + Sync + 'static,
+        fold: impl Fn(Emissions<'_, E>, Option<&A>, Option<&Combine<E>>) -> A + Send + Sync + 'static,
     ) -> Self {
         let folding = Folding {
             buffers: Lanes::new(),
@@ -92,7 +72,7 @@ impl<E: Send, A: Send + Sync> Aggregate<E, A> {
     where
         A: Clone,
     {
-        Self::folding(None, move |values, _| values.fold(initial.clone(), &fold))
+        Self::folding(None, move |values, _, _| values.fold(initial.clone(), &fold))
     }
 
     /// Makes a memory signal: its fold starts from its last value, and from
@@ -116,7 +96,7 @@ impl<E: Send, A: Send + Sync> Aggregate<E, A> {
     where
         A: Clone,
     {
-        Self::folding(None, move |values, last| {
+        Self::folding(None, move |values, last, _| {
             values.fold(last.unwrap_or(&initial).clone(), &fold)
         })
     }
@@ -140,7 +120,7 @@ impl<E: Send + Sync> Aggregate<E, Vec<E>> {
     #[track_caller]
     #[must_use]
     pub fn collect() -> Self {
-        Self::folding(None, |values, _| values.collect())
+        Self::folding(None, |values, _, _| values.collect())
     }
 }
 
@@ -153,7 +133,7 @@ impl<T: Send + Sync> Aggregate<T, T> {
     where
         T: Default + Add<Output = T>,
     {
-        Self::folding(None, |values, _| values.fold(T::default(), T::add))
+        Self::folding(None, |values, _, _| values.fold(T::default(), T::add))
     }
 
     /// Makes a reduction: an aggregate that keeps one partial value a worker
@@ -177,8 +157,7 @@ impl<T: Send + Sync> Aggregate<T, T> {
     #[track_caller]
     #[must_use]
     pub fn reduce(combine: impl Fn(T, T) -> T + Send + Sync + 'static) -> Self {
-        Self::folding(Some(Box::new(combine)), |partials, _| {
-            let combine = partials.combine;
+        Self::folding(Some(Box::new(combine)), |partials, _, combine| {
             combine
                 .and_then(|combine| partials.reduce(combine))
                 .expect("a present reduction was emitted")
@@ -222,25 +201,24 @@ impl<T: Send + Sync> Aggregate<T, T> {
 impl<E: Send + 'static, A: Send + Sync> Payload for Folding<E, A> {
     #[allow(unsafe_code)]
     unsafe fn close(&self, blame: &mut Option<Position>) {
-        // All emissions move into the first buffer that has any.
-        let mut gathered: Option<(usize, SmallVec<_>)> = None;
-        self.buffers.for_each(&mut |worker, buffer| match &mut gathered {
-            Some((_, all)) => all.append(buffer),
-            None if buffer.is_empty() => {}
-            None => gathered = Some((worker, std::mem::take(buffer))),
+        let mut buffers: SmallVec<[(usize, Buffer<E>); 2]> = SmallVec::new();
+        self.buffers.for_each(&mut |worker, buffer| {
+            if !buffer.is_empty() {
+                buffers.push((worker, std::mem::take(buffer)));
+            }
         });
-        let Some((worker, mut all)) = gathered else { return };
-        // A stable sort, because it merges the sorted stretches that workers leave.
-        all.sort_by(|(a, _), (b, _)| a.compare(b));
-        let count = all.len();
-        let value = (self.fold)(
-            Emissions { rest: all.drain(..), combine: self.combine.as_deref(), blame },
-            self.last.get().as_deref(),
-        );
-        if all.capacity() > 4 * count + 64 {
-            all.shrink_to_fit();
+        let emissions = Emissions::new(buffers.iter_mut().map(|(_, buffer)| &mut buffer[..]));
+        let fold = || (self.fold)(emissions, self.last.get().as_deref(), self.combine.as_deref());
+        let value = panic::catch_unwind(AssertUnwindSafe(fold)).unwrap_or_else(|panic| {
+            *blame = last_taken(buffers.iter().flat_map(|(_, buffer)| buffer));
+            panic::resume_unwind(panic)
+        });
+        for (worker, mut buffer) in buffers {
+            if buffer.capacity() <= 4 * buffer.len() + 64 {
+                buffer.clear();
+                *self.buffers.of(worker).borrow_mut() = buffer;
+            }
         }
-        *self.buffers.of(worker).borrow_mut() = all;
         // SAFETY: the caller is the only thread that touches the signal.
         drop(unsafe { self.last.replace(Some(Shared::new(value))) });
     }
@@ -264,11 +242,11 @@ impl<E: Send, A: Send + Sync> sealed::Typed<E, A> for Aggregate<E, A> {
         let buffer = folding.buffers.of(emission.worker);
         if let Some(combine) = &folding.combine {
             let partial = buffer.borrow_mut().pop();
-            if let Some((_, partial)) = partial {
+            if let Some((_, Some(partial))) = partial {
                 value = combine(partial, value);
             }
         }
-        buffer.borrow_mut().push((emission.position, value));
+        buffer.borrow_mut().push((emission.position, Some(value)));
         Deposit::Taken
     }
 

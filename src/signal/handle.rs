@@ -9,7 +9,7 @@ use crate::arena::{self, Origin};
 use crate::error::Line;
 use crate::observe::SignalName;
 use crate::order::Position;
-use crate::raw::Ptr;
+use crate::raw::{CACHE_LINE, Ptr, prefetch};
 use crate::sync::{AtomicU32, AtomicU64, AtomicUsize, Cell, Ordering, fence};
 use std::alloc::Layout;
 use std::any::Any;
@@ -32,8 +32,8 @@ impl Moment {
 
 /// The typed part of a signal.
 pub(super) trait Payload: 'static {
-    /// Makes this instant's value the last one. `blame` follows the emission
-    /// being folded, in case the fold panics.
+    /// Makes this instant's value the last one. If the fold panics,
+    /// `blame` is set to the emission that it had reached.
     ///
     /// # Safety
     /// The caller is the only thread that touches the signal, and it is present.
@@ -144,6 +144,26 @@ impl SignalRef {
     #[inline]
     pub(crate) fn header(&self) -> Ptr<Header> {
         self.0
+    }
+
+    /// Whether a signal that has just been closed must outlive the next instant:
+    /// for the waiters that it woke, or for `pre` on its key.
+    #[inline]
+    pub(crate) fn is_needed_next_instant(&self) -> bool {
+        !self.audience.is_empty() || self.key().is_some()
+    }
+
+    /// Fetches the signal into the cache, without touching it.
+    #[inline]
+    pub(crate) fn prefetch(&self) {
+        prefetch(self.0.raw().addr().get(), 2 * CACHE_LINE);
+    }
+
+    /// Fetches a signal that was made shortly after this one, if there is any:
+    /// signals are mostly first used in the order that they were made.
+    #[inline]
+    pub(crate) fn prefetch_younger(&self) {
+        prefetch(self.0.raw().addr().get().wrapping_add(32 * CACHE_LINE), 2 * CACHE_LINE);
     }
 
     pub(super) fn handles(&self) -> usize {

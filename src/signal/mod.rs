@@ -11,6 +11,7 @@ pub(crate) mod frontier;
 mod handle;
 mod keyed;
 mod lanes;
+mod merge;
 mod shared;
 
 pub use aggregate::Aggregate;

@@ -5,6 +5,7 @@
 //! mapping; older kernels get `mprotect`, and that limit with it.
 #![allow(unsafe_code)]
 
+use crate::raw::CACHE_LINE;
 use corosensei::stack::StackPointer;
 use corosensei::stack::valgrind::ValgrindStackRegistration;
 use std::ffi::{c_int, c_void};
@@ -17,7 +18,6 @@ const PIDFD_SELF: c_int = -10000;
 /// Tops are staggered in steps of a cache line, so that they do not share cache
 /// sets, but by so little that a small process still fits in one page.
 const STAGGER_STEPS: usize = 24;
-const CACHE_LINE: usize = 64;
 /// Address space that must be free beside new stacks. If they took the last of
 /// it, the heap could not grow to report the failure and tear the run down.
 const HEADROOM: usize = 32 << 20;
