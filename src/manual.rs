@@ -11,3 +11,6 @@ struct Semantics;
 
 #[doc = include_str!("../docs/styles.md")]
 struct Styles;
+
+#[doc = include_str!("../README.md")]
+struct Readme;

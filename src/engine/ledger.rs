@@ -90,6 +90,8 @@ impl Notes {
 pub(crate) struct Ledger {
     /// The process that is taking a step.
     pub(super) current: Cell<Option<NodeRef>>,
+    /// The address of the last node stepped. A hint.
+    pub(super) last_stepped: std::cell::Cell<usize>,
     /// The last number handed out by [`Here::new_ticket`](super::Here::new_ticket).
     pub(super) ticket: Cell<u64>,
     /// Due in this instant, and not yet queued.
@@ -112,6 +114,7 @@ impl Ledger {
         Self {
             current: Cell::new(None),
             ticket: Cell::new(0),
+            last_stepped: std::cell::Cell::new(0),
             due: RefCell::default(),
             next: RefCell::default(),
             timers: RefCell::default(),

@@ -1,9 +1,9 @@
 //! One step of one process, and what follows it: parking, or the end of a scope.
 #![allow(unsafe_code)]
 
-use super::tree::{Hook, Kind, Life, NodeRef, ScopeRef, Step, Wait};
+use super::tree::{Hook, Kind, Life, Node, NodeRef, Scope, ScopeRef, Step, Wait};
 use super::{Here, Worker};
-use crate::raw::Ptr;
+use crate::raw::{Ptr, prefetch};
 use crate::scheduler::Home;
 use crate::signal::{Header, Seated};
 use std::mem::ManuallyDrop;
@@ -12,6 +12,7 @@ impl Worker {
     /// Steps `node` if it may run, and names a process to run next.
     #[inline]
     pub(super) fn step(&self, node: NodeRef) -> Option<NodeRef> {
+        self.foresee(node);
         if node.life.get() == Life::Alive {
             if node.home.get() == Home::Unsettled {
                 node.home.set(Home::At(self.index() as u16));
@@ -42,6 +43,18 @@ impl Worker {
             }
             _ => Self::strand(here, step),
         }
+    }
+
+    /// Fetches a node a few steps ahead, with its future and its scope's header.
+    /// Nodes lie in the order that they were made, and mostly run in that order
+    /// or its reverse, but often too far apart for hardware to predict.
+    #[inline]
+    fn foresee(&self, node: NodeRef) {
+        let address = node.raw().addr().get();
+        let stride = address.wrapping_sub(self.local.last_stepped.replace(address));
+        let ahead = stride.wrapping_mul(6);
+        prefetch(address.wrapping_add(ahead), 2 * size_of::<Node>());
+        prefetch(node.scope().raw().addr().get().wrapping_add(ahead), size_of::<Scope>());
     }
 
     #[inline]
