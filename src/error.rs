@@ -168,7 +168,10 @@ impl fmt::Display for Error {
             Self::Resource { message } => f.write_str(message),
             Self::SecondEmission { instant, signal, lines } => {
                 write!(f, "instant {instant}: the event {signal} was emitted more than once")?;
-                lines.iter().try_for_each(|line| write!(f, "\n  emitted at {line}"))
+                lines.iter().try_for_each(|line| write!(f, "\n  emitted at {line}"))?;
+                f.write_str(
+                    "\n  (a `Signal` takes one emission an instant, an `Aggregate` any number)",
+                )
             }
             Self::Panic { instant, message, line } => {
                 write!(f, "instant {instant}: panic after {line}: {message}")

@@ -52,9 +52,7 @@ impl Cx {
     #[track_caller]
     #[inline]
     pub fn emit<S: Broadcast>(&self, signal: &S, value: S::Emitted) {
-        if let Some(here) = self.admit(Location::caller()) {
-            here.emit(signal, value);
-        }
+        self.effect(Location::caller(), |here| here.emit(signal, value));
     }
 
     /// Takes the value of the first instant, this one included, in which
@@ -435,10 +433,9 @@ impl Cx {
         group: &Group<'env>,
         member: impl FnOnce(&Self, &Group<'env>) + Send + 'env,
     ) {
-        if let Some(here) = self.admit(Location::caller()) {
-            let handle = group.clone();
-            group.add(here, Branch::new(move |cx: &Self| member(cx, &handle)));
-        }
+        let handle = group.clone();
+        let member = Branch::new(move |cx: &Self| member(cx, &handle));
+        self.effect(Location::caller(), |here| group.add(here, member));
     }
 }
 

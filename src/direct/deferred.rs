@@ -7,7 +7,8 @@
 
 use super::Cx;
 use super::perform::{Child, no_answer};
-use crate::engine::{Panic, catch};
+use crate::engine::tree::Life;
+use crate::engine::{Dying, Panic, catch};
 use crate::error::Line;
 use crate::operator::{Operator, Scoped};
 use crate::raw::{Ptr, prefetch};
@@ -70,9 +71,22 @@ impl Cx {
             return unsafe { self.end_launched(construct, outcome) };
         }
         self.0.deferred.set(guard.outer);
-        let result = outcome.unwrap_or_else(|panic| resume_unwind(panic));
+        let result = outcome.unwrap_or_else(|panic| self.pass_on(panic));
         self.die_if_doomed();
         result
+    }
+
+    /// Lets the panic of a body unwind into its caller, unless the instant has
+    /// failed meanwhile: then it ends there, as it would in a scope.
+    #[cold]
+    fn pass_on(&self, panic: Panic) -> ! {
+        let here = self.0.here();
+        if here.life() != Life::Refused {
+            resume_unwind(panic);
+        }
+        here.crash(panic);
+        self.stop_if_refused(here);
+        resume_unwind(Box::new(Dying))
     }
 
     /// # Safety

@@ -92,7 +92,7 @@ impl Seat {
     /// A process for a child that runs on this fiber.
     #[inline]
     pub(super) fn inline(&self) -> Inline {
-        Inline(self.fiber)
+        Inline(Cell::new(self.fiber))
     }
 
     /// Whether less than half of a stack is left.
@@ -124,7 +124,10 @@ impl Seat {
 }
 
 /// A child whose closure and result live in a frame of its parent's fiber.
-pub(super) struct Inline(Ptr<Fiber>);
+///
+/// In a cell, since its step may go on as the parent and free it: a reference to
+/// plain data would promise that it stays.
+pub(super) struct Inline(Cell<Ptr<Fiber>>);
 
 impl Process for Inline {
     type Output = ();
@@ -133,7 +136,7 @@ impl Process for Inline {
     #[inline]
     unsafe fn step(&self, here: Here<'_>) -> Step {
         // SAFETY: the caller owns this node, and the fiber's owner is its ancestor.
-        unsafe { self.0.resume(here.worker) }
+        unsafe { self.0.get().resume(here.worker) }
     }
 
     #[inline]

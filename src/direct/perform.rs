@@ -33,7 +33,7 @@ pub(super) fn no_answer(line: Line) -> ! {
 impl Cx {
     /// Counts an operator. Returns nothing only in a destructor, during unwinding.
     #[inline]
-    pub(super) fn admit(&self, line: Line) -> Option<Here<'_>> {
+    fn admit(&self, line: Line) -> Option<Here<'_>> {
         let here = self.0.here();
         if here.admit(line) {
             return Some(here);
@@ -53,13 +53,34 @@ impl Cx {
         None
     }
 
-    /// Counts an operator that only reads, which a destructor may call too.
+    /// Runs an operator that has an effect and never suspends.
+    #[inline]
+    pub(super) fn effect(&self, line: Line, act: impl FnOnce(Here<'_>)) {
+        if let Some(here) = self.admit(line) {
+            act(here);
+            self.stop_if_refused(here);
+        }
+    }
+
+    /// Runs an operator that only reads, which a destructor may call too.
     #[inline]
     pub(super) fn query<R>(&self, line: Line, read: impl FnOnce(Here<'_>) -> R) -> R {
         if !self.0.here().admit(line) {
             self.stop_unless_unwinding();
         }
-        read(self.0.here())
+        let here = self.0.here();
+        let answer = read(here);
+        self.stop_if_refused(here);
+        answer
+    }
+
+    /// A process that has failed the instant goes no further. If it did, how far
+    /// would depend on which of its bodies are plain calls, and so on the schedule.
+    #[inline]
+    pub(super) fn stop_if_refused(&self, here: Here<'_>) {
+        if here.life() == Life::Refused {
+            self.stop_unless_unwinding();
+        }
     }
 
     #[inline]
@@ -193,9 +214,7 @@ impl Cx {
             if scoped.begin(here).is_some() {
                 return None;
             }
-            if here.life() == Life::Refused {
-                self.stop_unless_unwinding();
-            }
+            self.stop_if_refused(here);
             if !here.descend() {
                 self.0.switch(Step::Suspended);
             }

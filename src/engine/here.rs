@@ -209,7 +209,6 @@ impl<'a> Here<'a> {
 
     #[cold]
     fn abandon_unusual_wait(self) {
-        self.node.ticket.set(0);
         if self.node.suspending.replace(false) {
             self.worker.withdraw(self.node);
         } else {

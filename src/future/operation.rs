@@ -89,14 +89,16 @@ impl<O: Operator> Operation<O> {
                 return self.stall(here, waker);
             }
             here.abandon_wait();
+            // Earlier operations go stale, whether or not this one has to suspend.
+            node.ticket.set(FRESH);
             let output = self.operator.begin(here);
             if output.is_none() {
                 self.ticket = here.new_ticket();
             }
             output
         } else if self.ticket == node.ticket.get() && here.life() == Life::Alive {
-            // SAFETY: tickets are unique, so this process has neither set nor
-            // abandoned a wait since this one; and it is not suspending, so it has been resumed.
+            // SAFETY: tickets are unique, so no operator has begun on this process
+            // since this one did; and it is not suspending, so it has been resumed.
             unsafe { self.operator.resume(here) }
         } else {
             return self.stall(here, waker);

@@ -109,7 +109,8 @@ fn a_panic_in_dropping_an_abandoned_signal_fails_the_same_instant_on_every_sched
             cx.parallel_each(0..4, |cx, index| cx.emit(&Signal::new(), census.bomb(index)));
             cx.pause_for(100);
         });
-        expect::panic(plain, 1, "0");
+        expect::panic(plain, 0, "0");
+        // A key is kept for one more instant, for `pre`.
         let keyed = runtime.run(|cx| {
             let cells = Keyed::new(|_| Signal::new());
             cx.parallel_each(0..4, |cx, index| cx.emit(&cells.get(index), census.bomb(index)));

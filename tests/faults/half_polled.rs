@@ -203,3 +203,22 @@ fn the_destructor_of_an_answer_that_is_never_taken_cannot_begin_a_second_wait() 
         expect::usable(runtime);
     });
 }
+
+#[test]
+fn an_operator_left_pending_is_stale_even_after_one_that_answered_at_once() {
+    on_every_schedule(|runtime| {
+        let outcome = runtime.run_async(|cx| async move {
+            let (mut left_pending, mut polled) = (std::pin::pin!(cx.pause()), false);
+            std::future::poll_fn(|context| match std::mem::replace(&mut polled, true) {
+                false => left_pending.as_mut().poll(context),
+                true => std::task::Poll::Ready(()),
+            })
+            .await;
+            let present = Signal::new();
+            cx.emit(&present, ());
+            cx.wait_immediate(&present).await;
+            left_pending.await;
+        });
+        expect::misuse(outcome, downbeat::Misuse::TwoOperators);
+    });
+}

@@ -175,3 +175,17 @@ fn a_machine_reached_through_a_thread_local_can_be_dropped_but_not_stepped_in_a_
         expect::usable(&runtime);
     });
 }
+
+#[test]
+fn a_refused_process_stops_there_however_its_guard_was_entered() {
+    on_every_schedule(|runtime| {
+        let (guard, foreign) = (Signal::new(), Signal::new());
+        runtime.run(|cx| cx.emit(&foreign, ())).unwrap();
+        let outcome: Result<(), _> = runtime.run(|cx| {
+            cx.emit(&guard, ());
+            cx.when(&guard, |cx| cx.emit(&foreign, ()));
+            panic!("the caller went on");
+        });
+        expect::misuse(outcome, Misuse::OtherRun);
+    });
+}

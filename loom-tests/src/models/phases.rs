@@ -32,7 +32,7 @@ fn a_late_wake_up_keeps_the_phase_open() {
 }
 
 fn push_three(leader: &Worker) {
-    leader.push_movable((0..3).map(|slot| Task::new(slot, Anywhere)));
+    leader.push_due(&[0, 1, 2].map(|slot| Task::new(slot, Anywhere)), &[]);
 }
 
 #[test]
@@ -63,7 +63,7 @@ fn placed_tasks_run_once_whether_mailed_kept_or_stolen() {
         let ran_on: [_; 3] = instant(&crew, |leader| {
             // With this load, the helper has room to steal.
             (0..3).for_each(|_| leader.note_arrival());
-            leader.place(3, |slot| Task::new(slot, Unsettled));
+            leader.place(3, false, |slot| Task::new(slot, Unsettled));
         });
         witness("a task is kept", ran_on[0] == 0);
         witness("a task is stolen before it settles", ran_on[0] == 1);
