@@ -60,9 +60,11 @@ fn paper(criterion: &mut Criterion) {
 }
 
 fn swarm(criterion: &mut Criterion) {
-    for (microseconds, instants) in [(0, 500), (1, 80), (2, 40), (20, 10)] {
-        let swarm = Swarm::even(Duration::from_micros(microseconds), instants);
-        let mut group = group(criterion, &format!("swarm-{microseconds}us"));
+    for (nanoseconds, instants) in
+        [(0, 1000), (250, 300), (500, 200), (1000, 100), (2000, 50), (20_000, 10)]
+    {
+        let swarm = Swarm::even(Duration::from_nanos(nanoseconds), instants);
+        let mut group = group(criterion, &format!("swarm-{nanoseconds}ns"));
         for style in Style::BOTH {
             by_threads(&mut group, style.name(), |runtime| {
                 swarm.run(runtime, style.into()).unwrap()
