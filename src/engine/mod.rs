@@ -35,7 +35,7 @@ pub(crate) type Crew = scheduler::Crew<Engine>;
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Settings {
     pub(crate) threads: usize,
-    pub(crate) oversubscribed: bool,
+    pub(crate) cores: usize,
     pub(crate) seed: u64,
     pub(crate) shuffle: Option<u64>,
     pub(crate) operator_limit: u32,
@@ -73,7 +73,7 @@ impl Engine {
     pub(crate) fn crew(settings: Settings) -> Result<Crew, crate::Error> {
         let options = scheduler::Options {
             threads: settings.threads,
-            oversubscribed: settings.oversubscribed,
+            cores: settings.cores,
             shuffle: settings.shuffle,
             timed: settings.statistics,
         };

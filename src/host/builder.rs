@@ -29,7 +29,7 @@ impl Default for Builder {
     fn default() -> Self {
         let settings = Settings {
             threads: 1,
-            oversubscribed: false,
+            cores: 1,
             seed: 0,
             shuffle: None,
             operator_limit: 10_000_000,
@@ -149,8 +149,9 @@ impl Builder {
             }
             (None, None) => None,
         };
-        settings.threads = chosen.unwrap_or_else(|| cores().min(*THREADS.end()));
-        settings.oversubscribed = chosen.is_some_and(|threads| threads > 1 && threads > cores());
+        // Asking takes as long as a small run, and one thread has no use for the answer.
+        settings.cores = if chosen == Some(1) { 1 } else { cores() };
+        settings.threads = chosen.unwrap_or(settings.cores.min(*THREADS.end()));
         if settings.operator_limit == 0 {
             return Err(Error::Setting {
                 name: "operator_limit",

@@ -15,7 +15,8 @@ use std::time::{Duration, Instant};
 const WINDOW: Duration = Duration::from_micros(12);
 /// How long to spin before offering the core to others between checks.
 const HOT_SPIN: Duration = Duration::from_micros(15);
-const SHORTEST_SPIN: Duration = Duration::from_micros(50);
+/// Longer than a sleep and a wake-up take, or one late instant would make the next late too.
+const SHORTEST_SPIN: Duration = Duration::from_micros(250);
 const LONGEST_SPIN: Duration = Duration::from_millis(2);
 const SHORTEST_NAP: Duration = Duration::from_micros(100);
 /// Bounds how late help comes to work that nothing foretold.
@@ -110,11 +111,12 @@ impl Lookout {
             return Advice::Steal(prey);
         }
         // Relaxed: a hint.
-        let cores_taken = pool.options.oversubscribed || pool.errands.load(Ordering::Relaxed) > 0;
+        let cores_taken =
+            pool.options.threads > pool.options.cores || pool.errands.load(Ordering::Relaxed) > 0;
         if self.sighting.is_some() {
             Advice::Spin
         } else if cores_taken || now >= self.spin_until {
-            let nap = self.nap;
+            let nap = if cores_taken { LONGEST_NAP } else { self.nap };
             self.nap = LONGEST_NAP.min(nap * 2);
             Advice::Nap(nap)
         } else if now < self.idle_since + HOT_SPIN {

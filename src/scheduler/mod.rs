@@ -88,8 +88,8 @@ struct Seat<T> {
 #[derive(Clone, Copy)]
 pub(crate) struct Options {
     pub(crate) threads: usize,
-    /// More threads than cores: spinning would keep a working thread off its core.
-    pub(crate) oversubscribed: bool,
+    /// How many of them can run at once.
+    pub(crate) cores: usize,
     pub(crate) shuffle: Option<u64>,
     /// Time the leader's work too, for statistics.
     pub(crate) timed: bool,

@@ -90,8 +90,9 @@ impl<W: Work> Worker<W> {
     }
 
     /// Whether this worker has lately had enough to do to be worth a summons.
+    /// One without a core is not: its tasks could not be stolen while it waits for one.
     pub(crate) fn earns_its_keep(&self) -> bool {
-        !TIMED || self.credit.get() >= WORTHWHILE
+        !TIMED || (self.credit.get() >= WORTHWHILE && self.index < self.pool.options.cores)
     }
 
     /// Makes `task` runnable in this phase.

@@ -5,7 +5,7 @@ use super::lanes::Lanes;
 use super::merge::{Emissions, Entry, last_taken};
 use super::{AnySignal, Broadcast, Deposit, Emission, Header, Moment, Shared, SignalRef, sealed};
 use crate::order::Position;
-use crate::raw::Phased;
+use crate::raw::{CACHE_LINE, Phased, prefetch};
 use smallvec::SmallVec;
 use std::any::Any;
 use std::fmt;
@@ -246,7 +246,10 @@ impl<E: Send, A: Send + Sync> sealed::Typed<E, A> for Aggregate<E, A> {
                 value = combine(partial, value);
             }
         }
-        buffer.borrow_mut().push((emission.position, Some(value)));
+        let mut buffer = buffer.borrow_mut();
+        // The fold last had these lines, perhaps on another core.
+        prefetch(buffer.as_ptr_range().end.addr() + 8 * CACHE_LINE, 1);
+        buffer.push((emission.position, Some(value)));
         Deposit::Taken
     }
 

@@ -69,7 +69,7 @@ impl Work for Tiny {
 }
 
 pub(super) fn crew(threads: usize) -> Crew<Tiny> {
-    let options = Options { threads, oversubscribed: false, shuffle: None, timed: false };
+    let options = Options { threads, cores: usize::MAX, shuffle: None, timed: false };
     Crew::new(options, Board::default(), Probe::default).unwrap()
 }
 
