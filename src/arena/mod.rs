@@ -40,6 +40,8 @@ struct Class {
     spare: RefCell<Vec<Slab>>,
     /// The fewest spare slabs since the last trim: so many were not needed.
     unneeded: Cell<usize>,
+    /// Slabs adopted since `spare` was last sorted.
+    unsorted: Cell<usize>,
 }
 
 /// One worker's slabs. Only whoever may touch that worker may touch these.
@@ -134,11 +136,17 @@ impl Class {
     #[inline(never)]
     fn adopt(&self, slab: Slab) {
         self.spare.borrow_mut().push(slab);
+        self.unsorted.set(self.unsorted.get() + 1);
     }
 
     /// Claims more slots, and gives their slab.
     fn refill(&self, size: usize) -> Slab {
         let mut spare = self.spare.borrow_mut();
+        // So that a population that is made anew lies in order across slabs too.
+        if self.unsorted.get() > spare.len() / 2 {
+            spare.sort_unstable_by_key(|slab| std::cmp::Reverse(slab.address()));
+            self.unsorted.set(0);
+        }
         let mut slab = self.current.get();
         loop {
             // SAFETY: this worker owns its slabs, and forgets each that it gives up.

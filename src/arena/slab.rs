@@ -49,6 +49,10 @@ impl Slab {
         unsafe { self.0.raw().cast().add(HEADER + usize::from(slot) * size) }
     }
 
+    pub(super) fn address(self) -> usize {
+        self.0.raw().addr().get()
+    }
+
     pub(crate) fn is_empty(self) -> bool {
         // Relaxed: only a reason to call `give_up`.
         self.0.load(Ordering::Relaxed) == OWNED | ALL_FREE

@@ -160,7 +160,7 @@ impl SignalRef {
     }
 
     /// Fetches a signal that was made shortly after this one, if there is any:
-    /// signals are mostly first used in the order that they were made.
+    /// signals are mostly used and dropped in the order that they were made.
     #[inline]
     pub(crate) fn prefetch_younger(&self) {
         prefetch(self.0.raw().addr().get().wrapping_add(32 * CACHE_LINE), 2 * CACHE_LINE);
@@ -260,6 +260,7 @@ impl Clone for SignalRef {
 impl Drop for SignalRef {
     #[inline]
     fn drop(&mut self) {
+        self.prefetch_younger();
         if let Some(key) = self.key() {
             key.handle_dropped(self);
         }
