@@ -112,6 +112,10 @@ impl<'a> Here<'a> {
             self.node.life.set(Life::Refused);
         }
         self.worker.fail(Some(self.retained_position()), error);
+        // A panic that follows comes later in program order. One that is under way came first.
+        if !std::thread::panicking() {
+            self.node.operators.set(self.node.operators.get().saturating_add(1));
+        }
     }
 
     #[cold]

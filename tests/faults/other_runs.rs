@@ -189,3 +189,16 @@ fn a_refused_process_stops_there_however_its_guard_was_entered() {
         expect::misuse(outcome, Misuse::OtherRun);
     });
 }
+
+#[test]
+fn a_panic_after_a_refusal_does_not_hide_it() {
+    on_every_schedule(|runtime| {
+        let foreign = &Signal::new();
+        runtime.run(|cx| cx.emit(foreign, ())).unwrap();
+        let outcome: Result<(), _> = runtime.run_async(|cx| async move {
+            cx.emit(foreign, ());
+            panic!("an async process runs on until its next await");
+        });
+        expect::misuse(outcome, Misuse::OtherRun);
+    });
+}
