@@ -142,7 +142,7 @@ mutant "lanes: another worker's lane is not acquired" \
   lanes_that_are_added_together_all_reach_the_fold
 mutant "lanes: the loser of a race replaces the winner" \
   signal/lanes.rs 'fn add' 'raced.is_err()' \
-  '{ self.top.swap(lane, Ordering::AcqRel); false }' \
+  '{ self.top.swap(lane.as_ptr(), Ordering::AcqRel); false }' \
   lanes_that_are_added_together_all_reach_the_fold \
   two_emitters_of_an_aggregate_fold_in_program_order
 mutant "handle: dropping does not release" \
