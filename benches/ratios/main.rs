@@ -25,13 +25,13 @@ fn runtime(threads: usize) -> Runtime {
     Runtime::builder().threads(threads).build().unwrap()
 }
 
-fn rayon_pool() -> rayon::ThreadPool {
-    rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap()
+fn rayon_pool(threads: usize) -> rayon::ThreadPool {
+    rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap()
 }
 
 fn swarm_vs_rayon(style: Style, microseconds: u64, instants: u32) -> f64 {
     let swarm = Swarm::even(Duration::from_micros(microseconds), instants);
-    let (pool, runtime) = (rayon_pool(), runtime(2));
+    let (pool, runtime) = (rayon_pool(2), runtime(2));
     time_ratio(
         "rayon / ours",
         || swarm.run_with_rayon(&pool),
@@ -44,6 +44,7 @@ fn swarm_vs_nexosim(style: Style) -> f64 {
     let (swarm, runtime) = (Swarm::even(Duration::ZERO, 1000), runtime(2));
     let [one, two, ours] = medians(
         "NeXosim on 1 thread, on 2, ours",
+        measure::FEWEST_ROUNDS,
         [&mut || nexosim_swarm::run(swarm, 1), &mut || nexosim_swarm::run(swarm, 2), &mut || {
             measure::time(|| swarm.run(&runtime, style.into()).unwrap())
         }],
@@ -52,36 +53,40 @@ fn swarm_vs_nexosim(style: Style) -> f64 {
 }
 
 const BIRDS: usize = 2000;
-const FLIGHT: u64 = 40;
+/// Enough instants that making the stacks, once, is a small part of the time.
+const FLIGHT: u64 = 70;
+/// This arithmetic fills a core, so its speed varies with whatever shares that core.
+const BOIDS_ROUNDS: usize = 17;
 
 fn fly(runtime: &Runtime) -> u64 {
     flock::checksum(&flock::fly(runtime, flock::hatch(BIRDS, 1), FLIGHT, |_| ()).unwrap())
 }
 
-fn boids_vs_rayon() -> f64 {
-    let (pool, runtime, expected) = (rayon_pool(), runtime(2), fly(&runtime(1)));
-    let by_hand = || {
+fn fly_with_rayon(pool: &rayon::ThreadPool) -> u64 {
+    pool.install(|| {
         let mut birds = flock::hatch(BIRDS, 1);
         for _ in 0..FLIGHT {
             let before = birds.clone();
             birds.par_iter_mut().for_each(|bird| bird.steer(&before));
         }
         flock::checksum(&birds)
-    };
-    time_ratio(
-        "rayon / ours",
-        || assert_eq!(pool.install(by_hand), expected),
-        || assert_eq!(fly(&runtime), expected),
-    )
+    })
 }
 
-fn boids_speedup() -> f64 {
-    let (one, two) = (runtime(1), runtime(2));
+/// Our time on one thread and on two, then rayon's.
+fn boids_times() -> [f64; 4] {
+    let (one, two, pools) = (runtime(1), runtime(2), [rayon_pool(1), rayon_pool(2)]);
     let expected = fly(&one);
-    time_ratio(
-        "1 thread / 2",
-        || assert_eq!(fly(&one), expected),
-        || assert_eq!(fly(&two), expected),
+    let timed = |flight: &dyn Fn() -> u64| measure::time(|| assert_eq!(flight(), expected));
+    medians(
+        "ours on 1 thread, on 2, rayon on 1, on 2",
+        BOIDS_ROUNDS,
+        [
+            &mut || timed(&|| fly(&one)),
+            &mut || timed(&|| fly(&two)),
+            &mut || timed(&|| fly_with_rayon(&pools[0])),
+            &mut || timed(&|| fly_with_rayon(&pools[1])),
+        ],
     )
 }
 
@@ -197,8 +202,11 @@ fn main() {
     rows("swarm0_vs_nexosim", &swarm_vs_nexosim);
     #[cfg(not(feature = "bench-nexosim"))]
     eprintln!("the rows swarm0_vs_nexosim need --all-features");
-    row("boids_vs_rayon", &boids_vs_rayon);
-    row("boids_speedup", &boids_speedup);
+    let boids = std::cell::LazyCell::new(boids_times);
+    row("boids_vs_rayon", &|| boids[3] / boids[1]);
+    row("boids_speedup", &|| boids[0] / boids[1]);
+    // What this machine's second core gives the same arithmetic by hand.
+    row("rayon_speedup_on_boids", &|| boids[2] / boids[3]);
     row("skew_speedup_async", &|| skew_speedup(Way::Async, runtime));
     row("skew_speedup_compute", &|| skew_speedup(Way::Compute, runtime));
     row("skew_speedup_migrate", &|| skew_speedup(Way::Direct, migrating_runtime));

@@ -2,9 +2,9 @@
 
 use std::time::{Duration, Instant};
 
-/// Sampling goes on for this long, and for at least `FEWEST_ROUNDS`.
+/// Sampling goes on for this long, and for at least the rounds asked for.
 const BUDGET: Duration = Duration::from_secs(4);
-const FEWEST_ROUNDS: usize = 5;
+pub const FEWEST_ROUNDS: usize = 5;
 const MOST_ROUNDS: usize = 151;
 /// Long enough for the threads of the side that ran last to stop spinning.
 const REST: Duration = Duration::from_millis(4);
@@ -23,6 +23,7 @@ pub fn time(work: impl FnOnce()) -> Duration {
 /// Each side's median time in seconds, after one round to warm up.
 pub fn medians<const N: usize>(
     label: &str,
+    fewest_rounds: usize,
     mut sides: [&mut dyn FnMut() -> Duration; N],
 ) -> [f64; N] {
     let mut round = || {
@@ -34,7 +35,7 @@ pub fn medians<const N: usize>(
     round();
     let start = Instant::now();
     let mut rounds = Vec::new();
-    while rounds.len() < FEWEST_ROUNDS || (start.elapsed() < BUDGET && rounds.len() < MOST_ROUNDS) {
+    while rounds.len() < fewest_rounds || (start.elapsed() < BUDGET && rounds.len() < MOST_ROUNDS) {
         rounds.push(round());
     }
     let medians =
@@ -49,6 +50,7 @@ pub fn medians<const N: usize>(
 
 /// The median time of `above` over that of `below`.
 pub fn time_ratio(label: &str, mut above: impl FnMut(), mut below: impl FnMut()) -> f64 {
-    let [above, below] = medians(label, [&mut || time(&mut above), &mut || time(&mut below)]);
+    let [above, below] =
+        medians(label, FEWEST_ROUNDS, [&mut || time(&mut above), &mut || time(&mut below)]);
     above / below
 }
