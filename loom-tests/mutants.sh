@@ -77,7 +77,9 @@ mutant "scheduler: mail gets its token after it is posted" \
   a_late_wake_up_keeps_the_phase_open
 mutant "scheduler: mail wakes nobody" \
   scheduler/mod.rs 'fn post' 'self.seats[to].sleep.wake()' '()' \
-  a_task_handed_to_a_sleeping_worker_runs_before_closure a_late_wake_up_keeps_the_phase_open \
+  a_task_handed_to_a_sleeping_worker_runs_before_closure a_late_wake_up_keeps_the_phase_open
+mutant "scheduler: a courier wakes nobody" \
+  scheduler/courier.rs 'fn drop' 'seat.sleep.wake()' '()' \
   an_errand_keeps_the_phase_open_until_it_delivers a_compute_comes_back_to_a_helper
 mutant "scheduler: the last token does not wake the leader" \
   scheduler/mod.rs 'fn release_token' 'self.seats[0].sleep.wake()' '()' \
@@ -92,7 +94,7 @@ mutant "scheduler: shutdown wakes nobody" \
   scheduler/mod.rs 'self.pool.shutdown.store' 'seat.sleep.wake()' '()' \
   shutdown_ends_helpers_that_never_worked shutdown_ends_a_helper_that_is_still_leaving_a_phase
 mutant "scheduler: an errand holds no token" \
-  scheduler/worker.rs 'fn errand' 'self.pool.barrier.mint()' '()' \
+  scheduler/courier.rs 'fn errand' 'self.pool.barrier.mint()' '()' \
   an_errand_keeps_the_phase_open_until_it_delivers a_finishing_compute_holds_its_instant_open
 mutant "scheduler: a helper does not say that it has worked" \
   scheduler/idle.rs 'fn serve' 'pool.helped.store(true, Ordering::Relaxed)' '()' \
@@ -213,14 +215,22 @@ mutant "group: it ends without checking for a pending member" \
   engine/group.rs 'fn try_end' 'group.registry.has_pending.load(Ordering::Relaxed)' 'false' \
   a_group_waits_for_a_member_that_is_spawned_as_its_body_ends
 mutant "compute: a process parks without checking that the job is still running" \
-  engine/offload.rs 'fn attach' 'matches!(*state, State::Running)' 'true' \
-  a_finishing_compute_holds_its_instant_open a_compute_comes_back_to_a_helper \
+  engine/offload/latch.rs 'fn attach' 'matches!(*state, State::Running)' 'true' \
   compute_over_returns_in_its_instant_whenever_it_finishes
+mutant "compute: a worker counts the runners without a fence" \
+  engine/offload/queue.rs 'fn push' 'fence(Ordering::SeqCst)' '()' \
+  a_job_that_comes_as_the_last_runner_retires_is_run
+mutant "compute: a runner retires without a fence" \
+  engine/offload/queue.rs 'fn retire' 'fence(Ordering::SeqCst)' '()' \
+  a_job_that_comes_as_the_last_runner_retires_is_run
+mutant "compute: a runner retires without a last look" \
+  engine/offload/queue.rs 'fn retire' 'self.lanes.iter().all(Injector::is_empty)' 'true' \
+  a_job_that_comes_as_the_last_runner_retires_is_run
 mutant "compute: a run does not wait for abandoned jobs" \
-  engine/offload.rs 'fn wait_until_idle' '*jobs > 0' 'false' \
+  engine/offload/mod.rs 'fn wait_until_idle' '*jobs > 0' 'false' \
   a_run_outlasts_the_compute_of_a_preempted_process
 mutant "compute: the last job does not wake the end of the run" \
-  engine/offload.rs 'latch.finish()' 'outstanding.none_left.notify_all()' '()' \
+  engine/offload/mod.rs 'fn spawn' 'outstanding.none_left.notify_all()' '()' \
   a_run_outlasts_the_compute_of_a_preempted_process
 mutant "remote: stopping does not wake the machine" \
   host/remote.rs 'fn stop' 'self.0.changed.notify_one()' '()' \

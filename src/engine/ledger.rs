@@ -3,6 +3,7 @@
 use super::Worker;
 use super::failure::Failures;
 use super::group::Spawn;
+use super::offload::Job;
 use super::tree::{NodeRef, ScopeRef};
 use crate::arena::Arena;
 use crate::raw::Ptr;
@@ -94,6 +95,8 @@ pub(crate) struct Ledger {
     pub(super) last_stepped: std::cell::Cell<usize>,
     /// The last number handed out by [`Here::new_ticket`](super::Here::new_ticket).
     pub(super) ticket: Cell<u64>,
+    /// What the current process is suspending for, if that is a `Wait::Job`.
+    pub(super) job: Cell<Option<Arc<dyn Job>>>,
     /// Due in this instant, and not yet queued.
     pub(super) due: RefCell<Box<Due>>,
     pub(super) next: RefCell<Box<Due>>,
@@ -114,6 +117,7 @@ impl Ledger {
         Self {
             current: Cell::new(None),
             ticket: Cell::new(0),
+            job: Cell::new(None),
             last_stepped: std::cell::Cell::new(0),
             due: RefCell::default(),
             next: RefCell::default(),

@@ -88,7 +88,9 @@ impl Worker {
         let wait = ManuallyDrop::new(node.take_wait());
         let signal = match &*wait {
             Wait::Launch(block) => return self.launch(node, block.scope()),
-            Wait::Job(_) => return self.park_on_job(node, ManuallyDrop::into_inner(wait)),
+            Wait::Job | Wait::Latch(_) => {
+                return self.park_on_job(node, ManuallyDrop::into_inner(wait));
+            }
             Wait::Immediate(signal) => Some(signal.header()),
             Wait::Presence(signal) => {
                 node.scope().retain();
@@ -103,10 +105,13 @@ impl Worker {
         signal.is_some_and(|signal| !parked(signal)).then_some(node)
     }
 
-    #[cold]
+    #[inline(never)]
     fn park_on_job(&self, node: NodeRef, wait: Wait) -> Option<NodeRef> {
-        let attached = matches!(wait, Wait::Job(latch) if latch.attach(self, node));
-        (!attached).then_some(node)
+        if let Wait::Latch(latch) = wait {
+            return (!latch.attach(self, node)).then_some(node);
+        }
+        self.submit_job(node);
+        None
     }
 
     #[inline]
@@ -190,6 +195,7 @@ impl Worker {
                 }
             }
             Wait::Value(signal) => self.drop_caught(signal.remove_waiter(node.link())),
+            Wait::Job => self.drop_caught(self.local.job.take()),
             Wait::Any(listeners) => {
                 listeners.iter().for_each(|listener| listener.pointer().stop_listening())
             }

@@ -1,20 +1,41 @@
 //! Computations that run outside the workers.
 
 use super::Operator;
-use crate::engine::offload::Latch;
+use crate::engine::offload::{Job, Latch};
 use crate::engine::tree::Wait;
 use crate::engine::{Here, Panic, catch};
 use crate::sync::Mutex;
+use std::mem::replace;
 use std::sync::Arc;
 
-type Outcome<T> = Arc<Mutex<Option<Result<T, Panic>>>>;
+enum Stage<F, T> {
+    Ready(F),
+    Over(Result<T, Panic>),
+    Empty,
+}
+
+struct Computation<F, T>(Mutex<Stage<F, T>>);
+
+impl<F, T> Computation<F, T> {
+    fn take(&self) -> Stage<F, T> {
+        replace(&mut *self.0.lock(), Stage::Empty)
+    }
+}
+
+impl<F: FnOnce() -> T + Send, T: Send> Job for Computation<F, T> {
+    fn run(&self) {
+        if let Stage::Ready(work) = self.take() {
+            let outcome = catch(work);
+            *self.0.lock() = Stage::Over(outcome);
+        }
+    }
+}
 
 /// Runs a closure in the compute pool, and answers a number of instants later.
 pub(crate) struct Compute<F, T> {
-    work: Option<F>,
+    computation: Arc<Computation<F, T>>,
     instants: u64,
-    outcome: Outcome<T>,
-    /// Until the process has waited on it.
+    /// From when work that takes instants starts, until the process waits for it.
     latch: Option<Arc<Latch>>,
 }
 
@@ -32,12 +53,8 @@ impl<F: FnOnce() -> T + Send, T: Send> Compute<F, T> {
     /// What `work` and its result borrow must outlive the computation. It does
     /// if `instants` is 0 and the operator, once begun, is resumed to its end.
     pub(crate) unsafe fn borrowing(instants: u64, work: F) -> Self {
-        Self {
-            work: Some(work),
-            instants,
-            outcome: Arc::new(Mutex::new(None)),
-            latch: Some(Latch::new()),
-        }
+        let computation = Arc::new(Computation(Mutex::new(Stage::Ready(work))));
+        Self { computation, instants, latch: None }
     }
 }
 
@@ -45,24 +62,20 @@ impl<F: FnOnce() -> T + Send, T: Send> Operator for Compute<F, T> {
     type Output = T;
 
     fn begin(&mut self, here: Here<'_>) -> Option<T> {
-        let (work, latch, outcome) =
-            (self.work.take()?, self.latch.clone()?, Arc::clone(&self.outcome));
-        let job: Box<dyn FnOnce() + Send + '_> = Box::new(move || {
-            // A sole owner means that the process has been preempted.
-            if Arc::strong_count(&outcome) > 1 {
-                let result = catch(work);
-                *outcome.lock() = Some(result);
-            }
-        });
+        let offload = &here.worker.global().offload;
+        if let Err(error) = offload.start() {
+            here.refuse(error);
+            return None;
+        }
+        let job: Arc<dyn Job + '_> = self.computation.clone();
         // SAFETY: only the lifetime changes, which the maker of `self` answers
-        // for. The job has returned before the latch is finished.
-        let job = unsafe {
-            std::mem::transmute::<Box<dyn FnOnce() + Send + '_>, Box<dyn FnOnce() + Send>>(job)
-        };
-        match here.worker.global().offload.spawn(job, latch) {
-            Err(error) => here.refuse(error),
-            Ok(()) if self.instants > 0 => here.wait_out(self.instants),
-            Ok(()) => here.wait_for(Wait::Job(self.latch.take()?)),
+        // for. The pool drops its handle before it hands the process back.
+        let job = unsafe { std::mem::transmute::<Arc<dyn Job + '_>, Arc<dyn Job>>(job) };
+        if self.instants == 0 {
+            here.wait_for_job(job);
+        } else {
+            self.latch = Some(offload.run_ahead(job));
+            here.wait_out(self.instants);
         }
         None
     }
@@ -70,11 +83,12 @@ impl<F: FnOnce() -> T + Send, T: Send> Operator for Compute<F, T> {
     unsafe fn resume(&mut self, here: Here<'_>) -> Option<T> {
         here.node.forget_wait();
         if let Some(latch) = self.latch.take() {
-            here.wait_for(Wait::Job(latch));
+            here.wait_for(Wait::Latch(latch));
             return None;
         }
-        let outcome =
-            self.outcome.lock().take().expect("a job stores its outcome before its latch opens");
+        let Stage::Over(outcome) = self.computation.take() else {
+            unreachable!("a job stores its outcome before its process goes on")
+        };
         Some(outcome.unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
     }
 }

@@ -112,7 +112,7 @@ impl Lookout {
         }
         // Relaxed: a hint.
         let cores_taken =
-            pool.options.threads > pool.options.cores || pool.errands.load(Ordering::Relaxed) > 0;
+            pool.options.threads > pool.options.cores || pool.couriers.load(Ordering::Relaxed) > 0;
         if self.sighting.is_some() {
             Advice::Spin
         } else if cores_taken || now >= self.spin_until {

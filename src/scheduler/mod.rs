@@ -12,6 +12,7 @@
 #![allow(unsafe_code)]
 
 pub(crate) mod barrier;
+mod courier;
 mod grain;
 mod idle;
 mod lookout;
@@ -19,7 +20,8 @@ mod placement;
 pub(crate) mod sleep;
 mod worker;
 
-pub(crate) use worker::{Errand, Worker};
+pub(crate) use courier::{Courier, Errand};
+pub(crate) use worker::Worker;
 
 use crate::raw::Ptr;
 use crate::sync::{AtomicBool, AtomicU64, AtomicUsize, Injector, Ordering, Stealer, thread};
@@ -99,8 +101,8 @@ pub(crate) struct Pool<W: Work> {
     barrier: CachePadded<Barrier>,
     /// Idle helpers that are spinning or napping, and so will notice new work.
     lookouts: CachePadded<AtomicUsize>,
-    /// Errands under way, whose threads need the cores more than spinners do.
-    errands: CachePadded<AtomicUsize>,
+    /// Couriers under way, whose threads need the cores more than spinners do.
+    couriers: CachePadded<AtomicUsize>,
     /// A helper has worked since the leader last asked.
     helped: AtomicBool,
     shutdown: AtomicBool,
@@ -153,7 +155,7 @@ impl<W: Work> Crew<W> {
             Pool {
                 barrier: Barrier::new().into(),
                 lookouts: AtomicUsize::new(0).into(),
-                errands: AtomicUsize::new(0).into(),
+                couriers: AtomicUsize::new(0).into(),
                 helped: AtomicBool::new(false),
                 shutdown: AtomicBool::new(false),
                 options,

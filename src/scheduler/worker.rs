@@ -7,7 +7,7 @@ use crate::raw::Ptr;
 use crate::sync::{
     AtomicBool, AtomicU64, AtomicUsize, Cell, Deque, Injector, Ordering, RefCell, Steal, TIMED,
 };
-use std::sync::{Arc, Weak};
+use std::sync::Weak;
 use std::time::{Duration, Instant};
 
 /// Less work than this in a phase does not pay for handing it to a helper.
@@ -24,7 +24,7 @@ pub(crate) struct Tally {
 pub(crate) struct Worker<W: Work> {
     pub(super) index: usize,
     pub(super) pool: Ptr<Pool<W>>,
-    owner: Weak<Pool<W>>,
+    pub(super) owner: Weak<Pool<W>>,
     /// Tasks that no other worker may take; the last runs first.
     pinned: RefCell<Vec<W::Task>>,
     pub(super) movable: Deque<W::Task>,
@@ -161,14 +161,6 @@ impl<W: Work> Worker<W> {
         self.send(to, Mail::Summons);
     }
 
-    /// Keeps the phase open until some other thread delivers a task.
-    pub(crate) fn errand(&self) -> Errand<W> {
-        self.pool.barrier.mint();
-        // Relaxed: a hint.
-        self.pool.errands.fetch_add(1, Ordering::Relaxed);
-        Errand { pool: self.owner.upgrade().expect("the crew owns the pool"), from: self.index }
-    }
-
     #[inline(never)]
     pub(super) fn send(&self, to: usize, mail: Mail<W::Task>) {
         self.pool.barrier.mint();
@@ -288,21 +280,5 @@ impl<W: Work> Worker<W> {
         self.tally.set(tally);
         self.credit.set(stint.busy.max(self.credit.get() * 3 / 4));
         stint
-    }
-}
-
-/// A token lent to a thread outside the pool.
-pub(crate) struct Errand<W: Work> {
-    /// Owned, since the run may end between the delivery and the wake-up.
-    pool: Arc<Pool<W>>,
-    from: usize,
-}
-
-impl<W: Work> Errand<W> {
-    /// Hands `task` and the token to the worker that sent the errand.
-    pub(crate) fn deliver(self, task: W::Task) {
-        // Relaxed: a hint.
-        self.pool.errands.fetch_sub(1, Ordering::Relaxed);
-        self.pool.post(self.from, Mail::Task(task));
     }
 }

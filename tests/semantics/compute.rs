@@ -2,9 +2,9 @@
 
 use crate::harness::{agreed, direct, future, with_pulses};
 use crate::support::on_every_schedule;
-use downbeat::Signal;
+use downbeat::{Cx, Signal};
 use rayon::prelude::*;
-use std::sync::mpsc;
+use std::sync::{Barrier, mpsc};
 use std::thread;
 use std::time::Duration;
 
@@ -38,6 +38,32 @@ fn a_direct_computation_borrows_mutably() {
         rows
     });
     assert_eq!(rows, [[1, 2, 3], [7, 8, 9]]);
+}
+
+#[test]
+fn each_of_many_computations_answers_its_own_process() {
+    let expected = (Vec::from_iter((0..500).map(|number| number * number + 1)), 0);
+    let in_direct = direct(|cx| {
+        let twice = |cx: &Cx, number: u32| cx.compute(|| number * number) + cx.compute(|| 1);
+        (cx.parallel_each(0..500, twice), cx.instant())
+    });
+    let in_async = future(|cx| async move {
+        let twice = |number: u32| async move {
+            cx.compute(move || number * number).await + cx.compute(|| 1).await
+        };
+        (cx.parallel_each(0..500, twice).await, cx.instant())
+    });
+    assert_eq!([in_direct, in_async], [expected.clone(), expected]);
+}
+
+#[test]
+fn as_many_computations_run_at_once_as_there_are_threads() {
+    on_every_schedule(|runtime| {
+        let all_running = Barrier::new(runtime.threads());
+        let meet = |cx: &Cx, _| cx.compute(|| all_running.wait().is_leader());
+        let led = runtime.run(|cx| cx.parallel_each(0..3 * runtime.threads(), meet)).unwrap();
+        assert_eq!(led.into_iter().filter(|&led| led).count(), 3);
+    });
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use super::probe::{CountsDrop, Probe};
 use super::program::{always_gives, runtime, witness_helper};
 use crate::Signal;
-use crate::explore::exhaustively;
+use crate::explore::{bounded, exhaustively};
 
 #[test]
 fn a_finishing_compute_holds_its_instant_open() {
@@ -22,6 +22,15 @@ fn a_compute_comes_back_to_a_helper() {
             (cx.compute(|| 7).await, cx.instant())
         };
         cx.join(async {}, computing).await.1
+    });
+}
+
+#[test]
+fn a_job_that_comes_as_the_last_runner_retires_is_run() {
+    bounded(3, || {
+        let runtime = runtime(1);
+        let outcome = runtime.run_async(|cx| cx.join(cx.compute(|| 7), cx.compute(|| 8)));
+        assert_eq!(outcome.unwrap(), (7, 8));
     });
 }
 

@@ -77,8 +77,8 @@ fn an_errand_keeps_the_phase_open_until_it_delivers() {
         let crew = crew(2);
         let mut outsider = None;
         let ran_on = instant(&crew, |leader| {
-            let errand = leader.errand();
-            outsider = Some(thread::spawn(|| errand.deliver(Task::new(0, Anywhere))));
+            let (courier, errand) = (leader.courier(), leader.errand());
+            outsider = Some(thread::spawn(move || courier.deliver(errand, Task::new(0, Anywhere))));
         });
         witness("the helper steals what was delivered", ran_on == [1]);
         finish_on_one_schedule();

@@ -45,7 +45,9 @@ pub(crate) enum Wait {
     /// A scope that is launched once the process has suspended.
     Launch(Block),
     Join(ScopeRef),
-    Job(Arc<Latch>),
+    /// The job in its worker's ledger, which is handed over once the process has suspended.
+    Job,
+    Latch(Arc<Latch>),
     Answer(Box<Box<dyn Any + Send>>),
     /// Whether a signal was present; `false` also for a body that was preempted.
     Verdict(bool),

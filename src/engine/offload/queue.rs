@@ -1,0 +1,78 @@
+//! The jobs that this instant waits for.
+//!
+//! A rayon job and a wake-up for each would cost more than most of them do. They
+//! queue here instead, for *runners*: rayon jobs, at most one a thread, that go
+//! on until the queue is empty.
+//!
+//! A worker queues a job and then counts the runners; a runner retires and then
+//! looks at the queue. With a fence in the middle of each, no job is left behind.
+
+use super::Job;
+use crate::engine::Engine;
+use crate::engine::tree::NodeRef;
+use crate::scheduler::{Courier, Errand};
+use crate::sync::{AtomicUsize, Injector, Ordering, Steal, fence};
+use crossbeam_utils::CachePadded;
+use std::sync::Arc;
+
+pub(super) struct Order {
+    pub(super) job: Arc<dyn Job>,
+    pub(super) errand: Errand,
+    pub(super) waiter: NodeRef,
+}
+
+pub(super) struct Queue {
+    /// One for each worker, so that runners meet only when some are empty.
+    lanes: Box<[Injector<Order>]>,
+    runners: CachePadded<AtomicUsize>,
+}
+
+impl Queue {
+    pub(super) fn new(threads: usize) -> Self {
+        let lanes = (0..threads).map(|_| Injector::new()).collect();
+        Self { lanes, runners: AtomicUsize::new(0).into() }
+    }
+
+    /// If this names a lane, the caller must start a runner on it.
+    #[inline]
+    pub(super) fn push(&self, worker: usize, order: Order) -> Option<usize> {
+        self.lanes[worker].push(order);
+        // Pairs with the fence in `retire`.
+        fence(Ordering::SeqCst);
+        self.enlist()
+    }
+
+    #[inline]
+    fn enlist(&self) -> Option<usize> {
+        let one_more = |runners| (runners < self.lanes.len()).then_some(runners + 1);
+        // Relaxed: ordered by the fences.
+        self.runners.fetch_update(Ordering::Relaxed, Ordering::Relaxed, one_more).ok()
+    }
+
+    /// Returns false, with the caller enlisted again, if a job came meanwhile.
+    fn retire(&self) -> bool {
+        // Relaxed: ordered by the fences.
+        self.runners.fetch_sub(1, Ordering::Relaxed);
+        // Pairs with the fence in `push`.
+        fence(Ordering::SeqCst);
+        self.lanes.iter().all(Injector::is_empty) || self.enlist().is_none()
+    }
+
+    /// A runner's whole life.
+    pub(super) fn run(&self, first_lane: usize, courier: &Courier<Engine>) {
+        let (earlier, later) = self.lanes.split_at(first_lane);
+        loop {
+            for lane in later.iter().chain(earlier) {
+                while !lane.is_empty() {
+                    if let Steal::Success(Order { job, errand, waiter }) = lane.steal() {
+                        super::perform(job);
+                        courier.deliver(errand, waiter);
+                    }
+                }
+            }
+            if self.retire() {
+                return;
+            }
+        }
+    }
+}
