@@ -167,7 +167,7 @@ impl<T> Machine<T> {
         let present = self.has_outputs
             && header.belongs_to(self.run_id)
             && header.was_present_before(self.instant);
-        present.then(|| signal.value(Moment::LAST))?
+        Some(present.then(|| signal.value(Moment::LAST))??.get().clone())
     }
 
     /// The number of the next instant to run. The first is 0.

@@ -7,9 +7,15 @@ use crate::signal::{AnySignal, Broadcast, Keyed, Moment, Shared};
 use std::hash::Hash;
 
 impl Here<'_> {
+    /// For a signal that is bound to this run.
+    #[inline]
+    pub(super) fn read<S: Broadcast>(self, signal: &S, moment: Moment) -> Option<Shared<S::Value>> {
+        Some(signal.value(moment)?.read(self.worker.index()))
+    }
+
     #[inline]
     pub(crate) fn last<S: Broadcast>(self, signal: &S) -> Option<Shared<S::Value>> {
-        self.bind(signal.handle()).then(|| signal.value(Moment::LAST))?
+        self.bind(signal.handle()).then(|| self.read(signal, Moment::LAST))?
     }
 
     #[inline]

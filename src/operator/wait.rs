@@ -3,7 +3,7 @@
 use super::Operator;
 use crate::engine::Here;
 use crate::engine::tree::Wait;
-use crate::signal::sealed::{Erased, Typed};
+use crate::signal::sealed::Erased;
 use crate::signal::{AnySignal, Broadcast, Interest, Listener, Moment, Shared, Signal, SignalRef};
 
 /// The value that woke a process: kept for it if a guard held it back, else still in the signal.
@@ -11,10 +11,10 @@ use crate::signal::{AnySignal, Broadcast, Interest, Listener, Moment, Shared, Si
 fn answer<S: Broadcast>(here: Here<'_>, signal: &S, moment: Moment) -> Option<Shared<S::Value>> {
     let value = match here.node.take_wait() {
         Wait::Answer(kept) => kept.downcast().ok().map(|value| *value),
-        Wait::Immediate(_handle) => signal.value(moment),
+        Wait::Immediate(_handle) => here.read(signal, moment),
         unowning => {
             std::mem::forget(unowning);
-            signal.value(moment)
+            here.read(signal, moment)
         }
     };
     Some(value.expect("a signal that woke a waiter has a value"))
@@ -51,7 +51,7 @@ impl<T: Send + Sync> Operator for WaitImmediate<'_, T> {
         if !here.bind(self.0.handle()) {
             return None;
         }
-        let value = self.0.value(Moment::NOW);
+        let value = here.read(self.0, Moment::NOW);
         if value.is_none() {
             here.wait_for(Wait::Immediate(self.0.handle().clone()));
         }

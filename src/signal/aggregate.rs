@@ -3,7 +3,9 @@
 use super::handle::{Handle, Payload};
 use super::lanes::Lanes;
 use super::merge::{Emissions, Entry, last_taken};
-use super::{AnySignal, Broadcast, Deposit, Emission, Header, Moment, Shared, SignalRef, sealed};
+use super::{
+    AnySignal, Broadcast, Deposit, Emission, Header, Moment, Published, SignalRef, sealed,
+};
 use crate::order::Position;
 use crate::raw::{CACHE_LINE, Phased, prefetch};
 use smallvec::SmallVec;
@@ -47,7 +49,7 @@ struct Folding<E, A: 'static> {
     /// For a reduction: keeps each buffer at one partial value.
     combine: Option<Box<Combine<E>>>,
     fold: Box<Fold<E, A>>,
-    last: Phased<Option<Shared<A>>>,
+    last: Phased<Option<Published<A>>>,
 }
 
 impl<E: Send, A: Send + Sync> Aggregate<E, A> {
@@ -208,7 +210,8 @@ impl<E: Send + 'static, A: Send + Sync> Payload for Folding<E, A> {
             }
         });
         let emissions = Emissions::new(buffers.iter_mut().map(|(_, buffer)| &mut buffer[..]));
-        let fold = || (self.fold)(emissions, self.last.get().as_deref(), self.combine.as_deref());
+        let last = self.last.get().as_ref().map(|last| &**last.get());
+        let fold = || (self.fold)(emissions, last, self.combine.as_deref());
         let value = panic::catch_unwind(AssertUnwindSafe(fold)).unwrap_or_else(|panic| {
             *blame = last_taken(buffers.iter().flat_map(|(_, buffer)| buffer));
             panic::resume_unwind(panic)
@@ -220,11 +223,11 @@ impl<E: Send + 'static, A: Send + Sync> Payload for Folding<E, A> {
             }
         }
         // SAFETY: the caller is the only thread that touches the signal.
-        drop(unsafe { self.last.replace(Some(Shared::new(value))) });
+        drop(unsafe { self.last.replace(Some(Published::new(value))) });
     }
 
     fn boxed_value(&self, _: &Header, _: Moment) -> Option<Box<dyn Any + Send>> {
-        Some(Box::new(self.last.get().clone()?))
+        Some(Box::new(self.last.get().as_ref()?.get().clone()))
     }
 }
 
@@ -255,8 +258,8 @@ impl<E: Send, A: Send + Sync> sealed::Typed<E, A> for Aggregate<E, A> {
 
     /// An aggregate has no value before the closure, so every moment is the last.
     #[inline]
-    fn value(&self, _: Moment) -> Option<Shared<A>> {
-        self.0.payload().last.get().clone()
+    fn value(&self, _: Moment) -> Option<&Published<A>> {
+        self.0.payload().last.get().as_ref()
     }
 }
 

@@ -2,7 +2,9 @@
 #![allow(unsafe_code)]
 
 use super::handle::{Handle, Payload};
-use super::{AnySignal, Broadcast, Deposit, Emission, Header, Moment, Shared, SignalRef, sealed};
+use super::{
+    AnySignal, Broadcast, Deposit, Emission, Header, Moment, Published, SignalRef, sealed,
+};
 use crate::error::Line;
 use crate::order::Position;
 use crate::raw::Phased;
@@ -33,14 +35,15 @@ pub struct Signal<T: 'static = ()>(Handle<Event<T>>);
 struct Event<T: 'static> {
     /// The line of this instant's emitter, who alone may write `current`.
     emitter: AtomicPtr<Location<'static>>,
-    current: Phased<Option<Shared<T>>>,
-    last: Phased<Option<Shared<T>>>,
+    current: Phased<Option<Published<T>>>,
+    last: Phased<Option<Published<T>>>,
 }
 
 impl<T: Send + Sync> Signal<T> {
     /// Makes an event that has never been present.
     #[track_caller]
     #[must_use]
+    #[inline]
     pub fn new() -> Self {
         let event = Event {
             emitter: AtomicPtr::new(ptr::null_mut()),
@@ -66,11 +69,11 @@ impl<T: Send + Sync> Signal<T> {
 
 impl<T> Event<T> {
     #[inline]
-    fn value(&self, header: &Header, moment: Moment) -> Option<Shared<T>> {
+    fn value(&self, header: &Header, moment: Moment) -> Option<&Published<T>> {
         if !moment.this_instant {
-            self.last.get().clone()
+            self.last.get().as_ref()
         } else if header.frontier.is_present() {
-            self.current.get().clone()
+            self.current.get().as_ref()
         } else {
             None
         }
@@ -86,7 +89,7 @@ impl<T: Send + Sync> Payload for Event<T> {
     }
 
     fn boxed_value(&self, header: &Header, moment: Moment) -> Option<Box<dyn Any + Send>> {
-        Some(Box::new(self.value(header, moment)?))
+        Some(Box::new(self.value(header, moment)?.get().clone()))
     }
 
     fn first_emitter(&self) -> Option<Line> {
@@ -120,12 +123,12 @@ impl<T: Send + Sync> sealed::Typed<T, T> for Signal<T> {
         }
         // SAFETY: one emitter wins the claim, and nobody reads `current` before
         // that emitter has made the signal present.
-        unsafe { event.current.replace(Some(Shared::new(value))) };
+        unsafe { event.current.replace(Some(Published::new(value))) };
         Deposit::Taken
     }
 
     #[inline]
-    fn value(&self, moment: Moment) -> Option<Shared<T>> {
+    fn value(&self, moment: Moment) -> Option<&Published<T>> {
         self.0.payload().value(&self.0.erased, moment)
     }
 }

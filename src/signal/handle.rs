@@ -96,8 +96,14 @@ impl<P: Payload> Core<P> {
         payload: |header| unsafe { NonNull::from(&header.cast::<Self>().as_ref().payload) },
         // SAFETY: as above, and the caller has dropped the last handle.
         free: |header| unsafe {
-            let core = header.cast::<Self>().read();
-            arena::free(header.cast(), Layout::new::<Self>(), core.header.origin);
+            let Self { header: contents, payload: _payload } = header.cast::<Self>().read();
+            arena::free(header.cast(), Layout::new::<Self>(), contents.origin);
+            // Most headers own nothing, and this spares the calls that would find that out.
+            if contents.extras.is_none() && contents.audience.is_empty() {
+                std::mem::forget(contents);
+            } else {
+                drop(contents);
+            }
         },
     };
 }
@@ -277,6 +283,7 @@ pub(super) struct Handle<P> {
 
 impl<P: Payload> Handle<P> {
     /// The values in `payload` must be fit to be sent and shared between threads.
+    #[inline]
     pub(super) fn new(payload: P, made_at: Line) -> Self {
         let (memory, origin) = arena::allocate(Layout::new::<Core<P>>());
         let header = Header {

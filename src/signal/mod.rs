@@ -24,6 +24,7 @@ pub(crate) use frontier::{Frontier, Link};
 pub(crate) use handle::{Header, Moment, SignalRef, claim};
 pub(crate) use keyed::Reclaim;
 pub(crate) use sealed::{Deposit, Emission};
+use shared::Published;
 
 /// A [`Signal`] or an [`Aggregate`], whatever it carries.
 ///
@@ -41,7 +42,7 @@ pub trait Broadcast: AnySignal + sealed::Typed<Self::Emitted, Self::Value> {
 }
 
 pub(crate) mod sealed {
-    use super::{Moment, Shared, SignalRef};
+    use super::{Moment, Published, SignalRef};
     use crate::error::Line;
     use crate::order::Position;
 
@@ -75,8 +76,8 @@ pub(crate) mod sealed {
 
         fn deposit(&self, value: E, emission: Emission) -> Deposit;
 
-        /// For the signal's own run only.
-        fn value(&self, moment: Moment) -> Option<Shared<V>>;
+        /// For the signal's own run only, and not to be kept over a closure.
+        fn value(&self, moment: Moment) -> Option<&Published<V>>;
     }
 
     /// A signal that a [`Keyed`](super::Keyed) can own.
@@ -114,7 +115,7 @@ impl<E, V, S: sealed::Typed<E, V>> sealed::Typed<E, V> for &S {
     }
 
     #[inline]
-    fn value(&self, moment: Moment) -> Option<Shared<V>> {
+    fn value(&self, moment: Moment) -> Option<&Published<V>> {
         (**self).value(moment)
     }
 }

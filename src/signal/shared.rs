@@ -1,12 +1,16 @@
 //! How a signal's value reaches its readers.
 #![allow(unsafe_code)]
 
+use super::lanes::Lanes;
+use crossbeam_utils::CachePadded;
 use std::any::TypeId;
 use std::fmt;
 use std::marker::PhantomData;
 use std::mem::{ManuallyDrop, MaybeUninit};
 use std::ops::Deref;
 use std::sync::Arc;
+// Not from `sync`: a hint that orders nothing gives loom nothing to check.
+use std::sync::atomic::{AtomicU8, Ordering};
 
 /// A signal's value, shared by all who read it. It dereferences to the value.
 ///
@@ -24,14 +28,33 @@ use std::sync::Arc;
 /// # Ok::<(), downbeat::Error>(())
 /// ```
 pub struct Shared<T: 'static> {
-    /// A `T` if `is_primitive::<T>()`, else an `Arc<T>`.
-    word: Word,
-    value: PhantomData<Arc<T>>,
+    /// Dropped by hand, so that a primitive costs nothing to drop.
+    storage: ManuallyDrop<Storage<T>>,
     /// Invariant: a supertype need not have the same `TypeId`.
     exact: PhantomData<fn(T) -> T>,
 }
 
+enum Storage<T> {
+    /// A `T`, if and only if `is_primitive::<T>()`.
+    Inline(Word),
+    Counted(Arc<Content<T>>),
+    Relayed(Relay<T>),
+}
+
 type Word = MaybeUninit<u64>;
+
+/// A count of one worker's own, which stands for one in the count that all share.
+type Relay<T> = Arc<CachePadded<Arc<Content<T>>>>;
+
+/// A value that has been read this often is worth a relay on each worker that reads it.
+const POPULAR: u8 = 32;
+
+struct Content<T> {
+    value: T,
+    reads: AtomicU8,
+    /// Each keeps this content alive, until its [`Published`] is dropped.
+    relays: Lanes<Option<Relay<T>>>,
+}
 
 /// Whether `T` is known to be `Copy`, free of interior mutability, and to fit a `Word`.
 #[inline(always)]
@@ -42,26 +65,82 @@ fn is_primitive<T: 'static>() -> bool {
     any_of!((), bool, char, f32, f64, u8, u16, u32, u64, usize, i8, i16, i32, i64, isize)
 }
 
+/// A signal's own hold on its value. Public only to the sealed traits.
+pub struct Published<T: 'static>(Shared<T>);
+
+impl<T> Published<T> {
+    #[inline]
+    pub(super) fn new(value: T) -> Self {
+        let storage = if is_primitive::<T>() {
+            assert!(size_of::<T>() <= size_of::<Word>() && align_of::<T>() <= align_of::<Word>());
+            let mut word = Word::uninit();
+            // SAFETY: it fits, as just checked.
+            unsafe { word.as_mut_ptr().cast::<T>().write(value) };
+            Storage::Inline(word)
+        } else {
+            Storage::Counted(Arc::new(Content {
+                value,
+                reads: AtomicU8::new(0),
+                relays: Lanes::new(),
+            }))
+        };
+        Self(Shared::new(storage))
+    }
+
+    #[inline]
+    pub(crate) fn get(&self) -> &Shared<T> {
+        &self.0
+    }
+
+    #[inline]
+    fn content(&self) -> Option<&Arc<Content<T>>> {
+        match &*self.0.storage {
+            Storage::Counted(content) if !is_primitive::<T>() => Some(content),
+            _ => None,
+        }
+    }
+
+    /// A handle for a process on `worker`, which is the caller. Thousands that read
+    /// one value would otherwise pass the cache line of its count from core to core.
+    #[inline]
+    pub(crate) fn read(&self, worker: usize) -> Shared<T> {
+        let Some(content) = self.content() else { return self.0.clone() };
+        // Relaxed, here and below: a hint.
+        let reads = content.reads.load(Ordering::Relaxed);
+        if reads < POPULAR {
+            content.reads.store(reads + 1, Ordering::Relaxed);
+            return self.0.clone();
+        }
+        let mut relay = content.relays.of(worker).borrow_mut();
+        let relay = relay.get_or_insert_with(|| Arc::new(Arc::clone(content).into()));
+        Shared::new(Storage::Relayed(Arc::clone(relay)))
+    }
+}
+
+impl<T> Drop for Published<T> {
+    /// No worker is reading: this is a closure, or the end of the signal's last handle.
+    #[inline]
+    fn drop(&mut self) {
+        if let Some(content) = self.content() {
+            content.relays.for_each(&mut |_, relay| *relay = None);
+        }
+    }
+}
+
 impl<T> Shared<T> {
     #[inline]
-    pub(crate) fn new(value: T) -> Self {
-        if is_primitive::<T>() { Self::holding(value) } else { Self::holding(Arc::new(value)) }
+    fn new(storage: Storage<T>) -> Self {
+        Self { storage: ManuallyDrop::new(storage), exact: PhantomData }
     }
+}
 
+impl<T> Drop for Shared<T> {
     #[inline]
-    fn holding<U>(content: U) -> Self {
-        assert!(size_of::<U>() <= size_of::<Word>() && align_of::<U>() <= align_of::<Word>());
-        let mut word = Word::uninit();
-        // SAFETY: it fits, as just checked.
-        unsafe { word.as_mut_ptr().cast::<U>().write(content) };
-        Self { word, value: PhantomData, exact: PhantomData }
-    }
-
-    #[inline]
-    fn arc(&self) -> Option<ManuallyDrop<Arc<T>>> {
-        // SAFETY: `new` stored an `Arc<T>`, and this copy of it is not dropped.
-        (!is_primitive::<T>())
-            .then(|| unsafe { self.word.as_ptr().cast::<ManuallyDrop<Arc<T>>>().read() })
+    fn drop(&mut self) {
+        if !is_primitive::<T>() {
+            // SAFETY: it is not used again.
+            unsafe { ManuallyDrop::drop(&mut self.storage) };
+        }
     }
 }
 
@@ -70,26 +149,25 @@ impl<T> Deref for Shared<T> {
 
     #[inline]
     fn deref(&self) -> &T {
-        let value = self.arc().map_or(self.word.as_ptr().cast(), |arc| Arc::as_ptr(&arc));
-        // SAFETY: either way `self` keeps the value alive, and nobody writes to it.
-        unsafe { &*value }
+        match &*self.storage {
+            // SAFETY: `Published::new` wrote a `T` there, and nobody writes to it.
+            Storage::Inline(word) => unsafe { &*word.as_ptr().cast() },
+            Storage::Counted(content) => &content.value,
+            Storage::Relayed(content) => &content.value,
+        }
     }
 }
 
 impl<T> Clone for Shared<T> {
     #[inline]
     fn clone(&self) -> Self {
-        match self.arc() {
-            Some(arc) => Self::holding(Arc::clone(&arc)),
-            None => Self { ..*self },
-        }
-    }
-}
-
-impl<T> Drop for Shared<T> {
-    #[inline]
-    fn drop(&mut self) {
-        drop(self.arc().map(ManuallyDrop::into_inner));
+        let storage = match &*self.storage {
+            Storage::Inline(word) => Storage::Inline(*word),
+            _ if is_primitive::<T>() => unreachable!("a primitive is inline"),
+            Storage::Counted(content) => Storage::Counted(Arc::clone(content)),
+            Storage::Relayed(relay) => Storage::Relayed(Arc::clone(relay)),
+        };
+        Self::new(storage)
     }
 }
 

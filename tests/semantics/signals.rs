@@ -1,7 +1,8 @@
 //! Emitting, waiting, presence and the past.
 
-use crate::harness::{direct, future, pulse, with_pulses, with_pulses_async};
+use crate::harness::{agreed, direct, future, pulse, with_pulses, with_pulses_async};
 use downbeat::{Aggregate, Cx, Shared, Signal};
+use std::sync::Arc;
 
 #[test]
 fn emit_does_not_suspend() {
@@ -144,6 +145,46 @@ fn readers_of_an_aggregate_share_one_value() {
         (readings[0].len(), are_one_value(&readings))
     });
     assert_eq!(shared, (20, true));
+}
+
+/// Enough readers that each worker takes a count of its own on the value.
+const CROWD: usize = 500;
+
+#[test]
+fn a_value_that_a_crowd_has_read_is_dropped_when_the_next_replaces_it() {
+    let alive = direct(|cx| {
+        let (news, token) = (Signal::new(), Arc::new(()));
+        cx.emit(&news, Some(Arc::clone(&token)));
+        cx.parallel_each(0..CROWD, |cx, _| {
+            assert!(cx.wait_immediate(&news).is_some() && cx.wait(&news).is_some());
+        });
+        cx.emit(&news, None);
+        let before = Arc::strong_count(&token);
+        cx.pause();
+        [before, Arc::strong_count(&token)]
+    });
+    assert_eq!(alive, [2, 1]);
+}
+
+#[test]
+fn a_value_that_a_crowd_has_read_lives_until_its_last_reader_lets_go() {
+    let alive = agreed(|runtime| {
+        let token = Arc::new(());
+        let readings = runtime.run(|cx| {
+            let tokens = Aggregate::collect();
+            cx.emit(&tokens, Arc::clone(&token));
+            cx.parallel_each(0..CROWD, |cx, _| cx.wait(&tokens))
+        });
+        let readings = readings.unwrap();
+        assert!(are_one_value(&readings));
+        let kept = readings[CROWD - 1].clone();
+        drop(readings);
+        assert!(Arc::ptr_eq(&kept[0], &token));
+        let before = Arc::strong_count(&token);
+        drop(kept);
+        [before, Arc::strong_count(&token)]
+    });
+    assert_eq!(alive, [2, 1]);
 }
 
 #[test]

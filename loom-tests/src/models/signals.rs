@@ -3,6 +3,7 @@
 use super::probe::{CountsDrop, Probe};
 use crate::explore::{bounded, exhaustively, witness};
 use crate::order::Position;
+use crate::signal::sealed::Typed;
 use crate::signal::{Deposit, Emission, Moment};
 use crate::sync::thread;
 use crate::{Aggregate, Broadcast, Signal};
@@ -20,7 +21,7 @@ fn emit<S: Broadcast>(signal: &S, value: S::Emitted, worker: usize) -> bool {
 }
 
 fn value<S: Broadcast<Value: Clone>>(signal: &S, moment: Moment) -> Option<S::Value> {
-    signal.value(moment).as_deref().cloned()
+    signal.value(moment).map(|value| (**value.get()).clone())
 }
 
 /// Every other thread must have been joined.
@@ -63,6 +64,24 @@ fn lanes_that_are_added_together_all_reach_the_fold() {
         let outcomes = others.map(|other| other.join().unwrap());
         assert!(outcomes.iter().all(|(taken, _)| *taken));
         assert_eq!(closed_value(&workers), Some(vec![0, 1, 3]));
+    });
+}
+
+#[test]
+fn two_workers_relay_a_popular_value_and_it_is_dropped_once() {
+    exhaustively(|| {
+        let (event, drops) = (Signal::new(), Probe::default());
+        assert!(emit(&event, CountsDrop(drops.clone()), 0));
+        let read = |event: &Signal<_>, worker| event.value(Moment::NOW).unwrap().read(worker);
+        (0..100).for_each(|_| drop(read(&event, 0)));
+        let others = [1, 3].map(|worker| {
+            let event = event.clone();
+            thread::spawn(move || (read(&event, worker), event))
+        });
+        drop(others.map(|other| other.join().unwrap()));
+        assert_eq!(drops.get(), 0);
+        drop(event);
+        assert_eq!(drops.get(), 1);
     });
 }
 
