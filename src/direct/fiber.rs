@@ -27,6 +27,8 @@ pub(super) struct Fiber {
     limit: Cell<usize>,
     /// Roughly where its stack pointer was when it last suspended.
     depth: Cell<usize>,
+    /// The top of its first stack.
+    top: Cell<usize>,
 }
 
 impl Fiber {
@@ -39,7 +41,7 @@ impl Fiber {
         let slot = unsafe { &mut *self.coroutine.get() };
         let coroutine = slot.as_mut().expect("a fiber is started before it is resumed");
         worker.local.stacks.prepare_thread();
-        worker.local.stacks.foresee(self.limit.get(), self.depth.get());
+        worker.local.stacks.foresee(self.limit.get(), self.depth.get(), self.top.get());
         overflow::watch_stack(self.limit.get());
         // SAFETY: the fiber uses the pointer only until it suspends.
         let outcome = coroutine.resume(unsafe { Ptr::new(NonNull::from(worker)) });
@@ -158,8 +160,12 @@ pub(crate) struct Branch<F, R> {
 impl<F: FnOnce(&Cx) -> R + Send, R: Send> Branch<F, R> {
     #[inline]
     pub(crate) fn new(code: F) -> Self {
-        let fiber =
-            Fiber { coroutine: UnsafeCell::new(None), limit: Cell::new(0), depth: Cell::new(0) };
+        let fiber = Fiber {
+            coroutine: UnsafeCell::new(None),
+            limit: Cell::new(0),
+            depth: Cell::new(0),
+            top: Cell::new(0),
+        };
         Self { fiber, stage: Cell::new(Stage::Ready(code)) }
     }
 
@@ -204,6 +210,7 @@ impl<F: FnOnce(&Cx) -> R + Send, R: Send> Process for Branch<F, R> {
                 }
             };
             self.fiber.limit.set(stack.limit().get());
+            self.fiber.top.set(stack.base().get());
             self.fiber.depth.set(stack.base().get() - TYPICAL_DEPTH);
             // SAFETY: the coroutine borrows only `self`, which stays in place
             // until it has ended; nothing else touches the field before it starts.

@@ -110,7 +110,12 @@ pub(super) fn make(size: usize, count: usize, stacks: &mut Vec<Stack>) -> Result
     // A huge page would make 2 MB resident for each few stacks. Kernels without them refuse, harmlessly.
     // SAFETY: it discards nothing.
     _ = unsafe { advise(mapping.range.clone(), libc::MADV_NOHUGEPAGE) };
-    guard(&Vec::from_iter(limits.clone().map(|limit| limit..limit + page)))?;
+    let page_at =
+        |offset| Vec::from_iter(limits.clone().map(|limit| limit + offset..limit + offset + page));
+    guard(&page_at(0))?;
+    // Cheaper than a fault for each, which is what happens if the kernel refuses.
+    // SAFETY: it discards nothing.
+    unsafe { advise_together(&page_at(stride - page), libc::MADV_POPULATE_WRITE) };
 
     let pointer = |at| StackPointer::new(at).expect("a mapping is not at address 0");
     stacks.extend(limits.enumerate().map(|(index, limit)| Stack {
@@ -136,7 +141,8 @@ fn guard(pages: &[Range<usize>]) -> Result<(), String> {
         && install(first)
         && faults(first)
     {
-        let rest = &rest[install_together(rest)..];
+        // SAFETY: the pages are unused.
+        let rest = &rest[unsafe { advise_together(rest, MADV_GUARD_INSTALL) }..];
         unguarded = &rest[rest.iter().take_while(|page| install(page)).count()..];
     }
     for page in unguarded {
@@ -152,22 +158,25 @@ fn guard(pages: &[Range<usize>]) -> Result<(), String> {
     Ok(())
 }
 
-/// Installs guard regions in one system call, where the kernel allows it (6.15),
-/// and tells how many of the first `pages` got one.
-fn install_together(pages: &[Range<usize>]) -> usize {
+/// Gives `advice` in one system call, where the kernel allows it (6.15), and
+/// tells how many of the first `pages` took it.
+///
+/// # Safety
+/// As for `advise`.
+unsafe fn advise_together(pages: &[Range<usize>], advice: c_int) -> usize {
     let Some(page) = pages.first().map(Range::len) else { return 0 };
     let vectors: Vec<_> = pages
         .iter()
         .map(|range| libc::iovec { iov_base: address(range.start), iov_len: page })
         .collect();
-    // SAFETY: the pages are unused, and the vectors outlive the call.
+    // SAFETY: the caller's promise, and the vectors outlive the call.
     let bytes = unsafe {
         libc::syscall(
             libc::SYS_process_madvise,
             PIDFD_SELF,
             vectors.as_ptr(),
             vectors.len(),
-            MADV_GUARD_INSTALL,
+            advice,
             0,
         )
     };

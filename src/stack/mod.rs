@@ -26,7 +26,7 @@ pub(crate) mod overflow {
 }
 
 use crate::error::Error;
-use crate::raw::prefetch;
+use crate::raw::{CACHE_LINE, prefetch};
 use parking_lot::Mutex;
 use std::cell::{Cell, RefCell};
 use std::sync::Arc;
@@ -35,6 +35,8 @@ use std::sync::Arc;
 const ALWAYS_KEPT: usize = 32;
 /// The bytes round a stack pointer that a step is likely to touch.
 const FRAMES_FETCHED: usize = 1152;
+/// The same for a stack that is no deeper than this: all of it.
+const SHALLOW: usize = 512;
 /// Stacks made or fetched at a time: from the first number, doubling up to the second.
 const BATCH: (usize, usize) = (4, 256);
 
@@ -77,16 +79,20 @@ impl StackCache {
         }
     }
 
-    /// Notes that the stack at `limit` is about to run at `pointer`, and fetches
+    /// Notes that the stack from `limit` to `top` is about to run at `pointer`, and fetches
     /// the next into the cache. Processes mostly run in the order of their
     /// stacks, but each is on a page of its own, which hardware does not predict.
     #[inline]
-    pub(crate) fn foresee(&self, limit: usize, pointer: usize) {
+    pub(crate) fn foresee(&self, limit: usize, pointer: usize, top: usize) {
         let (last_limit, last_pointer) = self.last_run.get();
         if limit != last_limit {
             self.last_run.set((limit, pointer));
             let next = pointer.wrapping_add(pointer.wrapping_sub(last_pointer));
-            prefetch(next.wrapping_sub(FRAMES_FETCHED / 2), FRAMES_FETCHED);
+            if top.wrapping_sub(pointer) < SHALLOW {
+                prefetch(next.wrapping_sub(CACHE_LINE), SHALLOW);
+            } else {
+                prefetch(next.wrapping_sub(FRAMES_FETCHED / 2), FRAMES_FETCHED);
+            }
         }
     }
 
