@@ -100,6 +100,20 @@ mutant "scheduler: a helper does not say that it has worked" \
   scheduler/idle.rs 'fn serve' 'pool.helped.store(true, Ordering::Relaxed)' '()' \
   a_timer_that_was_set_on_a_helper_goes_off three_tasks_go_through_two_instants
 
+mutant "roll: offering does not release" \
+  scheduler/roll.rs 'fn offer' 'Ordering::Release' 'Ordering::Relaxed' \
+  each_task_of_a_roll_goes_to_its_owner_or_to_one_thief
+mutant "roll: a thief does not acquire" \
+  scheduler/roll.rs 'fn steal' 'Ordering::Acquire' 'Ordering::Relaxed' \
+  each_task_of_a_roll_goes_to_its_owner_or_to_one_thief
+mutant "roll: the owner takes a task in two steps" \
+  scheduler/roll.rs 'fn take' 'self.left.fetch_add(1, Ordering::Relaxed)' \
+  '{ let word = self.left.load(Ordering::Relaxed); self.left.swap(word + 1, Ordering::Relaxed); word }' \
+  each_task_of_a_roll_goes_to_its_owner_or_to_one_thief
+mutant "roll: it is filled twice in a phase" \
+  scheduler/worker.rs 'fn offer' 'self.rolled_in.replace(phase) == phase' 'false' \
+  a_roll_is_filled_again_only_in_the_next_phase
+
 # Signals
 
 mutant "frontier: seeing the presence does not acquire" \
@@ -147,6 +161,12 @@ mutant "lanes: the loser of a race replaces the winner" \
   '{ self.top.swap(lane.as_ptr(), Ordering::AcqRel); false }' \
   lanes_that_are_added_together_all_reach_the_fold \
   two_emitters_of_an_aggregate_fold_in_program_order
+mutant "relay: two workers share one" \
+  signal/shared.rs 'fn read' 'content.relays.of(worker)' 'content.relays.of(0)' \
+  two_workers_relay_a_popular_value_and_it_is_dropped_once
+mutant "relay: it outlives its signal" \
+  signal/shared.rs 'content.relays.for_each' '*relay = None' '()' \
+  two_workers_relay_a_popular_value_and_it_is_dropped_once
 mutant "handle: dropping does not release" \
   signal/handle.rs 'fn release' 'Ordering::Release' 'Ordering::Relaxed' \
   the_last_handle_frees_a_signal_after_every_use

@@ -199,9 +199,7 @@ impl Worker {
     /// Queues the processes that are due on this worker.
     #[inline]
     pub(super) fn start_due(&self) {
-        let mut due = self.local.due.borrow_mut();
-        self.push_due(&due.movable, &due.pinned);
-        due.movable.clear();
-        due.pinned.clear();
+        let Due { movable, pinned } = &mut **self.local.due.borrow_mut();
+        self.push_due(movable, pinned);
     }
 }

@@ -363,6 +363,7 @@ impl Run {
         drop(on_duty);
         for worker in self.crew.workers() {
             worker.local.reset();
+            worker.forget_due();
             worker.take_tally();
         }
         self.crew
@@ -379,6 +380,6 @@ impl Worker {
         let (settling, movable): (Vec<NodeRef>, Vec<NodeRef>) =
             born.into_iter().partition(|node| node.is_pinned());
         self.place(settling.len(), false, |index| settling[index]);
-        self.push_due(&movable, &[]);
+        self.local.due.borrow_mut().movable.extend(movable);
     }
 }

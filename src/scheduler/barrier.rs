@@ -10,7 +10,8 @@ use crate::sync::{AtomicU64, AtomicUsize, Ordering};
 
 pub(crate) struct Barrier {
     tokens: AtomicUsize,
-    /// Phases opened so far. A hint, from which helpers learn that the pool is in use.
+    /// Phases opened so far. Exact for the holder of a token; otherwise a hint,
+    /// from which helpers learn that the pool is in use.
     phases: AtomicU64,
 }
 
@@ -22,7 +23,7 @@ impl Barrier {
     /// Opens a phase and gives the leader its token.
     #[inline]
     pub(crate) fn open(&self) {
-        // Relaxed: a hint with one writer.
+        // Relaxed: it has one writer, and the Release below publishes it.
         self.phases.store(self.phases() + 1, Ordering::Relaxed);
         // Release pairs with the Acquire in `try_join`: a thief sees all that
         // the leader wrote between phases. SeqCst also orders this before the
@@ -64,7 +65,7 @@ impl Barrier {
 
     #[inline]
     pub(crate) fn phases(&self) -> u64 {
-        // Relaxed: a hint.
+        // Relaxed: see `open`.
         self.phases.load(Ordering::Relaxed)
     }
 }

@@ -7,7 +7,7 @@
 
 use super::lookout::{Advice, Lookout, Prey};
 use super::worker::Tally;
-use super::{Mail, Pool, Work, Worker};
+use super::{Mail, Pool, Seat, Work, Worker};
 use crate::sync::{Ordering, fence, thread};
 use std::time::Duration;
 
@@ -152,10 +152,15 @@ impl<W: Work> Worker<W> {
             return false;
         }
         let stolen = match prey {
-            Prey::Movable(victim) => pool.seats[victim]
-                .movable
-                .steal_batch_with_limit(&self.movable, LARGEST_LOOT)
-                .is_success(),
+            Prey::Movable(victim) => {
+                let Seat { due, movable, .. } = &pool.seats[victim];
+                // SAFETY: this worker has just taken a token.
+                if let Some(loot) = unsafe { due.steal(LARGEST_LOOT) } {
+                    loot.iter().rev().for_each(|&task| self.movable.push(task));
+                    return true;
+                }
+                movable.steal_batch_with_limit(&self.movable, LARGEST_LOOT).is_success()
+            }
             Prey::Unsettled(victim) => {
                 let task = pool.seats[victim].unsettled.steal().success();
                 task.is_some_and(|task| {

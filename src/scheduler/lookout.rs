@@ -134,7 +134,7 @@ impl Lookout {
         if let Some(sighting @ Sighting { victim, steps, at }) = self.sighting.take() {
             let prey = self.prey_at(pool, victim)?;
             let (steps, seat) = (steps_of(victim) - steps, &pool.seats[victim]);
-            let queued = seat.movable.len() + seat.unsettled.len();
+            let queued = seat.movable_tasks() + seat.unsettled.len();
             if steps == 0 && self.grain.is_patient(now - at, queued, now) {
                 self.sighting = Some(sighting);
                 return None;
@@ -165,7 +165,7 @@ impl Lookout {
         let seat = &pool.seats[victim];
         if victim == self.me {
             None
-        } else if !seat.movable.is_empty() {
+        } else if seat.movable_tasks() > 0 {
             Some(Prey::Movable(victim))
         } else if !seat.unsettled.is_empty() && self.has_room(pool, victim) {
             Some(Prey::Unsettled(victim))

@@ -17,6 +17,7 @@ mod grain;
 mod idle;
 mod lookout;
 mod placement;
+mod roll;
 pub(crate) mod sleep;
 mod worker;
 
@@ -27,6 +28,7 @@ use crate::raw::Ptr;
 use crate::sync::{AtomicBool, AtomicU64, AtomicUsize, Injector, Ordering, Stealer, thread};
 use barrier::Barrier;
 use crossbeam_utils::CachePadded;
+use roll::Roll;
 use sleep::Sleep;
 use std::io;
 use std::ptr::NonNull;
@@ -75,6 +77,7 @@ enum Mail<T> {
 /// The side of a worker that other threads see.
 struct Seat<T> {
     mailbox: Injector<Mail<T>>,
+    due: CachePadded<Roll<T>>,
     movable: Stealer<T>,
     unsettled: Stealer<T>,
     sleep: Sleep,
@@ -84,6 +87,13 @@ struct Seat<T> {
     load: CachePadded<AtomicUsize>,
     /// Tasks run so far, from which thieves learn how long one takes. A hint.
     steps: CachePadded<AtomicU64>,
+}
+
+impl<T: Copy> Seat<T> {
+    /// Queued tasks that may run anywhere. A hint.
+    fn movable_tasks(&self) -> usize {
+        self.due.len() + self.movable.len()
+    }
 }
 
 /// How a pool is set up.
@@ -112,8 +122,9 @@ pub(crate) struct Pool<W: Work> {
     pub(crate) global: W::Global,
 }
 
-// SAFETY: only `workers` is not `Sync`. Rules 1 and 2 give each worker one user
-// at a time, and the barrier orders the hand-overs.
+// SAFETY: only `workers` and the rolls are not `Sync`. Rules 1 and 2 give each
+// worker one user at a time, and the barrier orders the hand-overs. A roll hands
+// each of its tasks to one thread.
 unsafe impl<W: Work> Sync for Pool<W> {}
 
 impl<W: Work> Pool<W> {

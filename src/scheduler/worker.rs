@@ -1,5 +1,6 @@
 //! A worker's queues, and what it does while it holds a token.
 
+use super::roll::{self, Roll};
 use super::sleep::Sleep;
 use super::{Home, Mail, Options, Pool, Seat, Work};
 use crate::mix::mix;
@@ -29,6 +30,10 @@ pub(crate) struct Worker<W: Work> {
     pinned: RefCell<Vec<W::Task>>,
     pub(super) movable: Deque<W::Task>,
     pub(super) unsettled: Deque<W::Task>,
+    /// Its roll may have tasks left.
+    rolling: Cell<bool>,
+    /// The phase in which its roll was last filled.
+    rolled_in: Cell<u64>,
     shuffled: bool,
     dice: Cell<u64>,
     pub(super) tally: Cell<Tally>,
@@ -54,6 +59,8 @@ impl<W: Work> Worker<W> {
             pinned: RefCell::default(),
             movable: Deque::new_lifo(),
             unsettled: Deque::new_lifo(),
+            rolling: Cell::new(false),
+            rolled_in: Cell::new(0),
             shuffled: options.shuffle.is_some(),
             dice: Cell::new(mix(options.shuffle.unwrap_or(0), index as u64)),
             tally: Cell::default(),
@@ -66,6 +73,7 @@ impl<W: Work> Worker<W> {
     pub(super) fn seat(&self) -> Seat<W::Task> {
         Seat {
             mailbox: Injector::new(),
+            due: Roll::new().into(),
             movable: self.movable.stealer(),
             unsettled: self.unsettled.stealer(),
             sleep: Sleep::new(),
@@ -140,20 +148,44 @@ impl<W: Work> Worker<W> {
         }
     }
 
-    /// Makes tasks runnable in their order: those that may run anywhere, and
-    /// those that live here.
+    /// Makes tasks runnable in their order, and empties their lists: those that
+    /// may run anywhere, and those that live here.
     #[inline]
-    pub(crate) fn push_due(&self, movable: &[W::Task], pinned: &[W::Task]) {
-        let mut private = pinned;
+    pub(crate) fn push_due(&self, movable: &mut Vec<W::Task>, pinned: &mut Vec<W::Task>) {
         if self.shuffled {
             movable.iter().for_each(|&task| self.scatter(task));
-        } else if let ([_], []) = (movable, pinned) {
+        } else if let ([task], []) = (&movable[..], &pinned[..]) {
             // A lone task is about to run, so no thief could use it.
-            private = movable;
-        } else {
-            movable.iter().rev().for_each(|&task| self.movable.push(task));
+            self.pinned.borrow_mut().push(*task);
+        } else if !movable.is_empty() {
+            self.offer(movable);
         }
-        self.pinned.borrow_mut().extend(private.iter().rev());
+        movable.clear();
+        self.pinned.borrow_mut().extend(pinned.iter().rev());
+        pinned.clear();
+    }
+
+    fn offer(&self, tasks: &mut Vec<W::Task>) {
+        let phase = self.pool.barrier.phases();
+        if tasks.len() > roll::LONGEST || self.rolled_in.replace(phase) == phase {
+            return tasks.iter().rev().for_each(|&task| self.movable.push(task));
+        }
+        // SAFETY: this is the first offer of the phase, whose number a token holder knows.
+        unsafe { self.pool.seats[self.index].due.offer(tasks) };
+        self.rolling.set(true);
+    }
+
+    /// Gives back the memory of the last due list. Between phases only.
+    pub(crate) fn forget_due(&self) {
+        // SAFETY: no phase is open.
+        unsafe { self.pool.seats[self.index].due.offer(&mut Vec::new()) };
+    }
+
+    #[inline]
+    fn take_due(&self) -> Option<W::Task> {
+        let task = self.rolling.get().then(|| self.pool.seats[self.index].due.take())?;
+        self.rolling.set(task.is_some());
+        task
     }
 
     /// Has worker `to` call [`Work::summoned`] in this phase.
@@ -237,7 +269,10 @@ impl<W: Work> Worker<W> {
                 pinned.pop()
             }
         };
-        pinned.or_else(|| self.movable.pop()).or_else(|| self.unsettled.pop())
+        pinned
+            .or_else(|| self.movable.pop())
+            .or_else(|| self.take_due())
+            .or_else(|| self.unsettled.pop())
     }
 
     /// Runs tasks until this worker has none, and tells how many that was.

@@ -32,7 +32,37 @@ fn a_late_wake_up_keeps_the_phase_open() {
 }
 
 fn push_three(leader: &Worker) {
-    leader.push_due(&[0, 1, 2].map(|slot| Task::new(slot, Anywhere)), &[]);
+    leader.push_all([2, 1, 0].into_iter().map(|slot| Task::new(slot, Anywhere)));
+}
+
+fn make_due(worker: &Worker, slots: &[usize]) {
+    let mut tasks = slots.iter().map(|&slot| Task::new(slot, Anywhere)).collect();
+    worker.push_due(&mut tasks, &mut Vec::new());
+}
+
+#[test]
+fn each_task_of_a_roll_goes_to_its_owner_or_to_one_thief() {
+    bounded(3, || {
+        let crew = crew(2);
+        let ran_on: [_; 3] = instant(&crew, |leader| make_due(leader, &[0, 1, 2]));
+        witness("the later half is cut off", ran_on == [0, 1, 1]);
+        witness("the last task is cut off", ran_on == [0, 0, 1]);
+        finish_on_one_schedule();
+    });
+}
+
+#[test]
+fn a_roll_is_filled_again_only_in_the_next_phase() {
+    bounded(3, || {
+        let crew = crew(2);
+        let first: [_; 4] = instant(&crew, |leader| {
+            make_due(leader, &[0, 1]);
+            make_due(leader, &[2, 3]);
+        });
+        let second: [_; 2] = instant(&crew, |leader| make_due(leader, &[0, 1]));
+        witness("the helper steals from both rolls", first[1] == 1 && second[1] == 1);
+        finish_on_one_schedule();
+    });
 }
 
 #[test]

@@ -30,9 +30,9 @@ impl Task {
 pub(super) struct Board {
     instant: Probe,
     /// For each task, the last instant in which it ran.
-    ran_in: [Probe; 3],
+    ran_in: [Probe; 4],
     /// For each task, the worker that last ran it.
-    ran_on: [Probe; 3],
+    ran_on: [Probe; 4],
 }
 
 impl Work for Tiny {
