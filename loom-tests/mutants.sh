@@ -79,7 +79,7 @@ mutant "scheduler: mail wakes nobody" \
   scheduler/mod.rs 'fn post' 'self.seats[to].sleep.wake()' '()' \
   a_task_handed_to_a_sleeping_worker_runs_before_closure a_late_wake_up_keeps_the_phase_open
 mutant "scheduler: a courier wakes nobody" \
-  scheduler/courier.rs 'fn drop' 'seat.sleep.wake()' '()' \
+  scheduler/courier.rs 'fn drop' 'self.pool.wake_addressees()' '()' \
   an_errand_keeps_the_phase_open_until_it_delivers a_compute_comes_back_to_a_helper
 mutant "scheduler: the last token does not wake the leader" \
   scheduler/mod.rs 'fn release_token' 'self.seats[0].sleep.wake()' '()' \

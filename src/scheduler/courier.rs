@@ -10,7 +10,7 @@ pub(crate) struct Errand {
 }
 
 /// Wakes nobody until it is dropped: while its thread has more to do, a worker
-/// would only take the core from it.
+/// would only take the core from it. Meanwhile, lookouts pass deliveries on between naps.
 pub(crate) struct Courier<W: Work> {
     /// Owned, since the run may end between a delivery and the wake-up.
     pool: Arc<Pool<W>>,
@@ -31,9 +31,8 @@ impl<W: Work> Worker<W> {
 }
 
 impl<W: Work> Courier<W> {
-    #[inline]
-    pub(crate) fn global(&self) -> &W::Global {
-        &self.pool.global
+    pub(crate) fn pool(&self) -> Arc<Pool<W>> {
+        Arc::clone(&self.pool)
     }
 
     /// Hands `task` and the errand's token to the worker that sent the errand.
@@ -47,7 +46,18 @@ impl<W: Work> Drop for Courier<W> {
     fn drop(&mut self) {
         // Relaxed: a hint.
         self.pool.couriers.fetch_sub(1, Ordering::Relaxed);
-        for seat in self.pool.seats.iter().filter(|seat| !seat.mailbox.is_empty()) {
+        self.pool.wake_addressees();
+    }
+}
+
+impl<W: Work> Pool<W> {
+    pub(super) fn has_couriers(&self) -> bool {
+        // Relaxed: a hint.
+        self.couriers.load(Ordering::Relaxed) > 0
+    }
+
+    pub(super) fn wake_addressees(&self) {
+        for seat in self.seats.iter().filter(|seat| !seat.mailbox.is_empty()) {
             seat.sleep.wake();
         }
     }

@@ -1,9 +1,10 @@
 //! The outer loops of leader and helpers: get a token, work, give it back, wait.
 //!
 //! Without a token a thread touches only atomics and its own [`Lookout`].
-//! Mail wakes its addressee, and the last token wakes the leader; no other
-//! wake-up is needed for a phase to end. For speed, one idle helper keeps
-//! looking for stealable work while the pool is in use, and the rest lie dormant.
+//! Mail wakes its addressee, at the latest when its courier leaves, and the last
+//! token wakes the leader; no other wake-up is needed for a phase to end. For
+//! speed, one idle helper keeps looking for stealable work while the pool is in
+//! use, and the rest lie dormant.
 
 use super::lookout::{Advice, Lookout, Prey};
 use super::worker::Tally;
@@ -137,6 +138,9 @@ impl<W: Work> Worker<W> {
                     let unused = std::mem::replace(&mut phases_seen, phases) == phases;
                     if self.index == 0 || !self.lie_dormant(unused, over) {
                         seat.sleep.sleep_unless(Some(nap), ready);
+                    }
+                    if pool.has_couriers() {
+                        pool.wake_addressees();
                     }
                 }
                 Advice::Sleep => seat.sleep.sleep_unless(None, ready),

@@ -110,9 +110,7 @@ impl Lookout {
         {
             return Advice::Steal(prey);
         }
-        // Relaxed: a hint.
-        let cores_taken =
-            pool.options.threads > pool.options.cores || pool.couriers.load(Ordering::Relaxed) > 0;
+        let cores_taken = pool.options.threads > pool.options.cores || pool.has_couriers();
         if self.sighting.is_some() {
             Advice::Spin
         } else if cores_taken || now >= self.spin_until {

@@ -112,10 +112,12 @@ pub(super) fn make(size: usize, count: usize, stacks: &mut Vec<Stack>) -> Result
     _ = unsafe { advise(mapping.range.clone(), libc::MADV_NOHUGEPAGE) };
     let page_at =
         |offset| Vec::from_iter(limits.clone().map(|limit| limit + offset..limit + offset + page));
-    guard(&page_at(0))?;
-    // Cheaper than a fault for each, which is what happens if the kernel refuses.
-    // SAFETY: it discards nothing.
-    unsafe { advise_together(&page_at(stride - page), libc::MADV_POPULATE_WRITE) };
+    let with_regions = guard(&page_at(0))?;
+    if with_regions {
+        // Cheaper than a fault for each, which is what happens if the kernel refuses.
+        // SAFETY: it discards nothing.
+        unsafe { advise_together(&page_at(stride - page), libc::MADV_POPULATE_WRITE) };
+    }
 
     let pointer = |at| StackPointer::new(at).expect("a mapping is not at address 0");
     stacks.extend(limits.enumerate().map(|(index, limit)| Stack {
@@ -126,8 +128,9 @@ pub(super) fn make(size: usize, count: usize, stacks: &mut Vec<Stack>) -> Result
     Ok(())
 }
 
-/// Makes each of `pages`, which are new and unused, fault when touched.
-fn guard(pages: &[Range<usize>]) -> Result<(), String> {
+/// Makes each of `pages`, which are new and unused, fault when touched, and
+/// tells whether guard regions did it.
+fn guard(pages: &[Range<usize>]) -> Result<bool, String> {
     // SAFETY: the page is unused.
     let install = |page: &Range<usize>| unsafe { advise(page.clone(), MADV_GUARD_INSTALL) }.is_ok();
     // Some emulators accept advice that they do not know, and do nothing.
@@ -155,7 +158,7 @@ fn guard(pages: &[Range<usize>]) -> Result<(), String> {
             ));
         }
     }
-    Ok(())
+    Ok(unguarded.is_empty())
 }
 
 /// Gives `advice` in one system call, where the kernel allows it (6.15), and

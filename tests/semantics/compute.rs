@@ -1,10 +1,10 @@
 //! `compute` and `compute_over`.
 
 use crate::harness::{agreed, direct, future, with_pulses};
-use crate::support::on_every_schedule;
-use downbeat::{Cx, Signal};
+use crate::support::{on_every_schedule, within_deadline};
+use downbeat::{Cx, Runtime, Signal};
 use rayon::prelude::*;
-use std::sync::{Barrier, mpsc};
+use std::sync::{Barrier, OnceLock, mpsc};
 use std::thread;
 use std::time::Duration;
 
@@ -63,6 +63,29 @@ fn as_many_computations_run_at_once_as_there_are_threads() {
         let meet = |cx: &Cx, _| cx.compute(|| all_running.wait().is_leader());
         let led = runtime.run(|cx| cx.parallel_each(0..3 * runtime.threads(), meet)).unwrap();
         assert_eq!(led.into_iter().filter(|&led| led).count(), 3);
+    });
+}
+
+#[test]
+fn a_process_goes_on_while_later_computations_take_every_thread() {
+    within_deadline(|| {
+        for seed in 0..8 {
+            let runtime = Runtime::builder().threads(4).shuffle(seed).build().unwrap();
+            let (started, went_on) = (OnceLock::new(), OnceLock::new());
+            let first = |cx: &Cx| {
+                cx.compute(|| {
+                    started.set(()).unwrap();
+                    // Lets the workers fall asleep. No outcome depends on its length.
+                    thread::sleep(Duration::from_millis(50));
+                });
+                went_on.set(7).unwrap();
+            };
+            let later = |cx: &Cx| {
+                cx.compute(|| started.wait());
+                cx.parallel_each(0..4, |cx, _| cx.compute(|| *went_on.wait()))
+            };
+            assert_eq!(runtime.run(|cx| cx.join(later, first)).unwrap().0, [7; 4]);
+        }
     });
 }
 

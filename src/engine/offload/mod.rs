@@ -6,9 +6,9 @@ mod queue;
 pub(crate) use latch::Latch;
 
 use super::tree::{NodeRef, Wait};
-use super::{Here, Worker, catch};
+use super::{Engine, Here, Worker, catch};
 use crate::error::Error;
-use crate::scheduler::THREAD_STACK;
+use crate::scheduler::{Courier, THREAD_STACK};
 use crate::sync::{Condvar, Mutex, ThreadPool, ThreadPoolBuilder};
 use queue::{Order, Queue};
 use std::sync::{Arc, OnceLock};
@@ -139,11 +139,18 @@ impl Worker {
     /// Hands the job that `waiter` has just suspended for to the pool, and `waiter` with it.
     pub(super) fn submit_job(&self, waiter: NodeRef) {
         let job = self.local.job.take().expect("the step has left a job");
-        let offload = &self.global().offload;
         let order = Order { job, errand: self.errand(), waiter };
-        if let Some(lane) = offload.queue.push(self.index(), order) {
-            let courier = self.courier();
-            offload.spawn(move || courier.global().offload.queue.run(lane, &courier));
+        if let Some(lane) = self.global().offload.queue.push(self.index(), order) {
+            start_runner(lane, self.courier());
         }
     }
+}
+
+fn start_runner(lane: usize, courier: Courier<Engine>) {
+    let pool = courier.pool();
+    pool.global.offload.spawn(move || {
+        if !courier.pool().global.offload.queue.run(lane, &courier) {
+            start_runner(lane, courier);
+        }
+    });
 }

@@ -1,8 +1,8 @@
 //! The jobs that this instant waits for.
 //!
 //! A rayon job and a wake-up for each would cost more than most of them do. They
-//! queue here instead, for *runners*: rayon jobs, at most one a thread, that go
-//! on until the queue is empty.
+//! queue here instead, for *runners*: as many rayon jobs as there are threads,
+//! which go on until the queue is empty.
 //!
 //! A worker queues a job and then counts the runners; a runner retires and then
 //! looks at the queue. With a fence in the middle of each, no job is left behind.
@@ -11,9 +11,14 @@ use super::Job;
 use crate::engine::Engine;
 use crate::engine::tree::NodeRef;
 use crate::scheduler::{Courier, Errand};
-use crate::sync::{AtomicUsize, Injector, Ordering, Steal, fence};
+use crate::sync::{AtomicUsize, Injector, Ordering, Steal, TIMED, fence};
 use crossbeam_utils::CachePadded;
 use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+/// A runner goes back to rayon this often. It may have been started by a thread
+/// that waits in a `par_iter`, which it must not hold up while another is idle.
+const STINT: Duration = Duration::from_micros(200);
 
 pub(super) struct Order {
     pub(super) job: Arc<dyn Job>,
@@ -58,21 +63,21 @@ impl Queue {
         self.lanes.iter().all(Injector::is_empty) || self.enlist().is_none()
     }
 
-    /// A runner's whole life.
-    pub(super) fn run(&self, first_lane: usize, courier: &Courier<Engine>) {
+    /// Runs jobs for a while, and tells whether the runner has retired.
+    pub(super) fn run(&self, first_lane: usize, courier: &Courier<Engine>) -> bool {
         let (earlier, later) = self.lanes.split_at(first_lane);
-        loop {
-            for lane in later.iter().chain(earlier) {
-                while !lane.is_empty() {
-                    if let Steal::Success(Order { job, errand, waiter }) = lane.steal() {
-                        super::perform(job);
-                        courier.deliver(errand, waiter);
-                    }
+        let start = Instant::now();
+        for lane in later.iter().chain(earlier) {
+            while !lane.is_empty() {
+                if TIMED && start.elapsed() > STINT {
+                    return false;
+                }
+                if let Steal::Success(Order { job, errand, waiter }) = lane.steal() {
+                    super::perform(job);
+                    courier.deliver(errand, waiter);
                 }
             }
-            if self.retire() {
-                return;
-            }
         }
+        self.retire()
     }
 }
