@@ -49,6 +49,8 @@ pub(crate) struct Arena {
     classes: Box<[Class]>,
     /// Slots freed since the slabs were last looked through.
     freed: Cell<usize>,
+    /// The highest address that a slab has had, in any run.
+    high_water: Cell<usize>,
 }
 
 /// Never inlined, so that a stack which has changed thread finds its arena anew.
@@ -92,7 +94,7 @@ pub(crate) fn allocate(layout: Layout) -> (NonNull<u8>, Origin) {
 fn allocate_slowly(layout: Layout) -> (NonNull<u8>, Origin) {
     if let (Some(arena), Some(index)) = (current(), class_of(layout)) {
         let class = &arena.classes[index];
-        return class.take_slot(class.refill(slot_size(index)), slot_size(index));
+        return class.take_slot(class.refill(slot_size(index), &arena), slot_size(index));
     }
     assert!(layout.size() > 0);
     // SAFETY: the size is not zero.
@@ -140,7 +142,7 @@ impl Class {
     }
 
     /// Claims more slots, and gives their slab.
-    fn refill(&self, size: usize) -> Slab {
+    fn refill(&self, size: usize, arena: &Arena) -> Slab {
         let mut spare = self.spare.borrow_mut();
         // So that a population that is made anew lies in order across slabs too.
         if self.unsorted.get() > spare.len() / 2 {
@@ -157,7 +159,7 @@ impl Class {
                 self.claimed.set(claimed);
                 return slab;
             }
-            slab = Some(spare.pop().unwrap_or_else(|| Slab::new(size)));
+            slab = Some(spare.pop().unwrap_or_else(|| arena.new_slab(size)));
         }
     }
 }
@@ -165,7 +167,21 @@ impl Class {
 impl Arena {
     pub(crate) fn new() -> Self {
         let classes = if SLABS { CLASSES } else { 0 };
-        Self { classes: (0..classes).map(|_| Class::default()).collect(), freed: Cell::new(0) }
+        Self {
+            classes: (0..classes).map(|_| Class::default()).collect(),
+            freed: Cell::new(0),
+            high_water: Cell::new(0),
+        }
+    }
+
+    fn new_slab(&self, size: usize) -> Slab {
+        let slab = Slab::new(size);
+        // Heaps grow upwards, so memory below the mark has most likely been touched.
+        if slab.address() > self.high_water.get() {
+            self.high_water.set(slab.address());
+            slab.prefault(size);
+        }
+        slab
     }
 
     /// Frees the empty slabs that were not needed since the last trim. It looks

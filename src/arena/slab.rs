@@ -6,7 +6,7 @@
 //! frees its last slot.
 #![allow(unsafe_code)]
 
-use crate::raw::Ptr;
+use crate::raw::{Ptr, prefault};
 use crate::sync::{AtomicU64, Ordering};
 use std::alloc::{self, Layout};
 use std::ptr::NonNull;
@@ -47,6 +47,11 @@ impl Slab {
         debug_assert!(usize::from(slot) < SLOTS);
         // SAFETY: callers pass a slot that they have claimed, and the slab's own size.
         unsafe { self.0.raw().cast().add(HEADER + usize::from(slot) * size) }
+    }
+
+    /// `size` is the slab's own.
+    pub(super) fn prefault(self, size: usize) {
+        prefault(self.0.raw().cast(), layout(size).size());
     }
 
     pub(super) fn address(self) -> usize {

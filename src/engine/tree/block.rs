@@ -5,7 +5,7 @@ use super::{Hook, Kind, Node, NodeRef, Scope, ScopeRef};
 use crate::arena::{self, Origin};
 use crate::engine::Here;
 use crate::error::Line;
-use crate::raw::Ptr;
+use crate::raw::{Ptr, prefault};
 use std::alloc::{self, Layout};
 use std::marker::PhantomData;
 use std::mem::{ManuallyDrop, offset_of};
@@ -311,6 +311,9 @@ impl Drop for Block {
     }
 }
 
+/// Allocators mostly get blocks of this size fresh from the system.
+const LIKELY_UNTOUCHED: usize = 128 << 10;
+
 /// A block of equal children that grows like a `Vec`. The scope is written last.
 struct Row<P> {
     memory: NonNull<u8>,
@@ -332,6 +335,9 @@ impl<P> Row<P> {
         // SAFETY: a scope is not zero-sized.
         let memory = NonNull::new(unsafe { alloc::alloc(layout) });
         let memory = memory.unwrap_or_else(|| alloc::handle_alloc_error(layout));
+        if layout.size() >= LIKELY_UNTOUCHED {
+            prefault(memory, layout.size());
+        }
         Self { memory, capacity, count: 0, child: PhantomData }
     }
 
