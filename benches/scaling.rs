@@ -2,6 +2,8 @@
 
 #[path = "../examples/boids/flock.rs"]
 mod flock;
+#[path = "workloads/flock_async.rs"]
+mod flock_async;
 mod workloads;
 
 use criterion::measurement::WallTime;
@@ -9,6 +11,7 @@ use criterion::{
     BenchmarkGroup, BenchmarkId, Criterion, SamplingMode, criterion_group, criterion_main,
 };
 use downbeat::Runtime;
+use flock_async::fly_async;
 use std::time::Duration;
 use workloads::Style;
 use workloads::paper::Workload;
@@ -94,24 +97,6 @@ fn skew(criterion: &mut Criterion) {
             bencher.iter(|| swarm.run(&runtime, Way::Direct).unwrap())
         });
     }
-}
-
-/// The example's flock, with async birds.
-fn fly_async(runtime: &Runtime, birds: Vec<flock::Bird>, instants: u64) -> Vec<flock::Bird> {
-    let flock = downbeat::Aggregate::collect();
-    let flight = runtime.run_async(|cx| {
-        cx.parallel_each(birds, |mut bird| {
-            let flock = flock.clone();
-            async move {
-                for _ in 0..instants {
-                    cx.emit(&flock, bird);
-                    bird.steer(&cx.wait(&flock).await);
-                }
-                bird
-            }
-        })
-    });
-    flight.unwrap()
 }
 
 fn boids(criterion: &mut Criterion) {

@@ -4,6 +4,8 @@
 
 #[path = "../../examples/boids/flock.rs"]
 mod flock;
+#[path = "../workloads/flock_async.rs"]
+mod flock_async;
 mod footprint;
 mod measure;
 #[cfg(feature = "bench-nexosim")]
@@ -62,6 +64,10 @@ fn fly(runtime: &Runtime) -> u64 {
     flock::checksum(&flock::fly(runtime, flock::hatch(BIRDS, 1), FLIGHT, |_| ()).unwrap())
 }
 
+fn fly_async(runtime: &Runtime) -> u64 {
+    flock::checksum(&flock_async::fly_async(runtime, flock::hatch(BIRDS, 1), FLIGHT))
+}
+
 fn fly_with_rayon(pool: &rayon::ThreadPool) -> u64 {
     pool.install(|| {
         let mut birds = flock::hatch(BIRDS, 1);
@@ -73,19 +79,20 @@ fn fly_with_rayon(pool: &rayon::ThreadPool) -> u64 {
     })
 }
 
-/// Our time on one thread and on two, then rayon's.
-fn boids_times() -> [f64; 4] {
+/// Our time on one thread and on two, then rayon's, then that of async birds on two.
+fn boids_times() -> [f64; 5] {
     let (one, two, pools) = (runtime(1), runtime(2), [rayon_pool(1), rayon_pool(2)]);
     let expected = fly(&one);
     let timed = |flight: &dyn Fn() -> u64| measure::time(|| assert_eq!(flight(), expected));
     medians(
-        "ours on 1 thread, on 2, rayon on 1, on 2",
+        "ours on 1 thread, on 2, rayon on 1, on 2, async on 2",
         BOIDS_ROUNDS,
         [
             &mut || timed(&|| fly(&one)),
             &mut || timed(&|| fly(&two)),
             &mut || timed(&|| fly_with_rayon(&pools[0])),
             &mut || timed(&|| fly_with_rayon(&pools[1])),
+            &mut || timed(&|| fly_async(&two)),
         ],
     )
 }
@@ -207,6 +214,8 @@ fn main() {
     row("boids_speedup", &|| boids[0] / boids[1]);
     // What this machine's second core gives the same arithmetic by hand.
     row("rayon_speedup_on_boids", &|| boids[2] / boids[3]);
+    // What pinning the stacks costs: async birds change worker as rayon's items do.
+    row("async_boids_against_rayon", &|| boids[3] / boids[4]);
     row("skew_speedup_async", &|| skew_speedup(Way::Async, runtime));
     row("skew_speedup_compute", &|| skew_speedup(Way::Compute, runtime));
     row("skew_speedup_migrate", &|| skew_speedup(Way::Direct, migrating_runtime));
