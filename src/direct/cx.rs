@@ -463,7 +463,7 @@ impl Cx {
     pub fn when<R>(&self, signal: &dyn AnySignal, body: impl FnOnce(&Self) -> R) -> R {
         let (signal, line) = (signal.handle(), Location::caller());
         unpreempted(if self.may_defer(signal, line) {
-            self.with_room(|| self.run_deferred(signal, body, line))
+            self.run_deferred(signal, body, line)
         } else {
             self.perform_nested(Nesting::Guard, signal, body, line)
         })

@@ -20,7 +20,7 @@ use std::ptr::NonNull;
 
 /// How far ahead of a nest its stack is fetched, and how much at each level, in bytes.
 const LOOK_AHEAD: usize = 4096;
-const FRAME: usize = 192;
+const FRAME: usize = 128;
 
 /// Lives in the frame of its `when`.
 pub(super) struct DeferredGuard {
@@ -55,6 +55,26 @@ impl Cx {
         body: impl FnOnce(&Self) -> R,
         line: Line,
     ) -> Option<R> {
+        if self.0.is_short_of_stack() {
+            return self.defer_with_room(signal, body, line);
+        }
+        self.defer(signal, body, line)
+    }
+
+    /// Out of line, so that its closure takes no room in every frame of a nest.
+    #[cold]
+    #[inline(never)]
+    fn defer_with_room<R>(
+        &self,
+        signal: &SignalRef,
+        body: impl FnOnce(&Self) -> R,
+        line: Line,
+    ) -> Option<R> {
+        self.with_room(|| self.defer(signal, body, line))
+    }
+
+    #[inline(always)]
+    fn defer<R>(&self, signal: &SignalRef, body: impl FnOnce(&Self) -> R, line: Line) -> Option<R> {
         // SAFETY: both are unlinked, below or by `launch_deferred`, before this returns.
         let signal = unsafe { Ptr::new(NonNull::from(signal)) };
         let guard =
