@@ -2,16 +2,16 @@
 #![allow(unsafe_code)]
 
 use super::tree::{Hook, NodeRef, ScopeRef, Wait};
-use super::{Run, Worker, catch};
+use super::{Duty, Run, Worker, catch};
 use crate::raw::Ptr;
 use crate::signal::{Interest, SignalRef};
 use std::mem::take;
 
-/// A worker with this many signals to close is worth waking for it.
+/// A worker with this many signals to look at is worth waking for it.
 const SIGNALS_WORTH_A_SUMMONS: usize = 256;
 
 /// How many signals ahead closure fetches into the cache.
-const PREFETCH_DISTANCE: usize = 16;
+pub(super) const PREFETCH_DISTANCE: usize = 16;
 
 impl Worker {
     /// Closes the signals that this worker made present, and wakes their waiters.
@@ -84,32 +84,29 @@ impl Run {
         }
     }
 
-    /// Closes all present signals, each worker its own if they are many.
+    /// Has each worker do `duty` on its own signals if they are many, and the leader otherwise.
     #[inline]
-    pub(super) fn close_signals(&mut self) {
-        let worth = if self.crew.leader().settings().shuffle.is_some() {
-            1
-        } else {
-            SIGNALS_WORTH_A_SUMMONS
-        };
+    pub(super) fn share_out(&mut self, duty: Duty, signals: impl Fn(&Worker) -> usize) {
+        let shuffled = self.crew.leader().settings().shuffle.is_some();
+        let worth = if shuffled { 1 } else { SIGNALS_WORTH_A_SUMMONS };
         let mut summoned = Vec::new();
         for helper in &self.involved()[1..] {
-            if helper.local.present.borrow().len() >= worth {
+            if signals(helper) >= worth {
                 summoned.push(helper.index());
             } else {
-                helper.close_signals();
+                helper.fulfil(duty);
             }
         }
         if summoned.is_empty() {
-            self.crew.leader().close_signals();
+            self.crew.leader().fulfil(duty);
             self.gather_notes();
         } else {
-            self.set_clock(|clock| clock.closing = true);
+            self.set_clock(|clock| clock.duty = duty);
             self.phase(|leader| {
                 summoned.into_iter().for_each(|helper| leader.summon(helper));
-                leader.close_signals();
+                leader.fulfil(duty);
             });
-            self.set_clock(|clock| clock.closing = false);
+            self.set_clock(|clock| clock.duty = Duty::StartDue);
         }
     }
 
@@ -161,22 +158,6 @@ impl Run {
                 None => control.gate.clear(),
             }
         }
-    }
-
-    /// Drops the keyed signals that nobody holds.
-    pub(super) fn reclaim_keys(&mut self) {
-        let leader = self.crew.leader();
-        let mut reclaimed = Vec::new();
-        for family in &self.notes.families {
-            if let Err(panic) = catch(|| family.sweep(&mut reclaimed)) {
-                leader.report_stray_panic(panic);
-            }
-        }
-        reclaimed.into_iter().for_each(|signal| leader.drop_caught(signal));
-        let abandoned = |family: &mut _| std::sync::Arc::strong_count(family) == 1;
-        let families: Vec<_> = self.notes.families.extract_if(.., abandoned).collect();
-        families.into_iter().for_each(|family| leader.drop_caught(family));
-        self.gather_notes();
     }
 
     /// Frees the scopes that ended before this instant.

@@ -1,16 +1,16 @@
 //! The view that an operator has of the machine: one process, on one worker.
 #![allow(unsafe_code)]
 
+use super::ledger::Ledger;
 use super::tree::{Life, NodeRef, Wait};
 use super::{Dying, Panic, Worker, catch};
 use crate::arena::{self, Arena};
 use crate::error::{Error, Line, Misuse};
 use crate::order::Position;
 use crate::raw::Ptr;
-use crate::signal::{Broadcast, Deposit, Emission, Interest, SignalRef};
+use crate::signal::{Broadcast, Deposit, Emission, Interest, SignalRef, Suspects};
 use crate::sync::thread_local;
 use std::cell::Cell;
-use std::ptr::NonNull;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 thread_local! {
@@ -19,17 +19,22 @@ thread_local! {
 }
 
 /// Marks this thread as a worker for as long as it lives.
-pub(super) struct OnDuty(Option<Ptr<Worker>>, Option<Ptr<Arena>>);
+pub(super) struct OnDuty(Option<Ptr<Worker>>, Option<Ptr<Arena>>, Option<Ptr<Suspects>>);
 
 impl OnDuty {
     /// `worker` must outlive the result.
     #[inline]
     pub(super) fn begin(worker: &Worker) -> Self {
         // SAFETY: only this thread reads the pointers, and only until the drop.
-        let (worker, arena) = unsafe {
-            (Ptr::new(NonNull::from(worker)), Ptr::new(NonNull::from(&worker.local.arena)))
+        let (worker, arena, suspects) = unsafe {
+            let Ledger { arena, suspects, .. } = &worker.local;
+            (Ptr::new(worker.into()), Ptr::new(arena.into()), Ptr::new(suspects.into()))
         };
-        Self(WORKER.with(|current| current.replace(Some(worker))), arena::switch_to(Some(arena)))
+        Self(
+            WORKER.with(|current| current.replace(Some(worker))),
+            arena::switch_to(Some(arena)),
+            Suspects::switch_to(Some(suspects)),
+        )
     }
 
     #[inline]
@@ -43,6 +48,7 @@ impl Drop for OnDuty {
     fn drop(&mut self) {
         WORKER.with(|current| current.set(self.0));
         arena::switch_to(self.1);
+        Suspects::switch_to(self.2);
     }
 }
 

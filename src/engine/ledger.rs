@@ -8,7 +8,7 @@ use super::tree::{NodeRef, ScopeRef};
 use crate::arena::Arena;
 use crate::raw::Ptr;
 use crate::scheduler::Home;
-use crate::signal::{Interest, Reclaim, SignalRef, WaitList};
+use crate::signal::{Interest, Reclaim, SignalRef, Suspects, WaitList};
 use crate::sync::{Cell, RefCell};
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -105,6 +105,9 @@ pub(crate) struct Ledger {
     pub(super) present: RefCell<Vec<SignalRef>>,
     /// Those of the last instant that are still needed in this one.
     pub(super) closed: RefCell<Vec<SignalRef>>,
+    pub(super) suspects: Suspects,
+    /// Keyed signals that a sweep has found, until they are dropped.
+    pub(super) unheld: RefCell<Vec<SignalRef>>,
     notes: RefCell<Notes>,
     has_notes: Cell<bool>,
     pub(super) arena: Arena,
@@ -124,6 +127,8 @@ impl Ledger {
             timers: RefCell::default(),
             present: RefCell::default(),
             closed: RefCell::default(),
+            suspects: Suspects::default(),
+            unheld: RefCell::default(),
             notes: RefCell::default(),
             has_notes: Cell::new(false),
             arena: Arena::new(),

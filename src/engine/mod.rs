@@ -12,6 +12,7 @@ mod ledger;
 mod listing;
 pub(crate) mod offload;
 mod preempt;
+mod reclaim;
 mod run;
 mod step;
 pub(crate) mod tree;
@@ -47,6 +48,16 @@ pub(crate) struct Settings {
     pub(crate) stack_size: usize,
 }
 
+/// What a summons asks of a worker.
+#[derive(Clone, Copy, Default)]
+enum Duty {
+    #[default]
+    StartDue,
+    CloseSignals,
+    SweepKeys,
+    DropUnheld,
+}
+
 /// What all workers read during a phase. The leader writes it between phases.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Clock {
@@ -54,8 +65,7 @@ pub(crate) struct Clock {
     pub(crate) instant: u64,
     /// The call that started the run, blamed when no better line is known.
     started_at: Option<crate::error::Line>,
-    /// A summons asks for signals to be closed, not for due processes to be run.
-    closing: bool,
+    duty: Duty,
     /// The host entered the machine from a destructor, during a panic of its own.
     pub(crate) host_unwinding: bool,
 }
@@ -111,11 +121,7 @@ impl Work for Engine {
     }
 
     fn summoned(worker: &Worker) {
-        if worker.clock().closing {
-            worker.close_signals();
-        } else {
-            worker.start_due();
-        }
+        worker.fulfil(worker.clock().duty);
     }
 
     fn on_helper(worker: &Worker, serve: impl FnOnce()) {
@@ -125,6 +131,16 @@ impl Work for Engine {
 }
 
 impl Worker {
+    #[inline(always)]
+    fn fulfil(&self, duty: Duty) {
+        match duty {
+            Duty::StartDue => self.start_due(),
+            Duty::CloseSignals => self.close_signals(),
+            Duty::SweepKeys => self.sweep_keys(),
+            Duty::DropUnheld => self.drop_unheld(),
+        }
+    }
+
     #[inline]
     pub(crate) fn clock(&self) -> &Clock {
         self.global().clock.get()

@@ -5,7 +5,7 @@ use super::failure::NoUnwinding;
 use super::here::OnDuty;
 use super::ledger::Notes;
 use super::tree::{Block, Life, NodeRef, ScopeRef};
-use super::{Clock, Crew, Worker, catch, group, unique_number};
+use super::{Clock, Crew, Duty, Worker, catch, group, unique_number};
 use crate::error::{Error, Line};
 use crate::observe::{Statistics, WorkerLoad};
 use crate::order::Position;
@@ -101,6 +101,7 @@ impl Run {
         run.set_clock(|clock| {
             *clock = Clock { run: unique_number(), started_at: Some(line), ..Clock::default() }
         });
+        run.crew.workers().iter().for_each(|worker| worker.local.suspects.serve(Some(run.id())));
         run
     }
 
@@ -258,14 +259,17 @@ impl Run {
             self.check()?;
             self.answer_absences();
         }
-        self.close_signals();
+        self.share_out(Duty::CloseSignals, |worker| worker.local.present.borrow().len());
         if self.noted {
             self.check()?;
             self.answer_listeners();
             self.gather_notes();
         }
-        if !self.notes.families.is_empty() {
+        if self.has_suspects() {
             self.reclaim_keys();
+        }
+        if !self.notes.families.is_empty() {
+            self.drop_abandoned_families();
         }
         if take(&mut self.noted) {
             self.check()?;
@@ -313,9 +317,7 @@ impl Run {
         let rests = |worker: &CachePadded<Worker>| {
             worker.local.next.borrow().is_empty() && worker.local.closed.borrow().is_empty()
         };
-        self.involved().iter().all(rests)
-            && self.born.is_empty()
-            && !self.notes.families.iter().any(|family| family.has_suspects())
+        self.involved().iter().all(rests) && self.born.is_empty() && !self.has_suspects()
     }
 
     #[inline]
@@ -341,6 +343,7 @@ impl Run {
         let on_duty = OnDuty::begin(self.crew.leader());
         self.set_clock(|clock| clock.host_unwinding = std::thread::panicking());
         self.involvement = INVOLVEMENT;
+        self.crew.workers().iter().for_each(|worker| worker.local.suspects.serve(None));
         if !self.notes.root_returned {
             self.kill(vec![self.root]);
         }
@@ -349,7 +352,9 @@ impl Run {
         leader.global().offload.wait_until_idle();
         for worker in self.crew.workers() {
             let signals = worker.local.present.take().into_iter().chain(worker.local.closed.take());
-            signals.for_each(|signal| leader.drop_caught(signal));
+            signals
+                .chain(worker.local.suspects.take())
+                .for_each(|signal| leader.drop_caught(signal));
         }
         take(&mut self.notes.families).into_iter().for_each(|family| leader.drop_caught(family));
         for scope in [&self.buried, &self.buried_before, &self.notes.retired]

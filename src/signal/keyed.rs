@@ -5,9 +5,11 @@
 //! and what is reclaimed depends only on who holds what at a closure.
 
 use super::handle::claim;
+use super::suspects::{self, Suspects};
 use super::{AnySignal, Header, SignalRef, sealed};
-use crate::sync::{AtomicBool, AtomicU64, Injector, Ordering, Steal};
-use dashmap::DashMap;
+use crate::sync::{AtomicBool, AtomicU64, Injector, Ordering};
+use dashmap::{DashMap, Entry};
+use smallvec::SmallVec;
 use std::any::Any;
 use std::fmt;
 use std::hash::Hash;
@@ -37,7 +39,7 @@ pub struct Keyed<K, S>(Arc<Table<K, S>>);
 struct Table<K, S> {
     signals: DashMap<K, S, foldhash::fast::RandomState>,
     make: Box<dyn Fn(&K) -> S + Send + Sync>,
-    /// Signals that have lost a handle since they were last looked at.
+    /// Signals that have lost a handle, elsewhere than on a worker of their run.
     suspects: Injector<SignalRef>,
     run: AtomicU64,
     enlisted: AtomicBool,
@@ -51,8 +53,10 @@ pub(crate) trait Reclaim: Send + Sync {
     /// this is the first claim.
     fn bind(&self, run: u64) -> Option<bool>;
 
-    /// Hands over the signals that nobody holds, for the caller to drop.
-    fn sweep(&self, reclaimed: &mut Vec<SignalRef>);
+    fn hand_over(&self, to: &Suspects);
+
+    /// Removes `signal`, unless there is a handle beside the map's and the caller's.
+    fn remove_unheld(&self, key: &dyn Any, signal: &SignalRef);
 
     fn has_suspects(&self) -> bool;
 }
@@ -69,10 +73,49 @@ impl KeyLink {
         // Relaxed: it only keeps duplicates out of the queue, which orders the rest.
         if !self.suspected.load(Ordering::Relaxed)
             && !self.suspected.swap(true, Ordering::Relaxed)
+            && !suspects::note(signal)
             && let Some(family) = self.family.upgrade()
         {
             family.suspect(signal.clone());
         }
+    }
+}
+
+/// The families that a sweep has met. All workers would otherwise write their counts.
+#[derive(Default)]
+pub(crate) struct Families(SmallVec<[Arc<dyn Reclaim>; 4]>);
+
+impl Families {
+    fn of(&mut self, link: &KeyLink) -> Option<&dyn Reclaim> {
+        let is_own = |family: &_| std::ptr::addr_eq(Arc::as_ptr(family), link.family.as_ptr());
+        if !self.0.iter().any(is_own) {
+            self.0.truncate(self.0.inline_size() - 1);
+            self.0.extend(link.family.upgrade());
+        }
+        self.0.iter().find(|family| is_own(family)).map(Arc::as_ref)
+    }
+}
+
+impl SignalRef {
+    /// Takes a suspect out of its family if nobody holds it, and tells whether
+    /// this handle is then the last. May panic, in user code.
+    pub(crate) fn give_up_key(&self, families: &mut Families) -> bool {
+        if self.handles() == 2
+            && let Some(link) = self.key()
+            && let Some(family) = families.of(link)
+        {
+            family.remove_unheld(&*link.key, self);
+        }
+        self.handles() == 1
+    }
+
+    /// Lets go of a suspect that is still held, until it loses another handle.
+    pub(crate) fn acquit(self) {
+        if let Some(link) = self.key() {
+            // Relaxed: see `handle_dropped`.
+            link.suspected.store(false, Ordering::Relaxed);
+        }
+        self.drop_quietly();
     }
 }
 
@@ -125,7 +168,13 @@ where
                 key: Box::new(key.clone()),
                 suspected: AtomicBool::new(false),
             });
-        self.0.signals.entry(key).or_insert_with(|| signal.clone()).clone()
+        match self.0.signals.entry(key) {
+            Entry::Occupied(winner) => winner.get().clone(),
+            Entry::Vacant(place) => {
+                place.insert(signal.clone());
+                signal
+            }
+        }
     }
 
     pub(crate) fn family(&self) -> Arc<dyn Reclaim> {
@@ -162,27 +211,17 @@ where
         })
     }
 
-    fn sweep(&self, reclaimed: &mut Vec<SignalRef>) {
-        loop {
-            let signal = match self.suspects.steal() {
-                Steal::Success(signal) => signal,
-                Steal::Retry => continue,
-                Steal::Empty => return,
-            };
-            let Some(link) = signal.key() else { continue };
-            // Two handles are the map's and this one. The count is read again
-            // under the map's lock, since any thread may call `get`.
-            let unheld =
-                |held: &S| held.handle().header() == signal.header() && signal.handles() == 2;
-            let key = link.key.downcast_ref::<K>().filter(|_| signal.handles() == 2);
-            let removed = key.and_then(|key| self.signals.remove_if(key, |_, held| unheld(held)));
-            if removed.is_some() || signal.handles() == 1 {
-                reclaimed.push(signal);
-            } else {
-                // Relaxed: see `handle_dropped`.
-                link.suspected.store(false, Ordering::Relaxed);
-                signal.drop_quietly();
-            }
+    fn hand_over(&self, to: &Suspects) {
+        while !self.suspects.is_empty() {
+            self.suspects.steal().success().into_iter().for_each(|signal| to.add(signal));
+        }
+    }
+
+    fn remove_unheld(&self, key: &dyn Any, signal: &SignalRef) {
+        // The count is read under the map's lock, since any thread may call `get`.
+        let unheld = |held: &S| held.handle().header() == signal.header() && signal.handles() == 2;
+        if let Some(key) = key.downcast_ref::<K>() {
+            self.signals.remove_if(key, |_, held| unheld(held));
         }
     }
 

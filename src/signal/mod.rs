@@ -13,6 +13,7 @@ mod keyed;
 mod lanes;
 mod merge;
 mod shared;
+mod suspects;
 
 pub use aggregate::Aggregate;
 pub use event::Signal;
@@ -22,9 +23,10 @@ pub use shared::Shared;
 pub(crate) use audience::{Interest, Listener, Roster, Seat, Seated, WaitList};
 pub(crate) use frontier::{Frontier, Link};
 pub(crate) use handle::{Header, Moment, SignalRef, claim};
-pub(crate) use keyed::Reclaim;
+pub(crate) use keyed::{Families, Reclaim};
 pub(crate) use sealed::{Deposit, Emission};
 use shared::Published;
+pub(crate) use suspects::Suspects;
 
 /// A [`Signal`] or an [`Aggregate`], whatever it carries.
 ///
