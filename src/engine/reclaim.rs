@@ -25,6 +25,7 @@ impl Worker {
             };
             panic.into_iter().for_each(|panic| self.report_stray_panic(panic));
         }
+        self.drop_caught(families);
     }
 
     pub(super) fn drop_unheld(&self) {

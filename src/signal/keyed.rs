@@ -72,6 +72,7 @@ impl KeyLink {
     pub(super) fn handle_dropped(&self, signal: &SignalRef) {
         // Relaxed: it only keeps duplicates out of the queue, which orders the rest.
         if !self.suspected.load(Ordering::Relaxed)
+            && self.family.strong_count() > 0
             && !self.suspected.swap(true, Ordering::Relaxed)
             && !suspects::note(signal)
             && let Some(family) = self.family.upgrade()

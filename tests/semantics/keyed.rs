@@ -154,3 +154,38 @@ fn reclaiming_a_key_drops_its_value() {
     });
     assert_eq!(alive, [30, 0]);
 }
+
+#[test]
+fn keys_that_hold_one_another_are_reclaimed_one_link_an_instant() {
+    struct Link {
+        _next: Signal<Link>,
+        _token: Arc<()>,
+    }
+    const CHAINS: usize = 400;
+    let alive = direct(|cx| {
+        let (token, links) = (Arc::new(()), Keyed::new(|_| Signal::new()));
+        cx.parallel_each(0..3 * CHAINS, |cx, key| {
+            let link = Link { _next: links.get(key + CHAINS), _token: Arc::clone(&token) };
+            cx.emit(&links.get(key), link);
+        });
+        [(); 4].map(|()| {
+            cx.pause();
+            Arc::strong_count(&token) - 1
+        })
+    });
+    assert_eq!(alive, [3 * CHAINS, 2 * CHAINS, CHAINS, 0]);
+}
+
+#[test]
+fn a_signal_that_outlives_its_family_ends_with_its_last_handle() {
+    let alive = direct(|cx| {
+        let (token, cells) = (Arc::new(()), Keyed::new(|_| Signal::new()));
+        let cell = cells.get(0);
+        cx.join(|cx| cx.emit(&cell, Arc::clone(&token)), move |_| drop(cells));
+        cx.pause_for(3);
+        let before = Arc::strong_count(&token) - 1;
+        drop(cell);
+        [before, Arc::strong_count(&token) - 1]
+    });
+    assert_eq!(alive, [1, 0]);
+}
