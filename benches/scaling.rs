@@ -44,6 +44,13 @@ fn by_threads(group: &mut BenchmarkGroup<'_, WallTime>, curve: &str, run: impl F
     }
 }
 
+fn by_ways(group: &mut BenchmarkGroup<'_, WallTime>, swarm: Swarm) {
+    for (curve, way) in [("direct", Way::Direct), ("compute", Way::Compute), ("async", Way::Async)]
+    {
+        by_threads(group, curve, |runtime| swarm.run(runtime, way).unwrap());
+    }
+}
+
 fn paper(criterion: &mut Criterion) {
     for workload in Workload::MECHANISMS.into_iter().chain([Workload::Supervision]) {
         let mut group = group(criterion, &workload.name());
@@ -68,11 +75,7 @@ fn swarm(criterion: &mut Criterion) {
     {
         let swarm = Swarm::even(Duration::from_nanos(nanoseconds), instants);
         let mut group = group(criterion, &format!("swarm-{nanoseconds}ns"));
-        for style in Style::BOTH {
-            by_threads(&mut group, style.name(), |runtime| {
-                swarm.run(runtime, style.into()).unwrap()
-            });
-        }
+        by_ways(&mut group, swarm);
         for threads in thread_counts() {
             let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
             group.bench_function(BenchmarkId::new("rayon", threads), |bencher| {
@@ -85,10 +88,7 @@ fn swarm(criterion: &mut Criterion) {
 fn skew(criterion: &mut Criterion) {
     let swarm = Swarm::skewed(10);
     let mut group = group(criterion, "skew");
-    for (curve, way) in [("direct", Way::Direct), ("compute", Way::Compute), ("async", Way::Async)]
-    {
-        by_threads(&mut group, curve, |runtime| swarm.run(runtime, way).unwrap());
-    }
+    by_ways(&mut group, swarm);
     for threads in thread_counts() {
         // SAFETY: a swarm's processes hold only numbers, and use no thread-local.
         let runtime =

@@ -48,9 +48,14 @@ fn message_of(panic: Panic) -> String {
         .copied()
         .or(panic.downcast_ref::<String>().map(String::as_str));
     let message = text.unwrap_or("(the panic's payload is not a string)").to_owned();
-    // A payload's own destructor may panic, and that one's too.
-    std::mem::forget(catch(|| drop(panic)));
+    dispose_of(panic);
     message
+}
+
+/// Drops a payload whose destructor may panic, and that one's too. An endless chain is leaked.
+pub(super) fn dispose_of(panic: Panic) {
+    const LONGEST_CHAIN: usize = 8;
+    std::mem::forget((0..LONGEST_CHAIN).try_fold(panic, |panic, _| catch(|| drop(panic)).err()));
 }
 
 struct Failure {

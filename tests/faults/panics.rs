@@ -1,6 +1,6 @@
 //! Panics in processes, folds and computations.
 
-use crate::census::Census;
+use crate::census::{Census, OnDrop};
 use crate::expect;
 use crate::support::on_every_schedule;
 use downbeat::{Aggregate, Error, Keyed, Signal, Status};
@@ -250,6 +250,18 @@ fn a_payload_that_is_no_string_and_panics_on_drop_is_still_reported() {
         assert!(matches!(error, Error::Panic { instant: 0, .. }), "{error}");
         census.assert_each_dropped_once(1);
         expect::usable(runtime);
+    });
+}
+
+#[test]
+fn the_payload_that_a_payloads_destructor_panics_with_is_dropped_too() {
+    on_every_schedule(|runtime| {
+        let census = Census::default();
+        let mut second = Some(census.token("second"));
+        let first = OnDrop(move || panic_any(second.take()));
+        let error = expect::error(runtime.run(|_| panic_any(first)));
+        assert!(matches!(error, Error::Panic { instant: 0, .. }), "{error}");
+        census.assert_each_dropped_once(1);
     });
 }
 

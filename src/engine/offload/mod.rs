@@ -5,6 +5,7 @@ mod queue;
 
 pub(crate) use latch::Latch;
 
+use super::failure::dispose_of;
 use super::tree::{NodeRef, Wait};
 use super::{Engine, Here, Worker, catch};
 use crate::error::Error;
@@ -20,13 +21,14 @@ pub(crate) trait Job: Send + Sync {
 }
 
 fn perform(job: Arc<dyn Job>) {
-    // Only the destructors of abandoned work can panic here, and no process is left to fail.
-    std::mem::forget(catch(move || {
+    let outcome = catch(move || {
         // A sole owner means that the process has been preempted.
         if Arc::strong_count(&job) > 1 {
             job.run();
         }
-    }));
+    });
+    // Only the destructors of abandoned work can panic here, and no process is left to fail.
+    outcome.unwrap_or_else(dispose_of);
 }
 
 /// Counts the rayon jobs that have not returned.
