@@ -57,10 +57,10 @@ impl<'a, E> Emissions<'a, E> {
         Self { ready: [].iter_mut(), later, left }
     }
 
-    /// Takes as much of the earliest stretch as comes before all the others.
+    /// Readies as much of the earliest stretch as comes before all the others, if any is left.
     #[inline(never)]
-    fn advance(&mut self) -> Option<&'a mut Entry<E>> {
-        let Stretch(stretch) = self.later.pop()?;
+    fn advance(&mut self) -> bool {
+        let Some(Stretch(stretch)) = self.later.pop() else { return false };
         let length = self.later.peek().map_or(stretch.len(), |rival| {
             let is_before = |(position, _): &Entry<E>| position.compare(&rival.0[0].0).is_le();
             // Doubling first keeps finely interleaved stretches cheap.
@@ -76,7 +76,7 @@ impl<'a, E> Emissions<'a, E> {
             self.later.push(Stretch(rest));
         }
         self.ready = ready.iter_mut();
-        self.ready.next()
+        true
     }
 }
 
@@ -85,9 +85,24 @@ impl<E> Iterator for Emissions<'_, E> {
 
     #[inline]
     fn next(&mut self) -> Option<E> {
-        let (_, value) = self.ready.next().or_else(|| self.advance())?;
+        if self.ready.len() == 0 {
+            self.advance();
+        }
+        let (_, value) = self.ready.next()?;
         self.left -= 1;
         value.take()
+    }
+
+    /// A plain loop over each stretch, which keeps the sum in a register.
+    #[inline]
+    fn fold<A, F: FnMut(A, E) -> A>(mut self, mut folded: A, mut fold: F) -> A {
+        loop {
+            let ready = std::mem::take(&mut self.ready);
+            folded = ready.filter_map(|(_, value)| value.take()).fold(folded, &mut fold);
+            if !self.advance() {
+                return folded;
+            }
+        }
     }
 
     fn size_hint(&self) -> (usize, Option<usize>) {
