@@ -4,6 +4,7 @@ use super::Worker;
 use super::failure::Failures;
 use super::group::Spawn;
 use super::offload::Job;
+use super::siblings;
 use super::tree::{NodeRef, ScopeRef};
 use crate::arena::Arena;
 use crate::raw::Ptr;
@@ -205,6 +206,9 @@ impl Worker {
     #[inline]
     pub(super) fn start_due(&self) {
         let Due { movable, pinned } = &mut **self.local.due.borrow_mut();
+        if movable.len() >= siblings::MANY && self.settings().threads > 1 {
+            siblings::restore_order(movable);
+        }
         self.push_due(movable, pinned);
     }
 }

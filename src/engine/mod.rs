@@ -14,6 +14,7 @@ pub(crate) mod offload;
 mod preempt;
 mod reclaim;
 mod run;
+mod siblings;
 mod step;
 pub(crate) mod tree;
 

@@ -9,7 +9,7 @@ use super::{Clock, Crew, Duty, Worker, catch, group, unique_number};
 use crate::error::{Error, Line};
 use crate::observe::{Statistics, WorkerLoad};
 use crate::order::Position;
-use crate::scheduler::Home;
+use crate::scheduler::{Governor, Home};
 use crossbeam_utils::CachePadded;
 use std::mem::take;
 use std::time::Instant;
@@ -59,6 +59,7 @@ pub(crate) struct Run {
     /// The earliest timer of any helper, while they are not involved.
     helper_timer: Option<u64>,
     until_trim: u32,
+    governor: Governor,
     pub(crate) statistics: Option<Statistics>,
 }
 
@@ -85,6 +86,7 @@ impl Run {
         }
         leader.make_due(node);
         let mut run = Self {
+            governor: Governor::new(&crew),
             crew,
             root,
             instant: 0,
@@ -178,9 +180,11 @@ impl Run {
             (clock.instant, clock.host_unwinding) = (instant, std::thread::panicking())
         });
         let start = self.crew.leader().settings().statistics.then(Instant::now);
+        let timed = self.governor.begin_instant();
         self.open(inputs);
         let opened = start.map(|start| (start, Instant::now(), self.take_loads()));
         self.close()?;
+        self.governor.end_instant(&self.crew, timed, self.involvement > 0);
         if let Some((start, opened, loads)) = opened {
             self.take_loads();
             self.statistics =

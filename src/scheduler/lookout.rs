@@ -5,7 +5,8 @@
 //! victim's step count moves. Nothing here bears on correctness, since every
 //! worker drains its own queues.
 
-use super::grain::Grain;
+use super::governor::Sharing;
+use super::grain::{Grain, Pace};
 use super::worker::Tally;
 use super::{Pool, Work};
 use crate::sync::{Ordering, TIMED};
@@ -53,8 +54,8 @@ struct Sighting {
 
 pub(super) struct Lookout {
     me: usize,
-    /// Steal on sight: this worker's own tasks were worth it.
-    eager: bool,
+    /// The steps of the last stint, if it paid. Long ones are reason to steal on sight.
+    paid_step: Option<Duration>,
     grain: Grain,
     spin_until: Instant,
     idle_since: Instant,
@@ -71,7 +72,7 @@ impl Lookout {
         let now = Instant::now();
         Self {
             me,
-            eager: false,
+            paid_step: None,
             grain: Grain::new(now),
             spin_until: now,
             idle_since: now,
@@ -91,7 +92,7 @@ impl Lookout {
         // A short stint says more about cold caches than about its tasks.
         let telling = TIMED && stint.busy >= WINDOW;
         let paid = !telling || self.grain.judge(step, self.idle_since);
-        self.eager = telling && paid && self.grain.is_ample(step);
+        self.paid_step = (telling && paid).then_some(step);
         self.next_look = self.idle_since;
         let spin = if self.me == 0 { LONGEST_SPIN } else { credit * 2 };
         self.spin_until = self.idle_since + spin.clamp(SHORTEST_SPIN, LONGEST_SPIN);
@@ -137,14 +138,16 @@ impl Lookout {
                 self.sighting = Some(sighting);
                 return None;
             }
-            return self
-                .grain
-                .is_worth_stealing(per_step(now - at, steps), queued, now)
-                .then_some(prey);
+            let (step, aided) = (per_step(now - at, steps), now < self.spin_until);
+            let pace = Pace { step, queued, due: seat.due.len(), aided };
+            let sharing =
+                if matches!(prey, Prey::Movable(_)) { pool.sharing() } else { Sharing::Untried };
+            return self.grain.is_worth_stealing(pace, sharing, now).then_some(prey);
         }
         let prey = self.find_prey(pool)?;
         let (Prey::Movable(victim) | Prey::Unsettled(victim)) = prey;
-        if pool.options.shuffle.is_some() || (self.eager && matches!(prey, Prey::Movable(_))) {
+        let eager = self.paid_step.is_some_and(|step| self.grain.is_ample(step, pool.sharing()));
+        if pool.options.shuffle.is_some() || (eager && matches!(prey, Prey::Movable(_))) {
             return Some(prey);
         }
         self.sighting = Some(Sighting { victim, steps: steps_of(victim), at: now });

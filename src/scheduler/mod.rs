@@ -13,6 +13,7 @@
 
 pub(crate) mod barrier;
 mod courier;
+mod governor;
 mod grain;
 mod idle;
 mod lookout;
@@ -22,6 +23,7 @@ pub(crate) mod sleep;
 mod worker;
 
 pub(crate) use courier::{Courier, Errand};
+pub(crate) use governor::Governor;
 pub(crate) use worker::Worker;
 
 use crate::raw::Ptr;
@@ -113,6 +115,8 @@ pub(crate) struct Pool<W: Work> {
     lookouts: CachePadded<AtomicUsize>,
     /// Couriers under way, whose threads need the cores more than spinners do.
     couriers: CachePadded<AtomicUsize>,
+    /// The governor's latest `Sharing`.
+    sharing: CachePadded<AtomicUsize>,
     /// A helper has worked since the leader last asked.
     helped: AtomicBool,
     shutdown: AtomicBool,
@@ -167,6 +171,7 @@ impl<W: Work> Crew<W> {
                 barrier: Barrier::new().into(),
                 lookouts: AtomicUsize::new(0).into(),
                 couriers: AtomicUsize::new(0).into(),
+                sharing: AtomicUsize::new(0).into(),
                 helped: AtomicBool::new(false),
                 shutdown: AtomicBool::new(false),
                 options,

@@ -1,5 +1,6 @@
 //! A worker's queues, and what it does while it holds a token.
 
+use super::governor::Sharing;
 use super::roll::{self, Roll};
 use super::sleep::Sleep;
 use super::{Home, Mail, Options, Pool, Seat, Work};
@@ -100,7 +101,10 @@ impl<W: Work> Worker<W> {
     /// Whether this worker has lately had enough to do to be worth a summons.
     /// One without a core is not: its tasks could not be stolen while it waits for one.
     pub(crate) fn earns_its_keep(&self) -> bool {
-        !TIMED || (self.credit.get() >= WORTHWHILE && self.index < self.pool.options.cores)
+        !TIMED
+            || (self.credit.get() >= WORTHWHILE
+                && self.index < self.pool.options.cores
+                && self.pool.sharing() != Sharing::Resting)
     }
 
     /// Makes `task` runnable in this phase.
