@@ -35,8 +35,9 @@ use std::sync::Arc;
 const ALWAYS_KEPT: usize = 32;
 /// The bytes round a stack pointer that a step is likely to touch.
 const FRAMES_FETCHED: usize = 1152;
-/// The same for a stack that is no deeper than this: all of it.
+/// A stack that is no deeper than this is fetched whole, with room for the calls that it will make.
 const SHALLOW: usize = 512;
+const ROOM_FOR_CALLS: usize = 256;
 /// Stacks made or fetched at a time: from the first number, doubling up to the second.
 const BATCH: (usize, usize) = (4, 256);
 
@@ -89,7 +90,7 @@ impl StackCache {
             self.last_run.set((limit, pointer));
             let next = pointer.wrapping_add(pointer.wrapping_sub(last_pointer));
             if top.wrapping_sub(pointer) < SHALLOW {
-                prefetch(next.wrapping_sub(CACHE_LINE), SHALLOW);
+                prefetch(next.wrapping_sub(ROOM_FOR_CALLS), ROOM_FOR_CALLS + SHALLOW - CACHE_LINE);
             } else {
                 prefetch(next.wrapping_sub(FRAMES_FETCHED / 2), FRAMES_FETCHED);
             }
