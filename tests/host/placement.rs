@@ -1,7 +1,7 @@
 //! Which threads processes run on.
 
 use crate::support::{on_every_schedule, within_deadline};
-use downbeat::{Cx, Runtime};
+use downbeat::{Aggregate, AsyncCx, Cx, Runtime};
 use std::collections::{HashMap, HashSet};
 use std::sync::{Arc, Barrier, Mutex};
 use std::thread::{self, ThreadId};
@@ -177,5 +177,36 @@ fn on_one_thread_the_shuffle_seed_fixes_the_run_order() {
     within_deadline(move || {
         assert_eq!(order(1), order(1));
         assert_ne!(order(1), order(2));
+    });
+}
+
+/// Long enough for tiny steps to be shared, taken back and put in order again.
+#[test]
+fn tiny_async_steps_that_change_hands_still_fold_in_program_order() {
+    const AGENTS: u32 = 3000;
+    const INSTANTS: u32 = 200;
+    within_deadline(|| {
+        for threads in [2, 5] {
+            let runtime = Runtime::builder().threads(threads).build().unwrap();
+            let roll_call = Aggregate::collect();
+            let agents = |cx: AsyncCx| {
+                cx.parallel_each(0..AGENTS, |agent| {
+                    let roll_call = roll_call.clone();
+                    async move {
+                        for _ in 0..=agent % INSTANTS {
+                            cx.emit(&roll_call, agent);
+                            cx.pause().await;
+                        }
+                    }
+                })
+            };
+            let mut machine = runtime.start_async(agents).unwrap();
+            for instant in 0..INSTANTS {
+                machine.react().unwrap();
+                let living =
+                    Vec::from_iter((0..AGENTS).filter(|agent| agent % INSTANTS >= instant));
+                assert_eq!(*machine.output(&roll_call).unwrap(), living, "instant {instant}");
+            }
+        }
     });
 }
