@@ -20,6 +20,7 @@ pub(super) fn restore_order(nodes: &mut [NodeRef]) {
     let nodes = &mut nodes[front..];
     let descents = nodes.windows(2).filter(|pair| pair[0].raw() > pair[1].raw());
     let fork = descents.take(MOST_LOOKS).find_map(|pair| {
+        // A due node may have died, but its scope is the allocation that it lies in.
         let scope = pair[0].scope();
         (scope == pair[1].scope() && scope.children().len() >= MANY).then_some(scope)
     });

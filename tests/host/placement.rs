@@ -210,3 +210,31 @@ fn tiny_async_steps_that_change_hands_still_fold_in_program_order() {
         }
     });
 }
+
+/// Workers put their due lists in order, and these still hold the dead branches.
+#[test]
+fn a_wide_fork_may_be_preempted_while_it_is_due() {
+    const AGENTS: u32 = 600;
+    on_every_schedule(|runtime| {
+        let counts = runtime.run_async(|cx| async move {
+            let mut counts = Vec::new();
+            for _ in 0..5 {
+                let present = Aggregate::sum();
+                let agents = cx.parallel_each(0..AGENTS, |_| {
+                    let present = present.clone();
+                    async move {
+                        loop {
+                            cx.emit(&present, 1);
+                            cx.pause().await;
+                        }
+                    }
+                });
+                assert!(cx.timeout(3, agents).await.is_none());
+                cx.pause_for(2).await;
+                counts.push((cx.last(&present).map(|count| *count), cx.pre(&present).is_some()));
+            }
+            counts
+        });
+        assert_eq!(counts.unwrap(), [(Some(AGENTS), false); 5]);
+    });
+}
