@@ -25,10 +25,9 @@ const LONGEST_REST: u32 = 128;
 const SHELF_LIFE: u32 = 128;
 
 /// What thieves may do with short movable tasks.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Sharing {
     /// Nothing is known, so they go by their own judgement.
-    #[default]
     Untried,
     /// They may take even tiny ones, as a loss would be noticed.
     Watched,

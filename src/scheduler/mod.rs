@@ -8,7 +8,8 @@
 //! 1. During a phase, its own thread, and only while that holds a token.
 //! 2. Between phases, the leader.
 //!
-//! The scheduler knows nothing of signals, instants, stacks or futures.
+//! The scheduler knows nothing of signals, stacks or futures. Of instants, only
+//! the [`Governor`] is told, and only when they begin and end.
 #![allow(unsafe_code)]
 
 pub(crate) mod barrier;
@@ -171,7 +172,7 @@ impl<W: Work> Crew<W> {
                 barrier: Barrier::new().into(),
                 lookouts: AtomicUsize::new(0).into(),
                 couriers: AtomicUsize::new(0).into(),
-                sharing: AtomicUsize::new(0).into(),
+                sharing: AtomicUsize::new(governor::Sharing::Untried as usize).into(),
                 helped: AtomicBool::new(false),
                 shutdown: AtomicBool::new(false),
                 options,
