@@ -10,247 +10,247 @@
 # Sleep
 
 mutant "sleep: the sleeper has no fence" \
-  scheduler/sleep.rs 'fn sleep_unless' 'fence(Ordering::SeqCst)' '()' \
+  trusted/scheduler/sleep.rs 'fn sleep_unless' 'fence(Ordering::SeqCst)' '()' \
   no_wake_up_is_lost_in_two_sleeps a_task_handed_to_a_sleeping_worker_runs_before_closure \
   shutdown_ends_helpers_that_never_worked
 mutant "sleep: the waker has no fence" \
-  scheduler/sleep.rs 'fn wake' 'fence(Ordering::SeqCst)' '()' \
+  trusted/scheduler/sleep.rs 'fn wake' 'fence(Ordering::SeqCst)' '()' \
   no_wake_up_is_lost_in_two_sleeps a_late_wake_up_keeps_the_phase_open \
   shutdown_ends_a_helper_that_is_still_leaving_a_phase
 mutant "sleep: the sleeper does not check again" \
-  scheduler/sleep.rs 'fn sleep_unless' '!ready()' 'true' \
+  trusted/scheduler/sleep.rs 'fn sleep_unless' '!ready()' 'true' \
   no_wake_up_is_lost_in_two_sleeps a_task_handed_to_a_sleeping_worker_runs_before_closure
 mutant "sleep: the waker skips the lock" \
-  scheduler/sleep.rs 'fn wake' 'drop(self.lock.lock())' '()' \
+  trusted/scheduler/sleep.rs 'fn wake' 'drop(self.lock.lock())' '()' \
   no_wake_up_is_lost_in_two_sleeps
 
 # The barrier
 
 mutant "barrier: opening does not release" \
-  scheduler/barrier.rs 'fn open' 'Ordering::SeqCst' 'Ordering::Acquire' \
+  trusted/scheduler/barrier.rs 'fn open' 'Ordering::SeqCst' 'Ordering::Acquire' \
   a_late_joiner_is_inside_one_phase_and_sees_the_closure_before_it
 mutant "barrier: joining does not acquire" \
-  scheduler/barrier.rs 'fn try_join' 'Ordering::Acquire' 'Ordering::Relaxed' \
+  trusted/scheduler/barrier.rs 'fn try_join' 'Ordering::Acquire' 'Ordering::Relaxed' \
   a_late_joiner_is_inside_one_phase_and_sees_the_closure_before_it
 mutant "barrier: a closed phase can be joined" \
-  scheduler/barrier.rs 'fn try_join' 'tokens > 0' 'true' \
+  trusted/scheduler/barrier.rs 'fn try_join' 'tokens > 0' 'true' \
   a_late_joiner_is_inside_one_phase_and_sees_the_closure_before_it \
   a_slow_thief_works_in_the_instant_that_it_joins
 mutant "barrier: leaving does not release" \
-  scheduler/barrier.rs 'fn leave' 'Ordering::AcqRel' 'Ordering::Acquire' \
+  trusted/scheduler/barrier.rs 'fn leave' 'Ordering::AcqRel' 'Ordering::Acquire' \
   closure_sees_what_every_token_holder_wrote three_tasks_go_through_two_instants \
   emit_against_a_watcher emit_against_a_delayed_waiter \
   two_processes_exchange_values_over_two_instants two_workers_close_their_signals_side_by_side
 mutant "barrier: leaving last does not acquire" \
-  scheduler/barrier.rs 'fn leave' 'Ordering::AcqRel' 'Ordering::Release' \
+  trusted/scheduler/barrier.rs 'fn leave' 'Ordering::AcqRel' 'Ordering::Release' \
   closure_sees_what_every_token_holder_wrote three_tasks_go_through_two_instants
 mutant "barrier: seeing it closed does not acquire" \
-  scheduler/barrier.rs 'fn is_closed' 'Ordering::Acquire' 'Ordering::Relaxed' \
+  trusted/scheduler/barrier.rs 'fn is_closed' 'Ordering::Acquire' 'Ordering::Relaxed' \
   closure_sees_what_every_token_holder_wrote three_tasks_go_through_two_instants
 
 # The scheduler's loop
 
 mutant "scheduler: the leader closes as soon as its own queues are empty" \
-  scheduler/idle.rs 'fn lead' 'self.help_until_closed(stint)' '()' \
+  trusted/scheduler/idle.rs 'fn lead' 'self.help_until_closed(burst)' '()' \
   a_batch_in_mid_steal_keeps_the_phase_open a_late_wake_up_keeps_the_phase_open
 mutant "scheduler: a thief takes its token after the batch" \
-  scheduler/idle.rs 'fn try_steal' 'pool.barrier.try_join()' \
-  'if let Prey::Movable(victim) = prey {
-     let batch = pool.seats[victim].movable.steal_batch_with_limit(&self.movable, 2);
+  trusted/scheduler/idle.rs 'fn try_steal' 'pool.barrier.try_join()' \
+  'if let StealTarget::Movable(victim) = target {
+     let batch = pool.peers[victim].movable.steal_batch_with_limit(&self.movable, 2);
      return batch.is_success() && pool.barrier.try_join();
    } else { pool.barrier.try_join() }' \
   a_batch_in_mid_steal_keeps_the_phase_open two_thieves_share_one_victim
 mutant "scheduler: a thief takes its token after an unsettled task" \
-  scheduler/idle.rs 'fn try_steal' 'pool.barrier.try_join()' \
-  'if let Prey::Unsettled(victim) = prey {
-     let Some(task) = pool.seats[victim].unsettled.steal().success() else { return false };
+  trusted/scheduler/idle.rs 'fn try_steal' 'pool.barrier.try_join()' \
+  'if let StealTarget::Unsettled(victim) = target {
+     let Some(task) = pool.peers[victim].unsettled.steal().success() else { return false };
      self.unsettled.push(task);
      return pool.barrier.try_join();
    } else { pool.barrier.try_join() }' \
   placed_tasks_run_once_whether_mailed_kept_or_stolen
 mutant "scheduler: a thief that finds nothing keeps its token" \
-  scheduler/idle.rs 'fn try_steal' 'pool.release_token()' '()' \
+  trusted/scheduler/idle.rs 'fn try_steal' 'pool.release_token()' '()' \
   two_thieves_share_one_victim a_slow_thief_works_in_the_instant_that_it_joins
 mutant "scheduler: mail gets its token after it is posted" \
-  scheduler/worker.rs 'fn send(' 'self.pool.barrier.mint()' \
+  trusted/scheduler/worker.rs 'fn send(' 'self.pool.barrier.mint()' \
   '{ self.pool.post(to, mail); return self.pool.barrier.mint() }' \
   a_late_wake_up_keeps_the_phase_open
 mutant "scheduler: mail wakes nobody" \
-  scheduler/mod.rs 'fn post' 'self.seats[to].sleep.wake()' '()' \
+  trusted/scheduler/mod.rs 'fn post' 'self.peers[to].sleep.wake()' '()' \
   a_task_handed_to_a_sleeping_worker_runs_before_closure a_late_wake_up_keeps_the_phase_open
-mutant "scheduler: a courier wakes nobody" \
-  scheduler/courier.rs 'fn drop' 'self.pool.wake_addressees()' '()' \
-  an_errand_keeps_the_phase_open_until_it_delivers a_compute_comes_back_to_a_helper
+mutant "scheduler: a sender wakes nobody" \
+  trusted/scheduler/mail_sender.rs 'fn drop' 'self.pool.wake_addressees()' '()' \
+  a_reply_token_keeps_the_phase_open_until_it_is_delivered a_compute_comes_back_to_a_helper
 mutant "scheduler: the last token does not wake the leader" \
-  scheduler/mod.rs 'fn release_token' 'self.seats[0].sleep.wake()' '()' \
+  trusted/scheduler/mod.rs 'fn release_token' 'self.peers[0].sleep.wake()' '()' \
   a_task_handed_to_a_sleeping_worker_runs_before_closure
 mutant "scheduler: a sleeper does not check its mailbox again" \
-  scheduler/idle.rs 'let ready = || !seat.mailbox' '!seat.mailbox.is_empty()' 'false' \
+  trusted/scheduler/idle.rs 'let ready = || !peer.mailbox' '!peer.mailbox.is_empty()' 'false' \
   a_late_wake_up_keeps_the_phase_open a_task_handed_to_a_sleeping_worker_runs_before_closure
 mutant "scheduler: a sleeper does not check for the end again" \
-  scheduler/idle.rs 'let ready = || !seat.mailbox' 'over()' 'false' \
+  trusted/scheduler/idle.rs 'let ready = || !peer.mailbox' 'over()' 'false' \
   shutdown_ends_a_helper_that_is_still_leaving_a_phase a_batch_in_mid_steal_keeps_the_phase_open
 mutant "scheduler: shutdown wakes nobody" \
-  scheduler/mod.rs 'self.pool.shutdown.store' 'seat.sleep.wake()' '()' \
+  trusted/scheduler/mod.rs 'self.pool.shutdown.store' 'peer.sleep.wake()' '()' \
   shutdown_ends_helpers_that_never_worked shutdown_ends_a_helper_that_is_still_leaving_a_phase
-mutant "scheduler: an errand holds no token" \
-  scheduler/courier.rs 'fn errand' 'self.pool.barrier.mint()' '()' \
-  an_errand_keeps_the_phase_open_until_it_delivers a_finishing_compute_holds_its_instant_open
+mutant "scheduler: a reply token holds no token" \
+  trusted/scheduler/mail_sender.rs 'fn reply_token' 'self.pool.barrier.mint()' '()' \
+  a_reply_token_keeps_the_phase_open_until_it_is_delivered a_finishing_compute_holds_its_instant_open
 mutant "scheduler: a helper does not say that it has worked" \
-  scheduler/idle.rs 'fn serve' 'pool.helped.store(true, Ordering::Relaxed)' '()' \
+  trusted/scheduler/idle.rs 'fn serve' 'pool.helped.store(true, Ordering::Relaxed)' '()' \
   a_timer_that_was_set_on_a_helper_goes_off three_tasks_go_through_two_instants
 
-mutant "roll: offering does not release" \
-  scheduler/roll.rs 'fn offer' 'Ordering::Release' 'Ordering::Relaxed' \
-  each_task_of_a_roll_goes_to_its_owner_or_to_one_thief
-mutant "roll: a thief does not acquire" \
-  scheduler/roll.rs 'fn steal' 'Ordering::Acquire' 'Ordering::Relaxed' \
-  each_task_of_a_roll_goes_to_its_owner_or_to_one_thief
-mutant "roll: the owner takes a task in two steps" \
-  scheduler/roll.rs 'fn take' 'self.left.fetch_add(1, Ordering::Relaxed)' \
+mutant "run queue: offering does not release" \
+  trusted/scheduler/run_queue.rs 'fn offer' 'Ordering::Release' 'Ordering::Relaxed' \
+  each_task_of_a_run_queue_goes_to_its_owner_or_to_one_thief
+mutant "run queue: a thief does not acquire" \
+  trusted/scheduler/run_queue.rs 'fn steal' 'Ordering::Acquire' 'Ordering::Relaxed' \
+  each_task_of_a_run_queue_goes_to_its_owner_or_to_one_thief
+mutant "run queue: the owner takes a task in two steps" \
+  trusted/scheduler/run_queue.rs 'fn take' 'self.left.fetch_add(1, Ordering::Relaxed)' \
   '{ let word = self.left.load(Ordering::Relaxed); self.left.swap(word + 1, Ordering::Relaxed); word }' \
-  each_task_of_a_roll_goes_to_its_owner_or_to_one_thief
-mutant "roll: it is filled twice in a phase" \
-  scheduler/worker.rs 'fn offer' 'self.rolled_in.replace(phase) == phase' 'false' \
-  a_roll_is_filled_again_only_in_the_next_phase
+  each_task_of_a_run_queue_goes_to_its_owner_or_to_one_thief
+mutant "run queue: it is filled twice in a phase" \
+  trusted/scheduler/worker.rs 'fn offer' 'self.offered_in.replace(phase) == phase' 'false' \
+  a_run_queue_is_filled_again_only_in_the_next_phase
 
 # Signals
 
 mutant "frontier: seeing the presence does not acquire" \
-  signal/frontier.rs 'fn is_present' 'Ordering::Acquire' 'Ordering::Relaxed' \
+  trusted/signal/frontier.rs 'fn is_present' 'Ordering::Acquire' 'Ordering::Relaxed' \
   one_of_two_emitters_of_an_event_gives_its_value emit_against_a_guard \
   nested_guards_are_satisfied_from_two_threads
 mutant "frontier: a late waiter does not acquire" \
-  signal/frontier.rs 'fn park' 'Ordering::Acquire' 'Ordering::Relaxed' \
+  trusted/signal/frontier.rs 'fn park' 'Ordering::Acquire' 'Ordering::Relaxed' \
   waiters_that_race_with_an_emitter_resume_once_and_see_the_value
 mutant "frontier: a waiter that is overtaken does not acquire" \
-  signal/frontier.rs 'head.compare_exchange' 'Ordering::Acquire' 'Ordering::Relaxed' \
+  trusted/signal/frontier.rs 'head.compare_exchange' 'Ordering::Acquire' 'Ordering::Relaxed' \
   waiters_that_race_with_an_emitter_resume_once_and_see_the_value
 mutant "frontier: parking does not release" \
-  signal/frontier.rs 'fn park' 'Ordering::Release' 'Ordering::Relaxed' \
+  trusted/signal/frontier.rs 'fn park' 'Ordering::Release' 'Ordering::Relaxed' \
   waiters_that_race_with_an_emitter_resume_once_and_see_the_value \
   emit_against_an_immediate_waiter emit_against_a_guard
 mutant "frontier: a waiter that is overtaken parks all the same" \
-  signal/frontier.rs 'Err(newer)' 'seen = newer' \
+  trusted/signal/frontier.rs 'Err(newer)' 'seen = newer' \
   '{ head.swap(word(Some(link)), Ordering::AcqRel); return true }' \
   one_of_two_emitters_gets_the_waiter
 mutant "frontier: a waiter cuts off the one before it" \
-  signal/frontier.rs 'fn park' 'link.older.set(waiter(seen))' 'link.older.set(None)' \
+  trusted/signal/frontier.rs 'fn park' 'link.older.set(waiter(seen))' 'link.older.set(None)' \
   waiters_that_parked_together_can_be_withdrawn
 mutant "frontier: the emitter does not acquire" \
-  signal/frontier.rs 'fn release' 'Ordering::AcqRel' 'Ordering::Release' \
+  trusted/signal/frontier.rs 'fn release' 'Ordering::AcqRel' 'Ordering::Release' \
   one_of_two_emitters_gets_the_waiter emit_against_an_immediate_waiter
 mutant "frontier: the emitter does not release" \
-  signal/frontier.rs 'fn release' 'Ordering::AcqRel' 'Ordering::Acquire' \
+  trusted/signal/frontier.rs 'fn release' 'Ordering::AcqRel' 'Ordering::Acquire' \
   waiters_that_race_with_an_emitter_resume_once_and_see_the_value emit_against_an_immediate_waiter
 mutant "frontier: both emitters take themselves for the first" \
-  signal/frontier.rs 'fn release' 'head != PRESENT' 'true' \
+  trusted/signal/frontier.rs 'fn release' 'head != PRESENT' 'true' \
   one_of_two_emitters_gets_the_waiter
 mutant "event: the emitter that loses the claim writes too" \
-  signal/event.rs 'fn deposit' 'claim.is_err()' 'false' \
+  trusted/signal/event.rs 'fn deposit' 'claim.is_err()' 'false' \
   one_of_two_emitters_of_an_event_gives_its_value two_emitters_of_one_event_fail_the_instant
 mutant "lanes: a new lane is not released" \
-  signal/lanes.rs 'fn add' 'Ordering::Release' 'Ordering::Relaxed' \
+  trusted/signal/lanes.rs 'fn add' 'Ordering::Release' 'Ordering::Relaxed' \
   lanes_that_are_added_together_all_reach_the_fold \
   two_emitters_of_an_aggregate_fold_in_program_order
 mutant "lanes: another worker's lane is not acquired" \
-  signal/lanes.rs 'fn top' 'Ordering::Acquire' 'Ordering::Relaxed' \
+  trusted/signal/lanes.rs 'fn top' 'Ordering::Acquire' 'Ordering::Relaxed' \
   lanes_that_are_added_together_all_reach_the_fold
 mutant "lanes: the loser of a race replaces the winner" \
-  signal/lanes.rs 'fn add' 'raced.is_err()' \
+  trusted/signal/lanes.rs 'fn add' 'raced.is_err()' \
   '{ self.top.swap(lane.as_ptr(), Ordering::AcqRel); false }' \
   lanes_that_are_added_together_all_reach_the_fold \
   two_emitters_of_an_aggregate_fold_in_program_order
 mutant "relay: two workers share one" \
-  signal/shared.rs 'fn read' 'content.relays.of(worker)' 'content.relays.of(0)' \
+  trusted/signal/shared.rs 'fn read' 'content.relays.of(worker)' 'content.relays.of(0)' \
   two_workers_relay_a_popular_value_and_it_is_dropped_once
 mutant "relay: it outlives its signal" \
-  signal/shared.rs 'content.relays.for_each' '*relay = None' '()' \
+  trusted/signal/shared.rs 'content.relays.for_each' '*relay = None' '()' \
   two_workers_relay_a_popular_value_and_it_is_dropped_once
 mutant "handle: dropping does not release" \
-  signal/handle.rs 'fn release' 'Ordering::Release' 'Ordering::Relaxed' \
+  trusted/signal/handle.rs 'fn release' 'Ordering::Release' 'Ordering::Relaxed' \
   the_last_handle_frees_a_signal_after_every_use
 mutant "handle: freeing does not acquire" \
-  signal/handle.rs 'fn release' 'fence(Ordering::Acquire)' '()' \
+  trusted/signal/handle.rs 'fn release' 'fence(Ordering::Acquire)' '()' \
   the_last_handle_frees_a_signal_after_every_use
 
 # Slabs
 
 mutant "slab: giving up a full slab does not release" \
-  arena/slab.rs 'fn claim_or_give_up' 'Ordering::AcqRel' 'Ordering::Acquire' \
+  trusted/arena/slab.rs 'fn claim_or_give_up' 'Ordering::AcqRel' 'Ordering::Acquire' \
   a_slot_that_is_freed_as_its_slab_runs_out_has_one_owner
 mutant "slab: a slab that has an owner is adopted" \
-  arena/slab.rs 'fn free' 'before & OWNED == 0' 'true' \
+  trusted/arena/slab.rs 'fn free' 'before & OWNED == 0' 'true' \
   a_slot_that_is_freed_as_its_slab_runs_out_has_one_owner
 mutant "slab: freeing a slot does not release" \
-  arena/slab.rs 'fn free' 'Ordering::AcqRel' 'Ordering::Acquire' \
+  trusted/arena/slab.rs 'fn free' 'Ordering::AcqRel' 'Ordering::Acquire' \
   a_slot_that_is_freed_as_its_slab_runs_out_has_one_owner a_slab_is_freed_once_after_all_its_users
 mutant "slab: freeing a slot does not acquire" \
-  arena/slab.rs 'fn free' 'Ordering::AcqRel' 'Ordering::Release' \
+  trusted/arena/slab.rs 'fn free' 'Ordering::AcqRel' 'Ordering::Release' \
   a_slab_is_freed_once_after_all_its_users
 mutant "slab: giving up does not acquire" \
-  arena/slab.rs 'fn give_up' 'Ordering::AcqRel' 'Ordering::Release' \
+  trusted/arena/slab.rs 'fn give_up' 'Ordering::AcqRel' 'Ordering::Release' \
   a_slab_is_freed_once_after_all_its_users
 mutant "slab: giving up does not release" \
-  arena/slab.rs 'fn give_up' 'Ordering::AcqRel' 'Ordering::Acquire' \
+  trusted/arena/slab.rs 'fn give_up' 'Ordering::AcqRel' 'Ordering::Acquire' \
   a_slab_is_freed_once_after_all_its_users
 
 # The engine
 
 mutant "wait: a waiter that came too late is not resumed" \
-  engine/step.rs 'fn park' '!parked(signal)' '{ parked(signal); false }' \
+  trusted/engine/open/step.rs 'fn park' '!parked(signal)' '{ parked(signal); false }' \
   emit_against_an_immediate_waiter emit_against_a_test_of_presence
 mutant "guard: a process that came too late is held back" \
-  engine/guard.rs 'fn hold_back' 'absent.gate().0.park(node.link())' \
+  trusted/engine/open/guard.rs 'fn hold_back' 'absent.gate().0.park(node.link())' \
   '{ absent.gate().0.park(node.link()); true }' \
   emit_against_a_guard nested_guards_are_satisfied_from_two_threads
 mutant "guard: only the innermost is checked" \
-  engine/guard.rs 'fn first_absent' '!rung.scope().is_known_to_hold(instant)' 'false' \
+  trusted/engine/open/guard.rs 'fn first_absent' '!rung.scope().is_known_to_hold(instant)' 'false' \
   nested_guards_are_satisfied_from_two_threads
 mutant "guard: the stamp does not release" \
-  engine/guard.rs 'fn first_absent' 'Ordering::Release' 'Ordering::Relaxed' \
+  trusted/engine/open/guard.rs 'fn first_absent' 'Ordering::Release' 'Ordering::Relaxed' \
   a_stamped_guard_passes_on_what_its_emitter_wrote
 mutant "guard: reading the stamp does not acquire" \
-  engine/guard.rs 'fn is_known_to_hold' 'Ordering::Acquire' 'Ordering::Relaxed' \
+  trusted/engine/open/guard.rs 'fn is_known_to_hold' 'Ordering::Acquire' 'Ordering::Relaxed' \
   a_stamped_guard_passes_on_what_its_emitter_wrote
 mutant "join: a branch that ends does not release" \
-  engine/tree/scope.rs 'fn child_ended' 'Ordering::AcqRel' 'Ordering::Acquire' \
+  trusted/engine/tree/scope.rs 'fn child_ended' 'Ordering::AcqRel' 'Ordering::Acquire' \
   the_last_branches_of_a_join_end_together
 mutant "join: the last branch does not acquire" \
-  engine/tree/scope.rs 'fn child_ended' 'Ordering::AcqRel' 'Ordering::Release' \
+  trusted/engine/tree/scope.rs 'fn child_ended' 'Ordering::AcqRel' 'Ordering::Release' \
   the_last_branches_of_a_join_end_together
 mutant "watch: a body leaves another worker's listeners at once" \
-  engine/step.rs 'fn release' 'listener.seat().worker() == self.index()' 'true' \
+  trusted/engine/open/step.rs 'fn release' 'listener.slot().worker() == self.index()' 'true' \
   a_body_ends_while_its_signal_gains_a_watcher
 mutant "watch: a body that ended on another worker is freed while it listens" \
-  engine/step.rs 'fn release' 'self.retire(scope)' \
+  trusted/engine/open/step.rs 'fn release' 'self.retire(scope)' \
   'if scope.is_retained() { self.retire(scope) } else {
      unsafe { std::mem::forget(scope.hook.replace(Hook::None)); scope.free() }
    }' \
   a_body_that_ends_as_its_watch_fires_gives_its_result
 mutant "watch: a preempted parent does not wait for its branches" \
-  engine/preempt.rs 'fn kill' 'unvisited.push(inner)' 'leaves.push(node)' \
+  trusted/engine/closure/preempt.rs 'fn kill' 'unvisited.push(inner)' 'leaves.push(node)' \
   preempted_branches_die_once_and_before_their_parent
 mutant "group: it ends without checking for a pending member" \
-  engine/group.rs 'fn try_end' 'group.registry.has_pending.load(Ordering::Relaxed)' 'false' \
+  trusted/engine/open/group.rs 'fn try_end' 'group.registry.has_pending.load(Ordering::Relaxed)' 'false' \
   a_group_waits_for_a_member_that_is_spawned_as_its_body_ends
 mutant "compute: a process parks without checking that the job is still running" \
-  engine/offload/latch.rs 'fn attach' 'matches!(*state, State::Running)' 'true' \
+  trusted/engine/compute/latch.rs 'fn attach' 'matches!(*state, State::Running)' 'true' \
   compute_over_returns_in_its_instant_whenever_it_finishes
 mutant "compute: a worker counts the runners without a fence" \
-  engine/offload/queue.rs 'fn push' 'fence(Ordering::SeqCst)' '()' \
+  trusted/engine/compute/queue.rs 'fn push' 'fence(Ordering::SeqCst)' '()' \
   a_job_that_comes_as_the_last_runner_retires_is_run
 mutant "compute: a runner retires without a fence" \
-  engine/offload/queue.rs 'fn retire' 'fence(Ordering::SeqCst)' '()' \
+  trusted/engine/compute/queue.rs 'fn retire' 'fence(Ordering::SeqCst)' '()' \
   a_job_that_comes_as_the_last_runner_retires_is_run
 mutant "compute: a runner retires without a last look" \
-  engine/offload/queue.rs 'fn retire' 'self.lanes.iter().all(Injector::is_empty)' 'true' \
+  trusted/engine/compute/queue.rs 'fn retire' 'self.lanes.iter().all(Injector::is_empty)' 'true' \
   a_job_that_comes_as_the_last_runner_retires_is_run
 mutant "compute: a run does not wait for abandoned jobs" \
-  engine/offload/mod.rs 'fn wait_until_idle' '*jobs > 0' 'false' \
+  trusted/engine/compute/mod.rs 'fn wait_until_idle' '*jobs > 0' 'false' \
   a_run_outlasts_the_compute_of_a_preempted_process
 mutant "compute: the last job does not wake the end of the run" \
-  engine/offload/mod.rs 'fn spawn' 'outstanding.none_left.notify_all()' '()' \
+  trusted/engine/compute/mod.rs 'fn spawn' 'outstanding.none_left.notify_all()' '()' \
   a_run_outlasts_the_compute_of_a_preempted_process
 mutant "remote: stopping does not wake the machine" \
   host/remote.rs 'fn stop' 'self.0.changed.notify_one()' '()' \

@@ -32,10 +32,8 @@
 //! The guide, the semantics and the limits are in the crate's `docs` folder.
 #![deny(unsafe_code)]
 
-mod arena;
 #[cfg(feature = "direct")]
 mod direct;
-mod engine;
 mod error;
 mod future;
 mod host;
@@ -43,20 +41,18 @@ mod host;
 mod manual;
 mod mix;
 mod observe;
-mod operator;
-mod order;
-mod raw;
-mod scheduler;
-mod signal;
-#[cfg(feature = "direct")]
-mod stack;
+mod policy;
+// Part of the core, but declared here so that `loom-tests` can put its own in its place.
+#[path = "trusted/sync.rs"]
 mod sync;
+mod trusted;
 
 #[cfg(feature = "direct")]
 pub use direct::Cx;
 pub use error::{Error, Misuse};
-pub use future::{AsyncCx, Fork, Process};
+pub use future::{AsyncCx, Process};
 pub use host::{Beat, Builder, Machine, Remote, Runtime, Status};
 pub use observe::{SignalName, Statistics, Trace, TraceEntry, Waiter, WaitingFor, WorkerLoad};
-pub use operator::{Group, Stream};
-pub use signal::{Aggregate, AnySignal, Broadcast, Keyed, Shared, Signal};
+pub use trusted::operator::{Group, Stream};
+pub use trusted::signal::{Aggregate, AnySignal, Broadcast, Keyed, Shared, Signal};
+pub use trusted::task::Fork;

@@ -8,10 +8,6 @@ mod models;
 mod poison;
 mod sync;
 
-#[path = "../../src/arena/mod.rs"]
-mod arena;
-#[path = "../../src/engine/mod.rs"]
-mod engine;
 #[path = "../../src/error.rs"]
 mod error;
 #[path = "../../src/future/mod.rs"]
@@ -22,20 +18,15 @@ mod host;
 mod mix;
 #[path = "../../src/observe/mod.rs"]
 mod observe;
-#[path = "../../src/operator/mod.rs"]
-mod operator;
-#[path = "../../src/order.rs"]
-mod order;
-#[path = "../../src/raw.rs"]
-mod raw;
-#[path = "../../src/scheduler/mod.rs"]
-mod scheduler;
-#[path = "../../src/signal/mod.rs"]
-mod signal;
+#[path = "../../src/policy/mod.rs"]
+mod policy;
+#[path = "../../src/trusted/mod.rs"]
+mod trusted;
 
 pub use error::*;
 pub use future::*;
 pub use host::*;
 pub use observe::*;
-pub use operator::*;
-pub use signal::*;
+pub use trusted::operator::*;
+pub use trusted::signal::*;
+pub use trusted::task::Fork;

@@ -1,14 +1,13 @@
 //! The operators of the direct style.
 
-use super::Branch;
-use super::fiber::Seat;
-use super::perform::Child;
-use crate::engine::Nesting;
-use crate::future::{AsyncCx, Task};
-use crate::operator::{
+use crate::future::AsyncCx;
+use crate::trusted::engine::Nesting;
+use crate::trusted::fiber::{Branch, Child, FiberState};
+use crate::trusted::operator::{
     Compute, Halt, Pause, Present, Scoped, WaitAny, WaitImmediate, WaitValue, unpreempted,
 };
-use crate::signal::sealed::Owned;
+use crate::trusted::signal::sealed::Owned;
+use crate::trusted::task::Task;
 use crate::{AnySignal, Broadcast, Group, Keyed, Shared, Signal, Stream};
 use std::fmt;
 use std::hash::Hash;
@@ -32,7 +31,7 @@ use std::panic::Location;
 /// Runtime::new()?.run(|cx| cx.join(|_| (), |_| cx.pause()))?;
 /// # Ok::<(), downbeat::Error>(())
 /// ```
-pub struct Cx(pub(super) Seat);
+pub struct Cx(pub(crate) FiberState);
 
 /// Signals.
 impl Cx {

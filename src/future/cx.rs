@@ -1,12 +1,11 @@
 //! The operators of the async style.
 
-use super::Task;
-use super::operation::{Fork, Operation, admit, in_process, query};
 use crate::error::Line;
-use crate::operator::{
+use crate::trusted::operator::{
     Compute, Halt, Operator, Pause, Present, Scoped, WaitAny, WaitImmediate, WaitValue, unpreempted,
 };
-use crate::signal::sealed::Owned;
+use crate::trusted::signal::sealed::Owned;
+use crate::trusted::task::{Fork, Operation, Task, admit, in_process, query};
 use crate::{AnySignal, Broadcast, Group, Keyed, Shared, Signal, Stream};
 use std::convert::Infallible;
 use std::hash::Hash;

@@ -4,9 +4,5 @@
 //! dropped by the machine. So depth costs no stack, and a step is one poll.
 
 mod cx;
-mod operation;
-mod task;
 
 pub use cx::{AsyncCx, Process};
-pub use operation::Fork;
-pub(crate) use task::Task;

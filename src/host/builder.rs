@@ -2,7 +2,7 @@
 
 use super::Runtime;
 use crate::Error;
-use crate::engine::Settings;
+use crate::trusted::engine::Settings;
 use std::num::NonZeroUsize;
 use std::ops::RangeInclusive;
 

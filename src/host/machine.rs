@@ -1,11 +1,11 @@
 //! A run that the host steps.
 
 use super::remote::{Inbox, Remote, input};
-use super::runtime::Depot;
-use crate::engine::tree::Harvest;
-use crate::engine::{Input, Outlook, Run};
+use super::runtime::RuntimeState;
 use crate::error::{Error, Line, Misuse};
-use crate::signal::Moment;
+use crate::trusted::engine::tree::ResultReader;
+use crate::trusted::engine::{Input, Outlook, Run};
+use crate::trusted::signal::Moment;
 use crate::{Broadcast, Shared, Statistics, Trace, Waiter};
 use std::fmt;
 use std::marker::PhantomData;
@@ -51,9 +51,9 @@ enum State<T> {
 /// # Ok::<(), downbeat::Error>(())
 /// ```
 pub struct Machine<T> {
-    depot: Arc<Depot>,
+    runtime: Arc<RuntimeState>,
     state: State<T>,
-    harvest: Harvest<T>,
+    reader: ResultReader<T>,
     run_id: u64,
     instant: u64,
     outlook: Outlook,
@@ -63,24 +63,24 @@ pub struct Machine<T> {
     inbox: Option<Arc<Inbox>>,
     statistics: Option<Statistics>,
     trace: Trace,
-    /// Its place among the depot's traces, if that keeps them.
+    /// Its place among the runtime's traces, if that keeps them.
     trace_index: usize,
     on_this_thread_only: PhantomData<*mut ()>,
 }
 
 impl<T> Machine<T> {
-    /// `harvest` must have come with the run's root.
-    pub(super) fn new(depot: Arc<Depot>, run: Run, harvest: Harvest<T>) -> Self {
-        let trace_index = depot.traces.as_ref().map_or(0, |traces| {
+    /// `reader` must have come with the run's root.
+    pub(super) fn new(runtime: Arc<RuntimeState>, run: Run, reader: ResultReader<T>) -> Self {
+        let trace_index = runtime.traces.as_ref().map_or(0, |traces| {
             let mut traces = traces.lock();
             traces.push(Trace::default());
             traces.len() - 1
         });
         Self {
-            depot,
+            runtime,
             run_id: run.id(),
             state: State::Live(Box::new(run)),
-            harvest,
+            reader,
             instant: 0,
             outlook: Outlook::Running(0),
             has_outputs: false,
@@ -136,21 +136,21 @@ impl<T> Machine<T> {
                 return Err(error);
             }
         };
-        if self.depot.settings.trace {
+        if self.runtime.settings.trace {
             let entries = run.take_traced();
-            if let Some(traces) = &self.depot.traces {
+            if let Some(traces) = &self.runtime.traces {
                 traces.lock()[self.trace_index].record(self.instant, entries.clone());
             }
             self.trace.record(self.instant, entries);
         }
-        if self.depot.settings.statistics {
+        if self.runtime.settings.statistics {
             self.statistics = run.statistics.take();
         }
         (self.instant, self.has_outputs) = (run.instant(), true);
         if let Some(root) = run.returned_root() {
             #[allow(unsafe_code)]
-            // SAFETY: the harvest came with the root, which has just ended.
-            let result = unsafe { self.harvest.reap(root) };
+            // SAFETY: the reader came with the root, which has just ended.
+            let result = unsafe { self.reader.read(root) };
             self.conclude(State::Finished(Some(result)));
         }
         Ok(match self.outlook {
@@ -315,7 +315,7 @@ impl<T> Machine<T> {
     /// Ends the run, if it is live, and frees its threads for the next.
     fn conclude(&mut self, state: State<T>) {
         if let State::Live(run) = std::mem::replace(&mut self.state, state) {
-            self.depot.give_back(run.end());
+            self.runtime.give_back(run.end());
             if let Some(inbox) = &self.inbox {
                 inbox.close();
             }

@@ -1,10 +1,10 @@
 //! Inputs, and the handle through which other threads give them.
 
-use crate::engine::{Input, Worker};
 use crate::error::{Error, Line, Misuse};
-use crate::signal::Broadcast;
-use crate::signal::sealed::Erased;
 use crate::sync::{Condvar, Mutex};
+use crate::trusted::engine::{Input, Worker};
+use crate::trusted::signal::Broadcast;
+use crate::trusted::signal::sealed::Erased;
 use std::collections::{HashSet, VecDeque};
 use std::fmt;
 use std::panic::Location;

@@ -1,14 +1,14 @@
 //! The threads and settings on which programs run.
 
 use super::{Builder, Machine};
-use crate::engine::tree::{self, Block, Hook, Kind};
-use crate::engine::{Crew, Engine, Run, Settings};
 use crate::error::{Error, Line, Misuse};
-use crate::future::Task;
 use crate::sync::Mutex;
+use crate::trusted::engine::tree::{self, Block, Hook, Kind};
+use crate::trusted::engine::{Engine, Run, Scheduler, Settings};
+use crate::trusted::task::Task;
 use crate::{AsyncCx, Process, Trace};
 #[cfg(feature = "direct")]
-use crate::{Cx, direct::Branch};
+use crate::{Cx, trusted::fiber::Branch};
 use std::fmt;
 use std::panic::Location;
 use std::sync::Arc;
@@ -28,19 +28,19 @@ use std::sync::Arc;
 /// assert_eq!(answer, 42);
 /// # Ok::<(), downbeat::Error>(())
 /// ```
-pub struct Runtime(pub(super) Arc<Depot>);
+pub struct Runtime(pub(super) Arc<RuntimeState>);
 
 /// What a runtime shares with its machines.
-pub(super) struct Depot {
+pub(super) struct RuntimeState {
     pub(super) settings: Settings,
-    idle: Mutex<Vec<Crew>>,
+    idle: Mutex<Vec<Scheduler>>,
     /// While checking determinism: the traces of all runs, in the order that they start.
     pub(super) traces: Option<Mutex<Vec<Trace>>>,
 }
 
-impl Depot {
-    pub(super) fn give_back(&self, crew: Crew) {
-        self.idle.lock().push(crew);
+impl RuntimeState {
+    pub(super) fn give_back(&self, scheduler: Scheduler) {
+        self.idle.lock().push(scheduler);
     }
 }
 
@@ -59,8 +59,8 @@ impl Runtime {
     }
 
     pub(super) fn with_settings(settings: Settings, keep_traces: bool) -> Result<Self, Error> {
-        let idle = Mutex::new(vec![Engine::crew(settings)?]);
-        Ok(Self(Arc::new(Depot {
+        let idle = Mutex::new(vec![Engine::scheduler(settings)?]);
+        Ok(Self(Arc::new(RuntimeState {
             settings,
             idle,
             traces: keep_traces.then(|| Mutex::new(Vec::new())),
@@ -160,10 +160,10 @@ impl Runtime {
         if Run::is_nested() {
             return Err(Error::Misuse { instant: 0, kind: Misuse::NestedRun, line });
         }
-        let (root, harvest) = Block::one(Kind::Fork, Hook::None, root, line);
+        let (root, reader) = Block::one(Kind::Fork, Hook::None, root, line);
         let idle = self.0.idle.lock().pop();
-        let crew = idle.map_or_else(|| Engine::crew(self.0.settings), Ok)?;
-        Ok(Machine::new(Arc::clone(&self.0), Run::new(crew, root, line), harvest))
+        let scheduler = idle.map_or_else(|| Engine::scheduler(self.0.settings), Ok)?;
+        Ok(Machine::new(Arc::clone(&self.0), Run::new(scheduler, root, line), reader))
     }
 }
 

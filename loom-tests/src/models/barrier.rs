@@ -2,8 +2,8 @@
 
 use super::probe::Probe;
 use crate::explore::{exhaustively, witness};
-use crate::scheduler::barrier::Barrier;
 use crate::sync::thread;
+use crate::trusted::scheduler::barrier::Barrier;
 use std::sync::Arc;
 
 fn close(barrier: &Barrier) {

@@ -2,9 +2,9 @@
 
 use super::probe::Probe;
 use crate::explore::{exhaustively, witness};
-use crate::raw::Ptr;
-use crate::signal::{Frontier, Link};
 use crate::sync::thread::{self, JoinHandle};
+use crate::trusted::raw::Ptr;
+use crate::trusted::signal::{Frontier, Link};
 use std::ptr::NonNull;
 
 #[derive(Default)]

@@ -3,18 +3,18 @@
 //! Every [`instant`] checks that closure comes after all tasks and sees what
 //! they wrote, and that they see what the closure before them wrote.
 
-use super::tiny_work::{Task, Worker, crew, instant};
+use super::tiny_work::{Task, Worker, instant, scheduler};
 use crate::explore::{bounded, finish_on_one_schedule, witness};
-use crate::scheduler::Home::{Anywhere, At, Unsettled};
 use crate::sync::thread;
+use crate::trusted::scheduler::Home::{Anywhere, At, Unsettled};
 
 #[test]
 fn a_task_handed_to_a_sleeping_worker_runs_before_closure() {
     bounded(3, || {
-        let crew = crew(2);
+        let scheduler = scheduler(2);
         // First the helper is dormant, and then it is an idle lookout.
         for _ in 0..2 {
-            assert_eq!(instant(&crew, |leader| leader.push(Task::new(0, At(1)))), [1]);
+            assert_eq!(instant(&scheduler, |leader| leader.push(Task::new(0, At(1)))), [1]);
         }
         finish_on_one_schedule();
     });
@@ -24,9 +24,9 @@ fn a_task_handed_to_a_sleeping_worker_runs_before_closure() {
 #[test]
 fn a_late_wake_up_keeps_the_phase_open() {
     bounded(3, || {
-        let crew = crew(2);
+        let scheduler = scheduler(2);
         let waker = Task::new(0, At(1)).then(|helper| helper.push(Task::new(1, At(0))));
-        assert_eq!(instant(&crew, |leader| leader.push(waker)), [1, 0]);
+        assert_eq!(instant(&scheduler, |leader| leader.push(waker)), [1, 0]);
         finish_on_one_schedule();
     });
 }
@@ -41,10 +41,10 @@ fn make_due(worker: &Worker, slots: &[usize]) {
 }
 
 #[test]
-fn each_task_of_a_roll_goes_to_its_owner_or_to_one_thief() {
+fn each_task_of_a_run_queue_goes_to_its_owner_or_to_one_thief() {
     bounded(3, || {
-        let crew = crew(2);
-        let ran_on: [_; 3] = instant(&crew, |leader| make_due(leader, &[0, 1, 2]));
+        let scheduler = scheduler(2);
+        let ran_on: [_; 3] = instant(&scheduler, |leader| make_due(leader, &[0, 1, 2]));
         witness("the later half is cut off", ran_on == [0, 1, 1]);
         witness("the last task is cut off", ran_on == [0, 0, 1]);
         finish_on_one_schedule();
@@ -52,15 +52,15 @@ fn each_task_of_a_roll_goes_to_its_owner_or_to_one_thief() {
 }
 
 #[test]
-fn a_roll_is_filled_again_only_in_the_next_phase() {
+fn a_run_queue_is_filled_again_only_in_the_next_phase() {
     bounded(3, || {
-        let crew = crew(2);
-        let first: [_; 4] = instant(&crew, |leader| {
+        let scheduler = scheduler(2);
+        let first: [_; 4] = instant(&scheduler, |leader| {
             make_due(leader, &[0, 1]);
             make_due(leader, &[2, 3]);
         });
-        let second: [_; 2] = instant(&crew, |leader| make_due(leader, &[0, 1]));
-        witness("the helper steals from both rolls", first[1] == 1 && second[1] == 1);
+        let second: [_; 2] = instant(&scheduler, |leader| make_due(leader, &[0, 1]));
+        witness("the helper steals from both run queues", first[1] == 1 && second[1] == 1);
         finish_on_one_schedule();
     });
 }
@@ -68,8 +68,8 @@ fn a_roll_is_filled_again_only_in_the_next_phase() {
 #[test]
 fn a_batch_in_mid_steal_keeps_the_phase_open() {
     bounded(3, || {
-        let crew = crew(2);
-        let ran_on: [_; 3] = instant(&crew, push_three);
+        let scheduler = scheduler(2);
+        let ran_on: [_; 3] = instant(&scheduler, push_three);
         witness("a batch of two is stolen", ran_on == [0, 1, 1]);
         witness("part of the batch is stolen back", ran_on == [0, 1, 0]);
         finish_on_one_schedule();
@@ -79,8 +79,8 @@ fn a_batch_in_mid_steal_keeps_the_phase_open() {
 #[test]
 fn two_thieves_share_one_victim() {
     bounded(2, || {
-        let crew = crew(3);
-        let ran_on: [_; 3] = instant(&crew, push_three);
+        let scheduler = scheduler(3);
+        let ran_on: [_; 3] = instant(&scheduler, push_three);
         witness("both helpers steal", ran_on.contains(&1) && ran_on.contains(&2));
         finish_on_one_schedule();
     });
@@ -89,8 +89,8 @@ fn two_thieves_share_one_victim() {
 #[test]
 fn placed_tasks_run_once_whether_mailed_kept_or_stolen() {
     bounded(3, || {
-        let crew = crew(2);
-        let ran_on: [_; 3] = instant(&crew, |leader| {
+        let scheduler = scheduler(2);
+        let ran_on: [_; 3] = instant(&scheduler, |leader| {
             // With this load, the helper has room to steal.
             (0..3).for_each(|_| leader.note_arrival());
             leader.place(3, false, |slot| Task::new(slot, Unsettled));
@@ -102,18 +102,19 @@ fn placed_tasks_run_once_whether_mailed_kept_or_stolen() {
 }
 
 #[test]
-fn an_errand_keeps_the_phase_open_until_it_delivers() {
+fn a_reply_token_keeps_the_phase_open_until_it_is_delivered() {
     bounded(2, || {
-        let crew = crew(2);
+        let scheduler = scheduler(2);
         let mut outsider = None;
-        let ran_on = instant(&crew, |leader| {
-            let (courier, errand) = (leader.courier(), leader.errand());
-            outsider = Some(thread::spawn(move || courier.deliver(errand, Task::new(0, Anywhere))));
+        let ran_on = instant(&scheduler, |leader| {
+            let (sender, reply_token) = (leader.sender(), leader.reply_token());
+            outsider =
+                Some(thread::spawn(move || sender.deliver(reply_token, Task::new(0, Anywhere))));
         });
         witness("the helper steals what was delivered", ran_on == [1]);
         finish_on_one_schedule();
         // The outsider may still be waking the leader.
-        drop(crew);
+        drop(scheduler);
         outsider.unwrap().join().unwrap();
     });
 }
@@ -123,8 +124,9 @@ fn an_errand_keeps_the_phase_open_until_it_delivers() {
 #[test]
 fn a_slow_thief_works_in_the_instant_that_it_joins() {
     bounded(5, || {
-        let crew = crew(2);
-        let ran_on = [(); 2].map(|()| instant(&crew, |leader| leader.push(Task::new(0, Anywhere))));
+        let scheduler = scheduler(2);
+        let ran_on =
+            [(); 2].map(|()| instant(&scheduler, |leader| leader.push(Task::new(0, Anywhere))));
         witness("the helper misses one instant and steals in the next", ran_on == [[0], [1]]);
         finish_on_one_schedule();
     });
@@ -133,12 +135,12 @@ fn a_slow_thief_works_in_the_instant_that_it_joins() {
 #[test]
 fn three_tasks_go_through_two_instants() {
     bounded(2, || {
-        let crew = crew(2);
-        let first: [_; 3] = instant(&crew, |leader| {
+        let scheduler = scheduler(2);
+        let first: [_; 3] = instant(&scheduler, |leader| {
             leader.push(Task::new(0, Anywhere).then(|worker| worker.push(Task::new(2, At(0)))));
             leader.push(Task::new(1, Anywhere));
         });
-        let second: [_; 3] = instant(&crew, |leader| {
+        let second: [_; 3] = instant(&scheduler, |leader| {
             leader.summon(1);
             leader.push_all([Task::new(1, At(1)), Task::new(2, Anywhere)].into_iter());
         });
@@ -152,16 +154,16 @@ fn three_tasks_go_through_two_instants() {
 #[test]
 fn shutdown_ends_helpers_that_never_worked() {
     bounded(3, || {
-        let crew = crew(3);
-        assert!(!crew.take_helped());
+        let scheduler = scheduler(3);
+        assert!(!scheduler.take_helped());
     });
 }
 
 #[test]
 fn shutdown_ends_a_helper_that_is_still_leaving_a_phase() {
     bounded(3, || {
-        let crew = crew(2);
-        let ran_on = instant(&crew, |leader| leader.push(Task::new(0, Anywhere)));
+        let scheduler = scheduler(2);
+        let ran_on = instant(&scheduler, |leader| leader.push(Task::new(0, Anywhere)));
         witness("the helper has just worked", ran_on == [1]);
     });
 }

@@ -1,7 +1,7 @@
 //! Runs async programs on the whole engine, through the public interface.
 
-use crate::engine::Here;
 use crate::explore::{bounded, finish_on_one_schedule, witness};
+use crate::trusted::engine::Here;
 use crate::{AsyncCx, Process, Runtime};
 use std::fmt::Debug;
 

@@ -2,10 +2,10 @@
 
 use super::probe::{CountsDrop, Probe};
 use crate::explore::{bounded, exhaustively, witness};
-use crate::order::Position;
-use crate::signal::sealed::Typed;
-use crate::signal::{Deposit, Emission, Moment};
 use crate::sync::thread;
+use crate::trusted::order::Position;
+use crate::trusted::signal::sealed::Typed;
+use crate::trusted::signal::{Deposit, Emission, Moment};
 use crate::{Aggregate, Broadcast, Signal};
 use std::panic::Location;
 

@@ -1,10 +1,10 @@
 //! A slab whose slots are freed on other threads while its owner claims or leaves.
 
 use super::probe::Probe;
-use crate::arena::slab::{Freed, Slab};
 use crate::explore::{exhaustively, witness};
 use crate::poison;
 use crate::sync::thread;
+use crate::trusted::arena::slab::{Freed, Slab};
 
 const SIZE: usize = 16;
 

@@ -1,7 +1,7 @@
 //! The least work that the real scheduler can run, and a closure that checks it.
 
 use super::probe::Probe;
-use crate::scheduler::{self, Crew, Home, Options, Work};
+use crate::trusted::scheduler::{self, Home, Options, Scheduler, Work};
 
 pub(super) type Worker = scheduler::Worker<Tiny>;
 
@@ -68,33 +68,33 @@ impl Work for Tiny {
     }
 }
 
-pub(super) fn crew(threads: usize) -> Crew<Tiny> {
+pub(super) fn scheduler(threads: usize) -> Scheduler<Tiny> {
     let options = Options { threads, cores: usize::MAX, shuffle: None, timed: false };
-    Crew::new(options, Board::default(), Probe::default).unwrap()
+    Scheduler::new(options, Board::default(), Probe::default).unwrap()
 }
 
 /// Runs a phase, checks that each of its `TASKS` tasks has run once and that no
 /// worker is still at work, and tells which worker ran each.
 pub(super) fn instant<const TASKS: usize>(
-    crew: &Crew<Tiny>,
+    scheduler: &Scheduler<Tiny>,
     opening: impl FnOnce(&Worker),
 ) -> [u32; TASKS] {
-    let board = crew.leader().global();
+    let board = scheduler.leader().global();
     board.instant.increment();
-    crew.phase(opening);
+    scheduler.phase(opening);
 
     for (task, ran_in) in board.ran_in[..TASKS].iter().enumerate() {
         assert_eq!(ran_in.get(), board.instant.get(), "closure came before task {task}");
     }
     let mut runs = 0;
-    for worker in crew.workers() {
+    for worker in scheduler.workers() {
         runs += worker.local.get() as usize;
         worker.local.set(0);
         worker.take_tally();
     }
     assert_eq!(runs, TASKS, "each task runs once");
     let ran_on = std::array::from_fn(|task| board.ran_on[task].get());
-    let helped = crew.take_helped();
+    let helped = scheduler.take_helped();
     assert!(helped || ran_on == [0; TASKS], "the leader learns that a helper has worked");
     ran_on
 }

@@ -42,13 +42,13 @@ impl<T> Queue<T> {
     }
 
     fn steal_one(&self) -> Steal<T> {
-        map(self.steal(1), |mut loot| loot.remove(0))
+        map(self.steal(1), |mut batch| batch.remove(0))
     }
 }
 
 fn map<T, U>(steal: Steal<T>, convert: impl FnOnce(T) -> U) -> Steal<U> {
     match steal {
-        Steal::Success(loot) => Steal::Success(convert(loot)),
+        Steal::Success(batch) => Steal::Success(convert(batch)),
         Steal::Empty => Steal::Empty,
         Steal::Retry => Steal::Retry,
     }

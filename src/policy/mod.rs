@@ -1,0 +1,8 @@
+//! Who runs what, and when help is worth having. Only speed depends on these rules.
+
+pub(crate) mod governor;
+mod grain;
+pub(crate) mod lookout;
+mod placement;
+pub(crate) mod short_forks;
+pub(crate) mod siblings;

@@ -1,0 +1,120 @@
+//! Sixty-three equal slots, and one word that says which are free.
+//!
+//! The word's top bit says that a worker *owns* the slab: only it takes slots,
+//! and only it may free the slab. It gives a full slab up, and the next worker
+//! to free a slot there adopts it. A slab that nobody owns is freed by whoever
+//! frees its last slot.
+#![allow(unsafe_code)]
+
+use crate::sync::{AtomicU64, Ordering};
+use crate::trusted::raw::{Ptr, prefault};
+use std::alloc::{self, Layout};
+use std::ptr::NonNull;
+
+const SLOTS: usize = 63;
+const OWNED: u64 = 1 << SLOTS;
+const ALL_FREE: u64 = OWNED - 1;
+const HEADER: usize = size_of::<AtomicU64>().next_multiple_of(super::GRAIN);
+
+#[derive(Clone, Copy)]
+pub(crate) struct Slab(Ptr<AtomicU64>);
+
+pub(crate) enum Freed {
+    /// The caller now owns the slab.
+    Adopted(Slab),
+    Slot,
+}
+
+fn layout(size: usize) -> Layout {
+    Layout::from_size_align(HEADER + SLOTS * size, super::GRAIN).expect("slots are small")
+}
+
+impl Slab {
+    /// A slab of free slots, owned by the caller. `size` is a multiple of the grain.
+    pub(crate) fn new(size: usize) -> Self {
+        // SAFETY: the layout's size is not zero.
+        let memory = NonNull::new(unsafe { alloc::alloc(layout(size)) });
+        let word = memory.unwrap_or_else(|| alloc::handle_alloc_error(layout(size))).cast();
+        // SAFETY: the word lies at the start, and lives until `destroy`.
+        unsafe {
+            word.write(AtomicU64::new(OWNED | ALL_FREE));
+            Self(Ptr::new(word))
+        }
+    }
+
+    #[inline]
+    pub(crate) fn slot(self, slot: u8, size: usize) -> NonNull<u8> {
+        debug_assert!(usize::from(slot) < SLOTS);
+        // SAFETY: callers pass a slot that they have claimed, and the slab's own size.
+        unsafe { self.0.raw().cast().add(HEADER + usize::from(slot) * size) }
+    }
+
+    /// `size` is the slab's own.
+    pub(super) fn prefault(self, size: usize) {
+        prefault(self.0.raw().cast(), layout(size).size());
+    }
+
+    pub(super) fn address(self) -> usize {
+        self.0.raw().addr().get()
+    }
+
+    pub(crate) fn is_empty(self) -> bool {
+        // Relaxed: only a reason to call `give_up`.
+        self.0.load(Ordering::Relaxed) == OWNED | ALL_FREE
+    }
+
+    /// Takes all free slots, as a mask; or, if there are none, gives the slab up.
+    ///
+    /// # Safety
+    /// The caller owns the slab, and after `None` no longer does.
+    pub(crate) unsafe fn claim_or_give_up(self) -> Option<u64> {
+        // Acquire pairs with the Release in `free`: a slot's last use comes before
+        // its next. Release pairs with the Acquire there, for the next owner.
+        let (Ok(word) | Err(word)) =
+            self.0.fetch_update(Ordering::AcqRel, Ordering::Acquire, |word| {
+                Some(if word == OWNED { 0 } else { OWNED })
+            });
+        (word != OWNED).then_some(word & ALL_FREE)
+    }
+
+    /// Gives the slab up, with the slots in `claimed` that were never used.
+    ///
+    /// # Safety
+    /// The caller owns the slab, whose slots have this `size`, and then no longer does.
+    pub(crate) unsafe fn give_up(self, claimed: u64, size: usize) {
+        // AcqRel pairs with the same in `free`: whoever destroys the slab comes after all its users.
+        if self.0.fetch_xor(OWNED | claimed, Ordering::AcqRel) | claimed == OWNED | ALL_FREE {
+            // SAFETY: no slot is in use, and nobody owns it.
+            unsafe { self.destroy(size) };
+        }
+    }
+
+    /// Frees one slot. With `adopt`, the caller takes a slab that nobody owns.
+    ///
+    /// # Safety
+    /// `memory` is this `slot` of a slab with this `size`, and is not used again.
+    #[inline]
+    pub(crate) unsafe fn free(memory: NonNull<u8>, slot: u8, size: usize, adopt: bool) -> Freed {
+        // SAFETY: the caller's promise; a slot in use keeps its slab alive.
+        let slab = Self(unsafe { Ptr::new(memory.sub(HEADER + usize::from(slot) * size).cast()) });
+        let bits = 1 << slot | if adopt { OWNED } else { 0 };
+        // AcqRel pairs with `claim_or_give_up`, `give_up` and other calls of this.
+        let before = slab.0.fetch_or(bits, Ordering::AcqRel);
+        if adopt && before & OWNED == 0 {
+            return Freed::Adopted(slab);
+        }
+        if before | bits == ALL_FREE {
+            // SAFETY: that was the last slot, and nobody owns the slab.
+            unsafe { slab.destroy(size) };
+        }
+        Freed::Slot
+    }
+
+    /// # Safety
+    /// Nothing will use the slab again, and its slots have this `size`.
+    #[cold]
+    unsafe fn destroy(self, size: usize) {
+        // SAFETY: the caller's promise; `new` allocated it with this layout.
+        unsafe { alloc::dealloc(self.0.raw().as_ptr().cast(), layout(size)) };
+    }
+}

@@ -1,0 +1,6 @@
+//! Closure, once the open phase is over: folds and wake-ups, then preemption,
+//! then the reclaiming of keys.
+
+mod preempt;
+mod reclaim;
+mod signals;

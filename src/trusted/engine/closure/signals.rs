@@ -1,0 +1,173 @@
+//! Closure: folds, wake-ups and preemption, once the open phase is over.
+#![allow(unsafe_code)]
+
+use crate::trusted::engine::tree::{Hook, NodeRef, ScopeRef, Wait};
+use crate::trusted::engine::{Duty, Run, Worker, catch};
+use crate::trusted::raw::Ptr;
+use crate::trusted::signal::{Interest, SignalRef};
+use std::mem::take;
+
+/// A worker with this many signals to look at is worth waking for it.
+const SIGNALS_WORTH_A_SUMMONS: usize = 256;
+
+/// How many signals ahead closure fetches into the cache.
+pub(in crate::trusted) const PREFETCH_DISTANCE: usize = 16;
+
+impl Worker {
+    /// Closes the signals that this worker made present, and wakes their waiters.
+    #[inline]
+    pub(in crate::trusted) fn close_signals(&self) {
+        if !self.local.present.borrow().is_empty() || !self.local.closed.borrow().is_empty() {
+            self.close_present_signals();
+        }
+    }
+
+    fn close_present_signals(&self) {
+        let (mut present, mut closed) = (self.local.present.take(), self.local.closed.take());
+        closed.drain(..).for_each(|signal| self.drop_caught(signal));
+        let mut rest = present.drain(..);
+        while let Some(signal) = rest.next() {
+            if let Some(later) = rest.as_slice().get(PREFETCH_DISTANCE) {
+                later.prefetch();
+            }
+            self.close_signal(&signal);
+            if signal.is_needed_next_instant() {
+                closed.push(signal);
+            } else {
+                self.drop_caught(signal);
+            }
+        }
+        drop(rest);
+        *self.local.present.borrow_mut() = present;
+        *self.local.closed.borrow_mut() = closed;
+    }
+
+    #[inline]
+    fn close_signal(&self, signal: &SignalRef) {
+        let mut blame = None;
+        let closed = catch(|| {
+            // SAFETY: the open phase is over, and a signal is in one worker's list.
+            unsafe { signal.close(self.clock().instant, &mut blame) };
+            if self.settings().trace
+                && let Some(entry) = signal.describe()
+            {
+                self.local.note(|notes| notes.traced.push(entry));
+            }
+        });
+        if let Err(panic) = closed {
+            self.report_panic(panic, blame, signal.made_at);
+        }
+        signal.notify_subscribers(
+            |worker, waiters| self.make_due_on(worker, |due| due.extend(waiters)),
+            |listener| self.local.note(|notes| notes.heard.extend(listener.owner.get())),
+        );
+    }
+}
+
+impl Run {
+    /// Takes in what the open phase has left in the notes, short of closing signals.
+    pub(in crate::trusted) fn settle_tree(&mut self) {
+        self.scheduler.leader().admit(&mut self.notes.spawns, &mut self.born);
+        self.unhook(&self.notes.retired);
+        self.buried.append(&mut self.notes.retired);
+    }
+
+    /// Answers "absent" to those still parked in `present`.
+    pub(in crate::trusted) fn answer_absences(&mut self) {
+        let leader = self.scheduler.leader();
+        for node in self.notes.probing.drain(..) {
+            if node.peek_wait(|wait| matches!(wait, Wait::Presence(_))) && node.link().withdraw() {
+                leader.discard(node.take_wait());
+                node.set_wait(Wait::Verdict(false));
+                leader.make_due(node);
+            }
+        }
+    }
+
+    /// Has each worker do `duty` on its own signals if they are many, and the leader otherwise.
+    #[inline]
+    pub(in crate::trusted) fn share_out(&mut self, duty: Duty, signals: impl Fn(&Worker) -> usize) {
+        let shuffled = self.scheduler.leader().settings().shuffle.is_some();
+        let worth = if shuffled { 1 } else { SIGNALS_WORTH_A_SUMMONS };
+        let mut summoned = Vec::new();
+        for helper in &self.involved()[1..] {
+            if signals(helper) >= worth {
+                summoned.push(helper.index());
+            } else {
+                helper.fulfil(duty);
+            }
+        }
+        if summoned.is_empty() {
+            self.scheduler.leader().fulfil(duty);
+            self.gather_notes();
+        } else {
+            self.set_clock(|clock| clock.duty = duty);
+            self.phase(|leader| {
+                summoned.into_iter().for_each(|helper| leader.summon(helper));
+                leader.fulfil(duty);
+            });
+            self.set_clock(|clock| clock.duty = Duty::StartDue);
+        }
+    }
+
+    /// Acts for the listeners of this instant's signals, and for expired timeouts.
+    pub(in crate::trusted) fn answer_listeners(&mut self) {
+        let mut fired = Vec::new();
+        for (interest, owner) in take(&mut self.notes.heard) {
+            match interest {
+                // SAFETY: `listen` was given a node with `Wake`, and a scope otherwise.
+                Interest::Wake => self.wake_from_any(unsafe { owner.cast() }),
+                // SAFETY: as above.
+                Interest::Toggle => self.toggle(unsafe { owner.cast() }),
+                // SAFETY: as above.
+                Interest::Preempt => {
+                    fired.push(unsafe { owner.cast::<crate::trusted::engine::tree::Scope>() })
+                }
+            }
+        }
+        // A body that ended in the very instant of its timeout has lost its hook.
+        fired.retain(|scope| !matches!(scope.hook.get(), Hook::None));
+        if !fired.is_empty() {
+            self.kill(fired);
+            self.buried.append(&mut self.notes.retired);
+        }
+    }
+
+    fn wake_from_any(&self, node: NodeRef) {
+        let leader = self.scheduler.leader();
+        let next = leader.clock().instant + 1;
+        let present = node.peek_wait(|wait| {
+            // A process that hears several of its signals comes here for each.
+            let Wait::Any(listeners) = wait else { return None };
+            let indices = 0..listeners.len();
+            Some(Vec::from_iter(
+                indices.filter(|&index| listeners[index].signal.was_present_before(next)),
+            ))
+        });
+        if let Some(present) = present {
+            leader.withdraw(node);
+            node.set_wait(Wait::Answer(Box::new(Box::new(present))));
+            leader.make_due(node);
+        }
+    }
+
+    fn toggle(&self, scope: ScopeRef) {
+        if let Hook::Control(control) = scope.hook.get() {
+            match control.gate.release() {
+                Some(held) => {
+                    held.map(Ptr::node).for_each(|node| self.scheduler.leader().make_due(node))
+                }
+                None => control.gate.clear(),
+            }
+        }
+    }
+
+    /// Frees the scopes that ended before this instant.
+    #[inline]
+    pub(in crate::trusted) fn free_buried(&mut self) {
+        // SAFETY: they were emptied and unhooked, and the last lists that
+        // pointed to them were drained in this instant (rule 5).
+        self.buried_before.drain(..).for_each(|scope| unsafe { scope.free() });
+        std::mem::swap(&mut self.buried, &mut self.buried_before);
+    }
+}

@@ -1,0 +1,158 @@
+//! Runs computations on a private rayon pool, started on first use.
+
+mod latch;
+mod queue;
+
+pub(crate) use latch::Latch;
+
+use super::failure::dispose_of;
+use super::tree::{NodeRef, Wait};
+use super::{Engine, Here, Worker, catch};
+use crate::error::Error;
+use crate::sync::{Condvar, Mutex, ThreadPool, ThreadPoolBuilder};
+use crate::trusted::scheduler::{MailSender, THREAD_STACK};
+use queue::{Order, Queue};
+use std::sync::{Arc, OnceLock};
+use std::thread::{self, JoinHandle};
+
+/// A computation that keeps its own outcome, panic or not.
+pub(crate) trait Job: Send + Sync {
+    fn run(&self);
+}
+
+fn perform(job: Arc<dyn Job>) {
+    let outcome = catch(move || {
+        // A sole owner means that the process has been preempted.
+        if Arc::strong_count(&job) > 1 {
+            job.run();
+        }
+    });
+    // Only the destructors of abandoned work can panic here, and no process is left to fail.
+    outcome.unwrap_or_else(dispose_of);
+}
+
+/// Counts the rayon jobs that have not returned.
+struct Outstanding {
+    jobs: Mutex<usize>,
+    none_left: Condvar,
+}
+
+struct Threads {
+    pool: Option<ThreadPool>,
+    handles: Vec<JoinHandle<()>>,
+}
+
+impl Threads {
+    fn start(count: usize) -> Result<Self, Error> {
+        let mut threads = Self { pool: None, handles: Vec::new() };
+        let pool = ThreadPoolBuilder::new()
+            .num_threads(count)
+            .spawn_handler(|worker| {
+                let name = format!("downbeat-compute-{}", worker.index());
+                let builder = thread::Builder::new().name(name).stack_size(THREAD_STACK);
+                threads.handles.push(builder.spawn(|| worker.run())?);
+                Ok(())
+            })
+            .build();
+        threads.pool = Some(pool.map_err(|cause| Error::no_thread(&cause))?);
+        Ok(threads)
+    }
+}
+
+impl Drop for Threads {
+    /// Dropping a rayon pool only asks its threads to end.
+    fn drop(&mut self) {
+        self.pool = None;
+        self.handles.drain(..).for_each(|handle| _ = handle.join());
+    }
+}
+
+pub(crate) struct ComputePool {
+    size: usize,
+    threads: OnceLock<Threads>,
+    /// Held while the threads start, so that they start once.
+    starting: Mutex<()>,
+    outstanding: Arc<Outstanding>,
+    queue: Queue,
+}
+
+impl ComputePool {
+    pub(super) fn new(size: usize) -> Self {
+        let outstanding = Arc::new(Outstanding { jobs: Mutex::new(0), none_left: Condvar::new() });
+        let (threads, starting) = (OnceLock::new(), Mutex::new(()));
+        Self { size, threads, starting, outstanding, queue: Queue::new(size) }
+    }
+
+    /// Must have succeeded before any job is handed over.
+    pub(crate) fn start(&self) -> Result<(), Error> {
+        if self.threads.get().is_none() {
+            let _starting = self.starting.lock();
+            if self.threads.get().is_none() {
+                _ = self.threads.set(Threads::start(self.size)?);
+            }
+        }
+        Ok(())
+    }
+
+    fn spawn(&self, job: impl FnOnce() + Send + 'static) {
+        let pool = self.threads.get().and_then(|threads| threads.pool.as_ref());
+        let outstanding = Arc::clone(&self.outstanding);
+        *outstanding.jobs.lock() += 1;
+        pool.expect("the pool has been started").spawn(move || {
+            job();
+            let mut jobs = outstanding.jobs.lock();
+            *jobs -= 1;
+            if *jobs == 0 {
+                outstanding.none_left.notify_all();
+            }
+        });
+    }
+
+    /// Starts a job that only a later instant waits for.
+    pub(crate) fn run_ahead(&self, job: Arc<dyn Job>) -> Arc<Latch> {
+        let latch = Latch::new();
+        let finished = Arc::clone(&latch);
+        self.spawn(move || {
+            perform(job);
+            finished.finish();
+        });
+        latch
+    }
+
+    /// Waits for the computations that preempted processes have left behind,
+    /// and for the last runner to let go of the scheduler.
+    pub(super) fn wait_until_idle(&self) {
+        let mut jobs = self.outstanding.jobs.lock();
+        while *jobs > 0 {
+            self.outstanding.none_left.wait(&mut jobs);
+        }
+    }
+}
+
+impl Here<'_> {
+    /// Has `job` run once this process has suspended, within this instant.
+    pub(crate) fn wait_for_job(self, job: Arc<dyn Job>) {
+        self.worker.local.job.set(Some(job));
+        self.wait_for(Wait::Job);
+    }
+}
+
+impl Worker {
+    /// Hands the job that `waiter` has just suspended for to the pool, and `waiter` with it.
+    pub(super) fn submit_job(&self, waiter: NodeRef) {
+        let job = self.local.job.take().expect("the step has left a job");
+        let order = Order { job, reply_token: self.reply_token(), waiter };
+        if let Some(lane) = self.global().compute_pool.queue.push(self.index(), order) {
+            start_runner(lane, self.sender());
+        }
+    }
+}
+
+fn start_runner(lane: usize, sender: MailSender<Engine>) {
+    let pool = sender.pool();
+    pool.global.compute_pool.spawn(move || {
+        if !sender.pool().global.compute_pool.queue.run(lane, &sender) {
+            start_runner(lane, sender);
+        }
+    });
+}

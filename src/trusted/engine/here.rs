@@ -1,0 +1,282 @@
+//! The view that an operator has of the machine: one process, on one worker.
+#![allow(unsafe_code)]
+
+use super::tree::{Life, NodeRef, Wait};
+use super::worker_state::WorkerState;
+use super::{Dying, Panic, Worker, catch};
+use crate::error::{Error, Line, Misuse};
+use crate::sync::thread_local;
+use crate::trusted::arena::{self, Arena};
+use crate::trusted::order::Position;
+use crate::trusted::raw::Ptr;
+use crate::trusted::signal::{Broadcast, Deposit, Emission, Interest, ReclaimList, SignalRef};
+use std::cell::Cell;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+thread_local! {
+    /// The worker that this thread is being, if any.
+    static WORKER: Cell<Option<Ptr<Worker>>> = const { Cell::new(None) };
+}
+
+/// Marks this thread as a worker for as long as it lives.
+pub(super) struct OnDuty(Option<Ptr<Worker>>, Option<Ptr<Arena>>, Option<Ptr<ReclaimList>>);
+
+impl OnDuty {
+    /// `worker` must outlive the result.
+    #[inline]
+    pub(super) fn begin(worker: &Worker) -> Self {
+        // SAFETY: only this thread reads the pointers, and only until the drop.
+        let (worker, arena, reclaim_list) = unsafe {
+            let WorkerState { arena, reclaim_list, .. } = &worker.local;
+            (Ptr::new(worker.into()), Ptr::new(arena.into()), Ptr::new(reclaim_list.into()))
+        };
+        Self(
+            WORKER.with(|current| current.replace(Some(worker))),
+            arena::switch_to(Some(arena)),
+            ReclaimList::switch_to(Some(reclaim_list)),
+        )
+    }
+
+    #[inline]
+    pub(super) fn is_on() -> bool {
+        WORKER.with(Cell::get).is_some()
+    }
+}
+
+impl Drop for OnDuty {
+    #[inline]
+    fn drop(&mut self) {
+        WORKER.with(|current| current.set(self.0));
+        arena::switch_to(self.1);
+        ReclaimList::switch_to(self.2);
+    }
+}
+
+/// How many tickets a worker draws at a time.
+const TICKETS: u64 = 1 << 20;
+
+/// A number that is not zero, and that this program never sees again.
+pub(crate) fn unique_number() -> u64 {
+    static NEXT: AtomicU64 = AtomicU64::new(TICKETS);
+    // Relaxed: only uniqueness matters.
+    NEXT.fetch_add(TICKETS, Ordering::Relaxed)
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Here<'a> {
+    pub(crate) worker: &'a Worker,
+    pub(crate) node: NodeRef,
+}
+
+impl<'a> Here<'a> {
+    /// The process that `worker` is stepping.
+    #[inline]
+    pub(crate) fn on(worker: &'a Worker) -> Option<Self> {
+        Some(Self { worker, node: worker.local.current.get()? })
+    }
+
+    /// Calls `act` with the process that this thread is stepping, if there is one.
+    #[inline(always)]
+    pub(crate) fn with<R>(act: impl FnOnce(Option<Here<'_>>) -> R) -> R {
+        act(WORKER.with(Cell::get).as_deref().and_then(Here::on))
+    }
+
+    #[inline]
+    pub(crate) fn instant(self) -> u64 {
+        self.worker.clock().instant
+    }
+
+    #[inline]
+    pub(crate) fn life(self) -> Life {
+        self.node.life.get()
+    }
+
+    /// Counts an operator, and tells whether the process may pass it.
+    #[inline]
+    pub(crate) fn admit(self, line: Line) -> bool {
+        let passed = self.node.operators.get();
+        let admitted = self.life() == Life::Alive && passed < self.worker.settings().operator_limit;
+        if admitted {
+            self.node.operators.set(passed + 1);
+            self.node.line.set(line);
+        } else if self.life() == Life::Alive {
+            self.refuse_loop(line);
+        }
+        admitted
+    }
+
+    #[cold]
+    fn refuse_loop(self, line: Line) {
+        let limit = self.worker.settings().operator_limit;
+        self.refuse(Error::InstantaneousLoop { instant: self.instant(), limit, line });
+    }
+
+    /// Fails the instant. The process gets no further answer.
+    #[cold]
+    pub(crate) fn refuse(self, error: Error) {
+        if self.life() == Life::Alive {
+            self.node.life.set(Life::Refused);
+        }
+        self.worker.fail(Some(self.retained_position()), error);
+        // A panic that follows comes later in program order. One that is under way came first.
+        if !std::thread::panicking() {
+            self.node.operators.set(self.node.operators.get().saturating_add(1));
+        }
+    }
+
+    #[cold]
+    pub(crate) fn misuse(self, kind: Misuse, line: Line) {
+        if self.life() != Life::Refused {
+            self.refuse(Error::Misuse { instant: self.instant(), kind, line });
+        }
+    }
+
+    #[inline]
+    pub(super) fn retained_position(self) -> Position {
+        self.node.scope().retain();
+        self.node.position()
+    }
+
+    /// Makes `signal` this run's, or refuses the process if it is another's.
+    #[inline]
+    pub(crate) fn bind(self, signal: &SignalRef) -> bool {
+        let bound = self.worker.bind(signal);
+        if !bound {
+            self.misuse(Misuse::OtherRun, self.node.line.get());
+        }
+        bound
+    }
+
+    #[inline]
+    pub(crate) fn emit<S: Broadcast>(self, signal: &S, value: S::Emitted) {
+        if self.bind(signal.handle()) {
+            let position = if S::ORDERED { self.retained_position() } else { Position::host(0) };
+            let emitted = catch(|| self.worker.emit(signal, value, position, self.node.line.get()));
+            emitted.unwrap_or_else(|panic| self.fail_in_emit(panic));
+        }
+    }
+
+    /// A reduction that panics has lost its partial value, so the process may
+    /// not catch that and go on.
+    #[cold]
+    fn fail_in_emit(self, panic: Panic) -> ! {
+        self.crash(panic);
+        self.node.life.set(Life::Refused);
+        std::panic::resume_unwind(Box::new(Dying))
+    }
+
+    /// Counts an operator that is called in vain, after a failure or in a
+    /// destructor, and tells whether the process should be unwound for it.
+    /// Returning is gentler, as unwinding from a destructor aborts; but a loop
+    /// round such a call must not be a hang.
+    #[cold]
+    pub(crate) fn has_run_out_of_patience(self) -> bool {
+        let calls = self.node.turned_away.get().saturating_add(1);
+        self.node.turned_away.set(calls);
+        let exhausted = calls == u16::MAX;
+        if exhausted && (std::thread::panicking() || !cfg!(panic = "unwind")) {
+            let line = self.node.line.get();
+            eprintln!(
+                "downbeat: a process that has failed or been preempted keeps calling operators, after {line}"
+            );
+        }
+        exhausted
+    }
+
+    /// Says what the process is about to suspend for.
+    #[inline]
+    pub(crate) fn wait_for(self, wait: Wait) {
+        self.node.set_wait(wait);
+        self.node.suspending.set(true);
+    }
+
+    /// Sets the process's alarm for an instant after the next.
+    pub(crate) fn wait_until(self, instant: u64) {
+        let mut timers = self.worker.local.timers.borrow_mut();
+        timers.entry(instant).or_default().add(
+            self.node.link(),
+            self.node.is_pinned(),
+            self.worker.index(),
+        );
+        self.wait_for(Wait::Timer(instant));
+    }
+
+    /// Has closure preempt the scope that this process is in, and halts it.
+    pub(crate) fn preempt_own_scope(self) {
+        // SAFETY: closure casts it back, by the `Interest` that goes with it.
+        let scope = unsafe { self.node.scope().cast() };
+        self.worker.local.note(|notes| notes.heard.push((Interest::Preempt, scope)));
+        self.wait_for(Wait::Forever);
+    }
+
+    /// Drops an answer that was never taken, or cancels a wait set in this step.
+    #[inline]
+    pub(crate) fn abandon_wait(self) {
+        if !self.node.peek_wait(|wait| matches!(wait, Wait::Nothing)) {
+            self.abandon_unusual_wait();
+        }
+    }
+
+    #[cold]
+    fn abandon_unusual_wait(self) {
+        if self.node.suspending.replace(false) {
+            self.worker.withdraw(self.node);
+        } else {
+            self.worker.discard(self.node.take_wait());
+        }
+    }
+
+    #[inline]
+    pub(crate) fn new_ticket(self) -> u64 {
+        let last = self.worker.local.ticket.get();
+        let ticket = if last.is_multiple_of(TICKETS) { unique_number() } else { last } + 1;
+        self.worker.local.ticket.set(ticket);
+        self.node.ticket.set(ticket);
+        ticket
+    }
+}
+
+impl Worker {
+    #[inline]
+    pub(crate) fn bind(&self, signal: &SignalRef) -> bool {
+        let run = self.clock().run;
+        signal.belongs_to(run)
+            || (signal.family().is_none_or(|family| self.bind_family(family)) && signal.bind(run))
+    }
+
+    pub(crate) fn bind_family(
+        &self,
+        family: std::sync::Arc<dyn crate::trusted::signal::Reclaim>,
+    ) -> bool {
+        let first = family.bind(self.clock().run);
+        if first == Some(true) {
+            self.local.note(|notes| notes.families.push(family));
+        }
+        first.is_some()
+    }
+
+    /// Emits a signal that is bound to this run, and wakes whoever needs only its presence.
+    #[inline]
+    pub(crate) fn emit<S: Broadcast>(
+        &self,
+        signal: &S,
+        value: S::Emitted,
+        position: Position,
+        line: Line,
+    ) {
+        let handle = signal.handle();
+        match signal.deposit(value, Emission { worker: self.index(), position, line }) {
+            Deposit::Second => self.note_second_emission(handle, line),
+            Deposit::Taken if handle.frontier.is_present() => {}
+            Deposit::Taken => self.make_present(handle),
+        }
+    }
+
+    fn make_present(&self, signal: &SignalRef) {
+        signal.prefetch_younger();
+        if let Some(waiters) = signal.frontier.release() {
+            self.local.present.borrow_mut().push(signal.clone());
+            self.push_all(waiters.map(Ptr::node));
+        }
+    }
+}

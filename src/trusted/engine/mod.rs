@@ -1,0 +1,148 @@
+//! The instant machine: processes, guards, preemption and closure, on top of
+//! the scheduler. It knows a process only as something that can take a step.
+
+mod closure;
+pub(crate) mod compute;
+mod failure;
+mod here;
+mod listing;
+pub(crate) mod open;
+mod run;
+pub(crate) mod tree;
+mod worker_state;
+
+pub(crate) use failure::{Dying, Panic, catch};
+pub(crate) use here::{Here, unique_number};
+#[cfg(feature = "direct")]
+pub(crate) use open::launch::Nesting;
+pub(crate) use run::{Input, Outlook, Run};
+
+use crate::policy::short_forks::ShortForks;
+use crate::trusted::raw::Phased;
+use crate::trusted::scheduler::{self, Home, Work};
+use compute::ComputePool;
+use tree::NodeRef;
+use worker_state::WorkerState;
+
+pub(crate) type Worker = scheduler::Worker<Engine>;
+pub(crate) type Scheduler = scheduler::Scheduler<Engine>;
+
+/// A runtime's settings, checked.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Settings {
+    pub(crate) threads: usize,
+    pub(crate) cores: usize,
+    pub(crate) seed: u64,
+    pub(crate) shuffle: Option<u64>,
+    pub(crate) operator_limit: u32,
+    pub(crate) trace: bool,
+    pub(crate) statistics: bool,
+    /// Processes that would stay on their first worker may move after all.
+    pub(crate) migrate: bool,
+    #[cfg(feature = "direct")]
+    pub(crate) stack_size: usize,
+}
+
+/// What a summons asks of a worker.
+#[derive(Clone, Copy, Default)]
+pub(super) enum Duty {
+    #[default]
+    StartDue,
+    CloseSignals,
+    SweepKeys,
+    DropUnheld,
+}
+
+/// What all workers read during a phase. The leader writes it between phases.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Clock {
+    pub(crate) run: u64,
+    pub(crate) instant: u64,
+    /// The call that started the run, blamed when no better line is known.
+    started_at: Option<crate::error::Line>,
+    duty: Duty,
+    /// The host entered the machine from a destructor, during a panic of its own.
+    pub(crate) host_unwinding: bool,
+}
+
+pub(crate) struct Globals {
+    pub(crate) settings: Settings,
+    clock: Phased<Clock>,
+    short_forks: ShortForks,
+    pub(crate) compute_pool: ComputePool,
+}
+
+pub(crate) struct Engine;
+
+impl Engine {
+    pub(crate) fn scheduler(settings: Settings) -> Result<Scheduler, crate::Error> {
+        let options = scheduler::Options {
+            threads: settings.threads,
+            cores: settings.cores,
+            shuffle: settings.shuffle,
+            timed: settings.statistics,
+        };
+        let globals = Globals {
+            settings,
+            clock: Phased::new(Clock::default()),
+            short_forks: ShortForks::new(),
+            compute_pool: ComputePool::new(settings.threads),
+        };
+        #[cfg(feature = "direct")]
+        let reserve = crate::trusted::stack::Reserve::new(settings.stack_size);
+        let state = || {
+            WorkerState::new(
+                #[cfg(feature = "direct")]
+                crate::trusted::stack::StackCache::new(&reserve),
+            )
+        };
+        Scheduler::new(options, globals, state).map_err(|cause| crate::Error::no_thread(&cause))
+    }
+}
+
+impl Work for Engine {
+    type Task = NodeRef;
+    type Local = WorkerState;
+    type Global = Globals;
+
+    #[inline]
+    fn home(node: NodeRef) -> Home {
+        node.home.get()
+    }
+
+    #[inline]
+    fn run(worker: &Worker, node: NodeRef) -> Option<NodeRef> {
+        worker.step(node)
+    }
+
+    fn summoned(worker: &Worker) {
+        worker.fulfil(worker.clock().duty);
+    }
+
+    fn on_helper(worker: &Worker, serve: impl FnOnce()) {
+        let _on_duty = here::OnDuty::begin(worker);
+        failure::NoUnwinding::during(serve);
+    }
+}
+
+impl Worker {
+    #[inline(always)]
+    fn fulfil(&self, duty: Duty) {
+        match duty {
+            Duty::StartDue => self.start_due(),
+            Duty::CloseSignals => self.close_signals(),
+            Duty::SweepKeys => self.sweep_keys(),
+            Duty::DropUnheld => self.drop_unheld(),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn clock(&self) -> &Clock {
+        self.global().clock.get()
+    }
+
+    #[inline]
+    pub(crate) fn settings(&self) -> &Settings {
+        &self.global().settings
+    }
+}

@@ -1,0 +1,394 @@
+//! The one allocation that holds a scope and its children, and their types.
+#![allow(unsafe_code)]
+
+use super::{Hook, Kind, Node, NodeRef, Scope, ScopeRef};
+use crate::error::Line;
+use crate::trusted::arena::{self, Origin};
+use crate::trusted::engine::Here;
+use crate::trusted::raw::{Ptr, prefault};
+use std::alloc::{self, Layout};
+use std::marker::PhantomData;
+use std::mem::{ManuallyDrop, offset_of};
+use std::panic::{self, AssertUnwindSafe};
+use std::ptr::NonNull;
+
+/// How a step came to an end.
+#[derive(Clone, Copy)]
+pub(crate) enum Step {
+    /// The process has set its wait, or been refused.
+    Suspended,
+    Ended,
+    /// It has reported a failure, and will take no more steps.
+    Crashed,
+}
+
+/// Where a process may run.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Placement {
+    Anywhere,
+    /// On the worker that first runs it.
+    #[cfg_attr(not(feature = "direct"), expect(dead_code))]
+    Settling,
+    #[cfg_attr(not(feature = "direct"), expect(dead_code))]
+    WithParent,
+}
+
+/// The body of a node: all that the machine knows of a style.
+pub(crate) trait Process {
+    type Output;
+    const PLACEMENT: Placement;
+
+    /// Runs until the process suspends or ends; a doomed one must end. Never unwinds.
+    ///
+    /// # Safety
+    /// The caller owns the node (rule 1), and `self` never moves again.
+    unsafe fn step(&self, here: Here<'_>) -> Step;
+
+    /// The result of a process that has ended. Leaves nothing to drop.
+    fn take_output(&self) -> Self::Output;
+}
+
+pub(super) struct Vtable {
+    step: unsafe fn(Here<'_>) -> Step,
+    drop_process: unsafe fn(NodeRef),
+    placement: Placement,
+}
+
+#[repr(C)]
+struct Child<P> {
+    node: Node,
+    process: ManuallyDrop<P>,
+}
+
+impl<P: Process> Child<P> {
+    const VTABLE: Vtable = Vtable {
+        // SAFETY: this vtable is only in the node of a `Child<P>`, its first
+        // field. The rest is the promise of `NodeRef::step`.
+        step: |here| unsafe { here.node.cast::<Self>().process.step(here) },
+        // SAFETY: as above, with the promise of `NodeRef::drop_process`.
+        drop_process: |node| unsafe {
+            ManuallyDrop::drop(&mut (*node.raw().cast::<Self>().as_ptr()).process);
+        },
+        placement: P::PLACEMENT,
+    };
+
+    #[inline]
+    fn new(process: P, line: Line) -> Self {
+        Self { node: Node::new(&Self::VTABLE, line), process: ManuallyDrop::new(process) }
+    }
+}
+
+impl NodeRef {
+    #[inline]
+    pub(crate) fn placement(self) -> Placement {
+        self.vtable.placement
+    }
+
+    /// # Safety
+    /// The caller owns the node, which has been launched and has not ended.
+    #[inline]
+    pub(crate) unsafe fn step(here: Here<'_>) -> Step {
+        // SAFETY: the caller's promise; a launched block does not move.
+        unsafe { (here.node.vtable.step)(here) }
+    }
+
+    /// Drops the process, or its result. May panic, in user code.
+    ///
+    /// # Safety
+    /// At most once, when it has ended or never began.
+    pub(crate) unsafe fn drop_process(self) {
+        // SAFETY: the caller's promise.
+        unsafe { (self.vtable.drop_process)(self) }
+    }
+}
+
+/// Where a scope's children lie in its allocation.
+#[derive(Clone, Copy)]
+pub(super) struct Children {
+    bytes: usize,
+    stride: u32,
+    count: u32,
+    align_log2: u8,
+    origin: Origin,
+}
+
+impl Children {
+    /// The first child follows the scope, at the alignment of the whole.
+    #[inline]
+    fn new(layout: Layout, origin: Origin, stride: usize, count: usize) -> Self {
+        let narrow =
+            |size| u32::try_from(size).expect("too many or too large branches for one fork");
+        let align_log2 = layout.align().ilog2() as u8;
+        Self {
+            bytes: layout.size(),
+            stride: narrow(stride),
+            count: narrow(count),
+            align_log2,
+            origin,
+        }
+    }
+
+    #[inline]
+    fn first(self) -> usize {
+        let mask = (1 << self.align_log2) - 1;
+        (size_of::<Scope>() + mask) & !mask
+    }
+
+    #[inline]
+    pub(super) fn count(self) -> usize {
+        self.count as usize
+    }
+
+    #[inline]
+    fn layout(self) -> Layout {
+        // SAFETY: both numbers came from a `Layout`.
+        unsafe { Layout::from_size_align_unchecked(self.bytes, 1 << self.align_log2) }
+    }
+}
+
+impl ScopeRef {
+    /// The children by index, without further reads of the scope.
+    #[inline]
+    pub(crate) fn child_at(self) -> impl Fn(usize) -> NodeRef + Copy {
+        let (first, Children { stride, bytes, .. }) = (self.children.first(), self.children);
+        move |index| {
+            let offset = first + index * stride as usize;
+            assert!(offset < bytes);
+            // SAFETY: the offset is within the allocation, and callers ask only
+            // for a child or an alarm, which lie at these offsets.
+            unsafe { Ptr::new(self.raw().byte_add(offset).cast()) }
+        }
+    }
+
+    #[inline]
+    pub(crate) fn children(self) -> impl DoubleEndedIterator<Item = NodeRef> + ExactSizeIterator {
+        (0..self.children.count()).map(self.child_at())
+    }
+
+    /// # Safety
+    /// Every process has been dropped or has given up its output, the hook is
+    /// gone, and nothing will use the scope or its nodes again.
+    #[inline]
+    pub(crate) unsafe fn free(self) {
+        debug_assert!(matches!(self.hook.get(), Hook::None));
+        // SAFETY: the caller's promise; this is the layout it was allocated with.
+        unsafe { arena::free(self.raw().cast(), self.children.layout(), self.children.origin) }
+    }
+
+    /// # Safety
+    /// Child `index` is a `P` that has ended.
+    #[inline]
+    unsafe fn output<P: Process>(self, index: usize) -> P::Output {
+        // SAFETY: the caller's promise.
+        unsafe { self.child_at()(index).cast::<Child<P>>() }.process.take_output()
+    }
+}
+
+/// Takes the results out of the scope that it was made with.
+pub(crate) struct ResultReader<T>(unsafe fn(ScopeRef) -> T);
+
+impl<T> ResultReader<T> {
+    /// # Safety
+    /// `scope` is the block that came with this, and all its children have ended.
+    #[inline]
+    pub(crate) unsafe fn read(&self, scope: ScopeRef) -> T {
+        // SAFETY: the caller's promise.
+        unsafe { self.0(scope) }
+    }
+}
+
+/// A new block, and the way to its results.
+pub(crate) type NewBlock<T> = (Block, ResultReader<T>);
+
+/// A scope that has not been launched, and owns its children.
+///
+/// It has no lifetime and is always `Send`. Whoever launches it answers for the
+/// processes being `Send`, and for what they borrow outliving them.
+pub(crate) struct Block(ScopeRef);
+
+#[repr(C)]
+struct Fixed<A, B> {
+    scope: Scope,
+    children: Both<A, B>,
+}
+
+#[repr(C)]
+struct Both<A, B>(A, B);
+
+impl Block {
+    /// `make` must not panic.
+    #[inline]
+    fn fixed<A, B>(kind: Kind, hook: Hook, count: usize, make: impl FnOnce() -> (A, B)) -> Self {
+        let layout = Layout::new::<Fixed<A, B>>();
+        let (memory, origin) = arena::allocate(layout);
+        let children = Children::new(layout, origin, offset_of!(Both<A, B>, 1), count);
+        debug_assert_eq!(children.first(), offset_of!(Fixed<A, B>, children));
+        let block = memory.cast::<Fixed<A, B>>().as_ptr();
+        // SAFETY: the memory has this layout; the tree's rules govern it from here on.
+        unsafe {
+            (&raw mut (*block).scope).write(Scope::new(kind, hook, children));
+            let (first, second) = make();
+            (&raw mut (*block).children.0).write(first);
+            (&raw mut (*block).children.1).write(second);
+            Self(Ptr::new(memory.cast()))
+        }
+    }
+
+    #[inline]
+    pub(crate) fn one<P: Process>(
+        kind: Kind,
+        hook: Hook,
+        process: P,
+        line: Line,
+    ) -> NewBlock<P::Output> {
+        let block = Self::fixed(kind, hook, 1, || (Child::new(process, line), ()));
+        // SAFETY: the promise of `read`.
+        (block, ResultReader(|scope| unsafe { scope.output::<P>(0) }))
+    }
+
+    /// A body, followed by an alarm that needs no drop.
+    pub(crate) fn timed<P: Process>(
+        body: P,
+        alarm: impl Process,
+        line: Line,
+    ) -> NewBlock<P::Output> {
+        let block = Self::fixed(Kind::Body, Hook::Timeout, 1, || {
+            (Child::new(body, line), Child::new(alarm, line))
+        });
+        // SAFETY: the promise of `read`.
+        (block, ResultReader(|scope| unsafe { scope.output::<P>(0) }))
+    }
+
+    #[inline]
+    pub(crate) fn pair<A: Process, B: Process>(
+        a: A,
+        b: B,
+        line: Line,
+    ) -> NewBlock<(A::Output, B::Output)> {
+        let block =
+            Self::fixed(Kind::Fork, Hook::None, 2, || (Child::new(a, line), Child::new(b, line)));
+        // SAFETY: the promise of `read`.
+        (block, ResultReader(|scope| unsafe { (scope.output::<A>(0), scope.output::<B>(1)) }))
+    }
+
+    pub(crate) fn many<P: Process>(
+        processes: impl Iterator<Item = P>,
+        line: Line,
+    ) -> NewBlock<Vec<P::Output>> {
+        let mut row = Row::<P>::with_capacity(processes.size_hint().0);
+        processes.for_each(|process| row.push(Child::new(process, line)));
+        let all = |scope: ScopeRef| {
+            // SAFETY: the promise of `read`.
+            (0..scope.children.count()).map(|index| unsafe { scope.output::<P>(index) }).collect()
+        };
+        (row.finish(), ResultReader(all))
+    }
+
+    #[inline]
+    pub(crate) fn scope(&self) -> ScopeRef {
+        self.0
+    }
+
+    /// Gives the scope up to the tree.
+    #[inline]
+    pub(crate) fn into_scope(self) -> ScopeRef {
+        ManuallyDrop::new(self).0
+    }
+}
+
+impl Drop for Block {
+    fn drop(&mut self) {
+        let mut first_panic = None;
+        for child in self.0.children() {
+            // SAFETY: it never began, and the block is dropped once.
+            let dropped = panic::catch_unwind(AssertUnwindSafe(|| unsafe { child.drop_process() }));
+            first_panic = first_panic.or(dropped.err());
+        }
+        // SAFETY: nothing else knows of a scope that was never launched.
+        let hook = unsafe { self.0.hook.replace(Hook::None) };
+        // SAFETY: as above, and its processes are dropped.
+        unsafe { self.0.free() };
+        drop(hook);
+        if let Some(payload) = first_panic.filter(|_| !std::thread::panicking()) {
+            panic::resume_unwind(payload);
+        }
+    }
+}
+
+/// Allocators mostly get blocks of this size fresh from the system.
+const LIKELY_UNTOUCHED: usize = 128 << 10;
+
+/// A block of equal children that grows like a `Vec`. The scope is written last.
+struct Row<P> {
+    memory: NonNull<u8>,
+    capacity: usize,
+    count: usize,
+    child: PhantomData<P>,
+}
+
+impl<P> Row<P> {
+    /// The layout for `capacity` children, and the offset of the first.
+    fn layout(capacity: usize) -> (Layout, usize) {
+        Layout::array::<Child<P>>(capacity)
+            .and_then(|children| Layout::new::<Scope>().extend(children))
+            .expect("too many branches for one fork")
+    }
+
+    fn with_capacity(capacity: usize) -> Self {
+        let (layout, _) = Self::layout(capacity);
+        // SAFETY: a scope is not zero-sized.
+        let memory = NonNull::new(unsafe { alloc::alloc(layout) });
+        let memory = memory.unwrap_or_else(|| alloc::handle_alloc_error(layout));
+        if layout.size() >= LIKELY_UNTOUCHED {
+            prefault(memory, layout.size());
+        }
+        Self { memory, capacity, count: 0, child: PhantomData }
+    }
+
+    #[inline]
+    fn push(&mut self, child: Child<P>) {
+        if self.count == self.capacity {
+            self.grow();
+        }
+        let (_, first) = Self::layout(0);
+        // SAFETY: there is room for child `count`.
+        unsafe { self.memory.add(first).cast::<Child<P>>().add(self.count).write(child) };
+        self.count += 1;
+    }
+
+    #[cold]
+    fn grow(&mut self) {
+        let capacity = (self.capacity * 2).max(4);
+        let ((old, _), (new, _)) = (Self::layout(self.capacity), Self::layout(capacity));
+        // SAFETY: it was allocated with `old`, and nothing points to a child yet.
+        let memory = NonNull::new(unsafe { alloc::realloc(self.memory.as_ptr(), old, new.size()) });
+        self.memory = memory.unwrap_or_else(|| alloc::handle_alloc_error(new));
+        self.capacity = capacity;
+    }
+
+    /// # Safety
+    /// The row is not used again.
+    unsafe fn take_block(&mut self) -> Block {
+        let (layout, _) = Self::layout(self.capacity);
+        let children = Children::new(layout, Origin::GLOBAL, size_of::<Child<P>>(), self.count);
+        let scope = self.memory.cast::<Scope>();
+        // SAFETY: the layout starts with a scope, and the tree's rules take over.
+        unsafe {
+            scope.write(Scope::new(Kind::Fork, Hook::None, children));
+            Block(Ptr::new(scope))
+        }
+    }
+
+    fn finish(self) -> Block {
+        // SAFETY: the row is forgotten.
+        unsafe { ManuallyDrop::new(self).take_block() }
+    }
+}
+
+impl<P> Drop for Row<P> {
+    /// Reached only if the user's iterator panics.
+    fn drop(&mut self) {
+        // SAFETY: this is the row's last use.
+        drop(unsafe { self.take_block() });
+    }
+}

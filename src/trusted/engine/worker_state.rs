@@ -1,0 +1,216 @@
+//! What one worker writes down during an instant, for closure to act on.
+
+use super::Worker;
+use super::compute::Job;
+use super::failure::Failures;
+use super::open::group::Spawn;
+use super::tree::{NodeRef, ScopeRef};
+use crate::policy::siblings;
+use crate::sync::{Cell, RefCell};
+use crate::trusted::arena::Arena;
+use crate::trusted::raw::Ptr;
+use crate::trusted::scheduler::Home;
+use crate::trusted::signal::{Interest, Reclaim, ReclaimList, SignalRef, WaitList};
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+/// Processes that go on in a given instant. Some may have died since.
+#[derive(Default)]
+pub(super) struct Due {
+    pub(super) movable: Vec<NodeRef>,
+    pub(super) pinned: Vec<NodeRef>,
+}
+
+impl Due {
+    #[inline]
+    pub(super) fn push(&mut self, node: NodeRef) {
+        match node.home.get() {
+            Home::Anywhere => self.movable.push(node),
+            _ => self.pinned.push(node),
+        }
+    }
+
+    #[inline]
+    pub(super) fn extend(&mut self, waiters: &WaitList) {
+        self.movable.extend(waiters.movable.entries().iter().map(|&link| link.node()));
+        self.pinned.extend(waiters.pinned.entries().iter().map(|&link| link.node()));
+    }
+
+    #[inline]
+    pub(super) fn append(&mut self, other: &mut Self) {
+        self.movable.append(&mut other.movable);
+        self.pinned.append(&mut other.pinned);
+    }
+
+    #[inline]
+    pub(super) fn is_empty(&self) -> bool {
+        self.movable.is_empty() && self.pinned.is_empty()
+    }
+
+    #[inline]
+    pub(super) fn iter(&self) -> impl Iterator<Item = NodeRef> {
+        self.movable.iter().chain(&self.pinned).copied()
+    }
+}
+
+/// Everything that most instants have none of. The leader gathers it.
+#[derive(Default)]
+pub(super) struct Notes {
+    pub(super) root_returned: bool,
+    pub(super) failures: Failures,
+    /// Scopes that have ended, but that something still points to.
+    pub(super) retired: Vec<ScopeRef>,
+    /// Processes that parked in `present`.
+    pub(super) probing: Vec<NodeRef>,
+    /// Owners of the listeners of present signals, and expired timeouts.
+    pub(super) heard: Vec<(Interest, Ptr<()>)>,
+    /// Groups whose body and members have all ended.
+    pub(super) emptied: Vec<ScopeRef>,
+    pub(super) spawns: Vec<Spawn>,
+    pub(super) families: Vec<Arc<dyn Reclaim>>,
+    /// Names and values of the named signals that were present.
+    pub(super) traced: Vec<(String, String)>,
+    /// Processes that are due next instant on another worker.
+    pub(super) handovers: Vec<(usize, Due)>,
+}
+
+impl Notes {
+    pub(super) fn append(&mut self, other: &mut Self) {
+        self.root_returned |= std::mem::take(&mut other.root_returned);
+        self.failures.append(&mut other.failures);
+        self.retired.append(&mut other.retired);
+        self.probing.append(&mut other.probing);
+        self.heard.append(&mut other.heard);
+        self.emptied.append(&mut other.emptied);
+        self.spawns.append(&mut other.spawns);
+        self.families.append(&mut other.families);
+        self.traced.append(&mut other.traced);
+        self.handovers.append(&mut other.handovers);
+    }
+}
+
+pub(crate) struct WorkerState {
+    /// The process that is taking a step.
+    pub(super) current: Cell<Option<NodeRef>>,
+    /// The address of the last node stepped. A hint.
+    pub(super) last_stepped: std::cell::Cell<usize>,
+    /// The last number handed out by [`Here::new_ticket`](super::Here::new_ticket).
+    pub(super) ticket: Cell<u64>,
+    /// What the current process is suspending for, if that is a `Wait::Job`.
+    pub(super) job: Cell<Option<Arc<dyn Job>>>,
+    /// Due in this instant, and not yet queued.
+    pub(super) due: RefCell<Box<Due>>,
+    pub(super) next: RefCell<Box<Due>>,
+    pub(super) timers: RefCell<BTreeMap<u64, WaitList>>,
+    /// The signals that this worker made present.
+    pub(super) present: RefCell<Vec<SignalRef>>,
+    /// Those of the last instant that are still needed in this one.
+    pub(super) closed: RefCell<Vec<SignalRef>>,
+    pub(super) reclaim_list: ReclaimList,
+    /// Keyed signals that a sweep has found, until they are dropped.
+    pub(super) unheld: RefCell<Vec<SignalRef>>,
+    notes: RefCell<Notes>,
+    has_notes: Cell<bool>,
+    pub(super) arena: Arena,
+    #[cfg(feature = "direct")]
+    pub(crate) stacks: crate::trusted::stack::StackCache,
+}
+
+impl WorkerState {
+    pub(super) fn new(
+        #[cfg(feature = "direct")] stacks: crate::trusted::stack::StackCache,
+    ) -> Self {
+        Self {
+            current: Cell::new(None),
+            ticket: Cell::new(0),
+            job: Cell::new(None),
+            last_stepped: std::cell::Cell::new(0),
+            due: RefCell::default(),
+            next: RefCell::default(),
+            timers: RefCell::default(),
+            present: RefCell::default(),
+            closed: RefCell::default(),
+            reclaim_list: ReclaimList::default(),
+            unheld: RefCell::default(),
+            notes: RefCell::default(),
+            has_notes: Cell::new(false),
+            arena: Arena::new(),
+            #[cfg(feature = "direct")]
+            stacks,
+        }
+    }
+
+    /// `write` must not run user code, which could come back here.
+    #[inline]
+    pub(super) fn note<R>(&self, write: impl FnOnce(&mut Notes) -> R) -> R {
+        self.has_notes.set(true);
+        write(&mut self.notes.borrow_mut())
+    }
+
+    /// Moves this worker's notes into `all`, and tells whether it had any.
+    #[inline]
+    pub(super) fn hand_in(&self, all: &mut Notes) -> bool {
+        let has_notes = self.has_notes.replace(false);
+        if has_notes {
+            all.append(&mut self.notes.borrow_mut());
+        }
+        has_notes
+    }
+
+    /// Gives back memory that has not been needed since the last call.
+    pub(super) fn trim(&self) {
+        self.arena.trim();
+        #[cfg(feature = "direct")]
+        self.stacks.trim();
+    }
+
+    /// Forgets a run, and gives back the memory that it grew.
+    pub(super) fn reset(&self) {
+        self.due.take();
+        self.next.take();
+        self.present.take();
+        self.closed.take();
+        self.notes.take();
+        self.has_notes.set(false);
+        self.arena.release();
+        #[cfg(feature = "direct")]
+        self.stacks.release();
+    }
+}
+
+impl Worker {
+    /// Adds to the processes that are due next instant on worker `to`.
+    #[inline]
+    pub(super) fn make_due_on(&self, to: usize, add: impl FnOnce(&mut Due)) {
+        if to == self.index() {
+            return add(&mut self.local.next.borrow_mut());
+        }
+        self.local.note(|notes| {
+            let known = notes.handovers.iter().position(|(worker, _)| *worker == to);
+            let index = known.unwrap_or_else(|| {
+                notes.handovers.push((to, Due::default()));
+                notes.handovers.len() - 1
+            });
+            add(&mut notes.handovers[index].1);
+        });
+    }
+
+    /// Makes `node` due next instant, wherever it lives.
+    pub(super) fn make_due(&self, node: NodeRef) {
+        let to = match node.home.get() {
+            Home::At(home) => home.into(),
+            _ => self.index(),
+        };
+        self.make_due_on(to, |due| due.push(node));
+    }
+
+    /// Queues the processes that are due on this worker.
+    #[inline]
+    pub(super) fn start_due(&self) {
+        let Due { movable, pinned } = &mut **self.local.due.borrow_mut();
+        if movable.len() >= siblings::MANY && self.settings().threads > 1 {
+            siblings::restore_order(movable);
+        }
+        self.push_due(movable, pinned);
+    }
+}

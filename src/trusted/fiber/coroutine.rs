@@ -1,0 +1,235 @@
+//! Closures as processes: starting, resuming and growing their stacks.
+#![allow(unsafe_code)]
+
+use super::deferred::DeferredGuard;
+use crate::Cx;
+use crate::trusted::engine::tree::{Life, Placement, Process, Step};
+use crate::trusted::engine::{Here, Worker, catch};
+use crate::trusted::raw::Ptr;
+use crate::trusted::stack::{Stack, overflow};
+use corosensei::stack::Stack as _;
+use corosensei::{Coroutine, CoroutineResult, Yielder};
+use std::cell::{Cell, UnsafeCell};
+use std::marker::PhantomData;
+use std::ptr::NonNull;
+
+/// Where a new fiber is guessed to do its work, below the top of its stack.
+const TYPICAL_DEPTH: usize = 512;
+
+/// Resumed with the worker that steps it.
+type Routine = Coroutine<Ptr<Worker>, Step, Step, Stack>;
+
+/// A coroutine. It always runs to its end, by unwinding if it is preempted, so
+/// corosensei never has to unwind it on drop.
+pub(crate) struct Fiber {
+    coroutine: UnsafeCell<Option<Routine>>,
+    /// The lowest address of the stack now in use, which changes as it grows.
+    limit: Cell<usize>,
+    /// Roughly where its stack pointer was when it last suspended.
+    depth: Cell<usize>,
+    /// The top of its first stack.
+    top: Cell<usize>,
+}
+
+impl Fiber {
+    /// # Safety
+    /// The caller owns a node that runs on this fiber, which is suspended.
+    #[inline]
+    unsafe fn resume(&self, worker: &Worker) -> Step {
+        // SAFETY: of the nodes that share a fiber, only one is runnable at a
+        // time; and code on the fiber never touches this field.
+        let slot = unsafe { &mut *self.coroutine.get() };
+        let coroutine = slot.as_mut().expect("a fiber is started before it is resumed");
+        worker.local.stacks.prepare_thread();
+        worker.local.stacks.foresee(self.limit.get(), self.depth.get(), self.top.get());
+        overflow::watch_stack(self.limit.get());
+        // SAFETY: the fiber uses the pointer only until it suspends.
+        let outcome = coroutine.resume(unsafe { Ptr::new(NonNull::from(worker)) });
+        overflow::watch_stack(0);
+        match outcome {
+            CoroutineResult::Yield(step) => step,
+            CoroutineResult::Return(step) => {
+                if let Some(coroutine) = slot.take() {
+                    worker.local.stacks.give_back(coroutine.into_stack());
+                }
+                step
+            }
+        }
+    }
+}
+
+/// An address in the caller's frame.
+#[inline(always)]
+fn stack_pointer() -> usize {
+    let marker = 0u8;
+    (&raw const marker).addr()
+}
+
+/// What code on a fiber needs in order to leave it. Neither `Send` nor `Sync`.
+pub(crate) struct FiberState {
+    fiber: Ptr<Fiber>,
+    yielder: Ptr<Yielder<Ptr<Worker>, Step>>,
+    worker: Cell<Ptr<Worker>>,
+    /// The innermost guard that is not in the tree yet.
+    pub(crate) deferred: Cell<Option<Ptr<DeferredGuard>>>,
+    on_this_stack_only: PhantomData<*mut ()>,
+}
+
+impl FiberState {
+    /// The process that is running. Stale after the next `switch`.
+    #[inline]
+    pub(crate) fn here(&self) -> Here<'_> {
+        // SAFETY: a worker outlives the runs of its scheduler.
+        let worker = unsafe { self.worker.get().raw().as_ref() };
+        Here::on(worker).expect("code on a fiber runs in a step")
+    }
+
+    /// Ends the step, and returns in the next step of any node on this fiber.
+    #[inline]
+    pub(crate) fn switch(&self, step: Step) {
+        self.fiber.depth.set(stack_pointer());
+        self.worker.set(self.yielder.suspend(step));
+    }
+
+    /// A process for a child that runs on this fiber.
+    #[inline]
+    pub(crate) fn inline(&self) -> Inline {
+        Inline(Cell::new(self.fiber))
+    }
+
+    /// Whether less than half of a stack is left.
+    #[inline]
+    pub(crate) fn is_short_of_stack(&self) -> bool {
+        let left = stack_pointer().wrapping_sub(self.fiber.limit.get());
+        left < self.here().worker.settings().stack_size / 2
+    }
+
+    /// Runs `code` on `stack`, and then gives that to the worker it ends on.
+    pub(crate) fn continue_on<R>(&self, mut stack: Stack, code: impl FnOnce() -> R) -> R {
+        let outer = self.fiber.limit.get();
+        let inner = stack.limit().get();
+        let result = corosensei::on_stack(&mut stack, || {
+            self.move_limit(inner);
+            catch(code)
+        });
+        self.move_limit(outer);
+        self.here().worker.local.stacks.give_back(stack);
+        result.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    }
+
+    /// Not inlined, so that a stack which has changed thread finds its thread-local anew.
+    #[inline(never)]
+    fn move_limit(&self, limit: usize) {
+        self.fiber.limit.set(limit);
+        overflow::watch_stack(limit);
+    }
+}
+
+/// A child whose closure and result live in a frame of its parent's fiber.
+///
+/// In a cell, since its step may go on as the parent and free it: a reference to
+/// plain data would promise that it stays.
+pub(crate) struct Inline(Cell<Ptr<Fiber>>);
+
+impl Process for Inline {
+    type Output = ();
+    const PLACEMENT: Placement = Placement::WithParent;
+
+    #[inline]
+    unsafe fn step(&self, here: Here<'_>) -> Step {
+        // SAFETY: the caller owns this node, and the fiber's owner is its ancestor.
+        unsafe { self.0.get().resume(here.worker) }
+    }
+
+    #[inline]
+    fn take_output(&self) {}
+}
+
+enum Stage<F, R> {
+    Ready(F),
+    Returned(R),
+    Empty,
+}
+
+/// A closure that takes a stack of its own when it starts.
+pub(crate) struct Branch<F, R> {
+    fiber: Fiber,
+    stage: Cell<Stage<F, R>>,
+}
+
+impl<F: FnOnce(&Cx) -> R + Send, R: Send> Branch<F, R> {
+    #[inline]
+    pub(crate) fn new(code: F) -> Self {
+        let fiber = Fiber {
+            coroutine: UnsafeCell::new(None),
+            limit: Cell::new(0),
+            depth: Cell::new(0),
+            top: Cell::new(0),
+        };
+        Self { fiber, stage: Cell::new(Stage::Ready(code)) }
+    }
+
+    /// The bottom frame of the fiber.
+    #[inline]
+    fn main(&self, yielder: &Yielder<Ptr<Worker>, Step>, worker: Ptr<Worker>) -> Step {
+        // SAFETY: both outlive this frame, and so the `Cx`, which is only lent out.
+        let (fiber, yielder) =
+            unsafe { (Ptr::new(NonNull::from(&self.fiber)), Ptr::new(NonNull::from(yielder))) };
+        let cx = Cx(FiberState {
+            fiber,
+            yielder,
+            worker: Cell::new(worker),
+            deferred: Cell::new(None),
+            on_this_stack_only: PhantomData,
+        });
+        let outcome = catch(|| {
+            if let Stage::Ready(code) = self.stage.replace(Stage::Empty) {
+                self.stage.set(Stage::Returned(code(&cx)));
+            }
+        });
+        outcome.map_or_else(|panic| cx.0.here().crash(panic), |()| Step::Ended)
+    }
+}
+
+impl<F: FnOnce(&Cx) -> R + Send, R: Send> Process for Branch<F, R> {
+    type Output = R;
+    const PLACEMENT: Placement = Placement::Settling;
+
+    #[inline]
+    unsafe fn step(&self, here: Here<'_>) -> Step {
+        if self.fiber.limit.get() == 0 {
+            if here.life() == Life::Doomed {
+                // The closure is dropped with the scope.
+                return Step::Ended;
+            }
+            let stack = match here.worker.local.stacks.take() {
+                Ok(stack) => stack,
+                Err(error) => {
+                    here.refuse(error);
+                    return Step::Crashed;
+                }
+            };
+            self.fiber.limit.set(stack.limit().get());
+            self.fiber.top.set(stack.base().get());
+            self.fiber.depth.set(stack.base().get() - TYPICAL_DEPTH);
+            // SAFETY: the coroutine borrows only `self`, which stays in place
+            // until it has ended; nothing else touches the field before it starts.
+            unsafe {
+                let coroutine = Coroutine::with_stack_unchecked(stack, |yielder, worker| {
+                    self.main(yielder, worker)
+                });
+                self.fiber.coroutine.get().write(Some(coroutine));
+            }
+        }
+        // SAFETY: the caller owns this node.
+        unsafe { self.fiber.resume(here.worker) }
+    }
+
+    #[inline]
+    fn take_output(&self) -> R {
+        match self.stage.replace(Stage::Empty) {
+            Stage::Returned(result) => result,
+            _ => unreachable!("a process that has ended has a result"),
+        }
+    }
+}

@@ -1,0 +1,307 @@
+//! Drives an operator by suspending the fiber, and unwinds a doomed one.
+//!
+//! A fiber never suspends while it unwinds: the count of panics in progress
+//! belongs to the thread, and other processes would see it.
+#![allow(unsafe_code)]
+
+use super::coroutine::Inline;
+use crate::Cx;
+use crate::error::{Line, Misuse};
+use crate::trusted::engine::tree::{Life, Step};
+use crate::trusted::engine::{Dying, Here, Nesting, Panic, catch};
+use crate::trusted::operator::{Operator, Scoped};
+use crate::trusted::signal::SignalRef;
+use std::panic::resume_unwind;
+use std::thread::panicking;
+
+/// Whose failure a panic in an inline child is.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Child {
+    /// Part of its caller's process: the panic unwinds into the caller.
+    Body,
+    /// A process of its own: the panic fails the instant.
+    Branch,
+}
+
+/// Raised by an operator that cannot suspend and has no answer to give. As the
+/// process is already unwinding, this aborts.
+#[cold]
+pub(crate) fn no_answer(line: Line) -> ! {
+    panic!("downbeat: at {line}: {}", Misuse::OperatorInDestructor)
+}
+
+impl Cx {
+    /// Counts an operator. Returns nothing only in a destructor, during unwinding.
+    #[inline]
+    fn admit(&self, line: Line) -> Option<Here<'_>> {
+        let here = self.0.here();
+        if here.admit(line) {
+            return Some(here);
+        }
+        self.stop_unless_unwinding();
+        self.turn_away(line)
+    }
+
+    /// Fails the instant for an operator in a destructor.
+    #[cold]
+    fn turn_away(&self, line: Line) -> Option<Here<'_>> {
+        let here = self.0.here();
+        here.misuse(Misuse::OperatorInDestructor, line);
+        if here.has_run_out_of_patience() {
+            self.die();
+        }
+        None
+    }
+
+    /// Runs an operator that has an effect and never suspends.
+    #[inline]
+    pub(crate) fn effect(&self, line: Line, act: impl FnOnce(Here<'_>)) {
+        if let Some(here) = self.admit(line) {
+            act(here);
+            self.stop_if_refused(here);
+        }
+    }
+
+    /// Runs an operator that only reads, which a destructor may call too.
+    #[inline]
+    pub(crate) fn query<R>(&self, line: Line, read: impl FnOnce(Here<'_>) -> R) -> R {
+        if !self.0.here().admit(line) {
+            self.stop_unless_unwinding();
+        }
+        let here = self.0.here();
+        let answer = read(here);
+        self.stop_if_refused(here);
+        answer
+    }
+
+    /// A process that has failed the instant goes no further. If it did, how far
+    /// would depend on which of its bodies are plain calls, and so on the schedule.
+    #[inline]
+    pub(crate) fn stop_if_refused(&self, here: Here<'_>) {
+        if here.life() == Life::Refused {
+            self.stop_unless_unwinding();
+        }
+    }
+
+    #[inline]
+    fn is_unwinding(&self) -> bool {
+        panicking()
+            && (self.0.here().life() == Life::Doomed
+                || !self.0.here().worker.clock().host_unwinding)
+    }
+
+    /// For a process that has failed or is doomed.
+    #[cold]
+    fn stop_unless_unwinding(&self) {
+        if !self.is_unwinding() {
+            if self.0.here().life() == Life::Refused {
+                self.0.switch(Step::Suspended);
+            }
+            self.die();
+        }
+    }
+
+    /// Unwinds a doomed process. The panic hook is not called.
+    #[inline(always)]
+    fn die(&self) -> ! {
+        self.count_death();
+        resume_unwind(Box::new(Dying))
+    }
+
+    /// A stack that its parent has lent to cannot be abandoned, so a process
+    /// that catches its preemption for ever leaves no way out but to abort.
+    #[cold]
+    #[inline(never)]
+    fn count_death(&self) {
+        let here = self.0.here();
+        let deaths = here.node.ticket.replace(here.node.ticket.get() + 1);
+        if deaths > u16::MAX.into() {
+            let line = here.node.line.get();
+            eprintln!(
+                "downbeat: a process keeps catching its own preemption, after {line}; resume the unwinding instead"
+            );
+            std::process::abort();
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn die_if_doomed(&self) {
+        if self.0.here().life() == Life::Doomed {
+            self.die();
+        }
+    }
+
+    /// As `admit`, for an operator that cannot be used during unwinding.
+    #[inline]
+    pub(crate) fn admit_structure(&self, line: Line) -> Option<Here<'_>> {
+        if self.is_unwinding() {
+            return self.turn_away(line);
+        }
+        self.admit(line)
+    }
+
+    /// As `admit`, for an operator that may suspend or fork.
+    #[inline]
+    fn admit_suspension(&self, line: Line) -> Option<Here<'_>> {
+        let here = self.admit_structure(line)?;
+        if self.0.deferred.get().is_none() {
+            return Some(here);
+        }
+        self.launch_deferred();
+        Some(self.0.here())
+    }
+
+    /// Runs an operator to its answer. Returns nothing only during unwinding.
+    /// Always inlined, since each return just after a switch is mispredicted.
+    #[inline(always)]
+    pub(crate) fn try_perform<O: Operator>(
+        &self,
+        mut operator: O,
+        line: Line,
+    ) -> Option<O::Output> {
+        let mut answer = operator.begin(self.admit_suspension(line)?);
+        while answer.is_none() {
+            self.0.switch(Step::Suspended);
+            self.die_if_doomed();
+            // SAFETY: the operator set the wait, and this fiber has run nothing since.
+            answer = unsafe { operator.resume(self.0.here()) };
+        }
+        answer
+    }
+
+    #[inline(always)]
+    pub(crate) fn perform<O: Operator>(&self, operator: O, line: Line) -> O::Output {
+        self.try_perform(operator, line).unwrap_or_else(|| no_answer(line))
+    }
+
+    /// Runs `code` with at least half a stack to spare.
+    #[inline(always)]
+    pub(crate) fn with_room<R>(&self, code: impl FnOnce() -> R) -> R {
+        if self.0.is_short_of_stack() && !self.is_unwinding() {
+            self.on_fresh_stack(code)
+        } else {
+            code()
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn on_fresh_stack<R>(&self, code: impl FnOnce() -> R) -> R {
+        let here = self.0.here();
+        match here.worker.local.stacks.take() {
+            Ok(stack) => self.0.continue_on(stack, code),
+            Err(error) => {
+                here.refuse(error);
+                self.stop_unless_unwinding();
+                unreachable!("the process was not unwinding")
+            }
+        }
+    }
+
+    /// Runs a construct whose first child is `code`, on this fiber. Returns that
+    /// child's result and the construct's own, or nothing if they were preempted.
+    #[inline]
+    pub(crate) fn perform_inline<R, T>(
+        &self,
+        child: Child,
+        construct: impl FnOnce(Inline) -> Scoped<T>,
+        code: impl FnOnce(&Self) -> R,
+        line: Line,
+    ) -> Option<(R, T)> {
+        self.with_room(|| {
+            let here = self.admit_suspension(line).unwrap_or_else(|| no_answer(line));
+            let mut scoped = construct(self.0.inline());
+            if scoped.begin(here).is_some() {
+                return None;
+            }
+            self.stop_if_refused(here);
+            if !here.descend() {
+                self.0.switch(Step::Suspended);
+            }
+
+            // From here to `end_inline`, the process that runs is the child.
+            let outcome = catch(|| self.unless_doomed(code));
+            // SAFETY: it was begun above, and its child is the one running.
+            unsafe { self.end_inline(child, scoped, outcome) }
+        })
+    }
+
+    /// Runs `code` and gives its result, but drops either if the process is doomed.
+    #[inline(always)]
+    pub(crate) fn unless_doomed<R>(&self, code: impl FnOnce(&Self) -> R) -> Option<R> {
+        let is_alive = || self.0.here().life() != Life::Doomed;
+        is_alive().then(|| code(self)).filter(|_| is_alive())
+    }
+
+    /// Ends an inline child, and returns as its parent, with both results.
+    ///
+    /// # Safety
+    /// `construct` was begun on this fiber, and its first child is the process that runs.
+    #[inline(always)]
+    pub(crate) unsafe fn end_inline<R, T>(
+        &self,
+        child: Child,
+        mut construct: Scoped<T>,
+        outcome: Result<Option<R>, Panic>,
+    ) -> Option<(R, T)> {
+        let here = self.0.here();
+        let (step, outcome) = match outcome {
+            Err(panic) if child == Child::Branch || here.life() != Life::Alive => {
+                (here.crash(panic), Ok(None))
+            }
+            outcome => (Step::Ended, outcome),
+        };
+        if !(matches!(step, Step::Ended) && here.ascend()) {
+            self.0.switch(step);
+        }
+        self.die_if_doomed();
+        // SAFETY: the construct set the parent's wait, and only its child has run here since.
+        let own = unsafe { construct.resume(self.0.here()) }??;
+        Some((outcome.unwrap_or_else(|panic| resume_unwind(panic))?, own))
+    }
+
+    /// Runs the body of a `when` or `watch`: as a plain call if an enclosing one
+    /// is on the same signal.
+    #[inline(always)]
+    pub(crate) fn perform_nested<R>(
+        &self,
+        nesting: Nesting,
+        signal: &SignalRef,
+        body: impl FnOnce(&Self) -> R,
+        line: Line,
+    ) -> Option<R> {
+        if !self.may_elide(nesting, signal, line) {
+            return self.perform_scoped_body(nesting, signal, body, line);
+        }
+        let result = body(self);
+        self.die_if_doomed();
+        Some(result)
+    }
+
+    /// Whether a `when` or `watch` can be a plain call; if so, it is counted.
+    /// Out of line, like the other case, to keep deep nests cheap to unwind.
+    #[inline(never)]
+    fn may_elide(&self, nesting: Nesting, signal: &SignalRef, line: Line) -> bool {
+        let elide =
+            self.0.here().node.is_under(nesting, signal.header()) && !self.0.is_short_of_stack();
+        if elide {
+            self.admit_structure(line).unwrap_or_else(|| no_answer(line));
+        }
+        elide
+    }
+
+    #[inline(never)]
+    fn perform_scoped_body<R>(
+        &self,
+        nesting: Nesting,
+        signal: &SignalRef,
+        body: impl FnOnce(&Self) -> R,
+        line: Line,
+    ) -> Option<R> {
+        let construct = |inline| match nesting {
+            Nesting::Guard => Scoped::when(signal, inline, line),
+            Nesting::Watch => Scoped::watch(signal, inline, line),
+        };
+        self.perform_inline(Child::Body, construct, body, line).map(|(result, ())| result)
+    }
+}

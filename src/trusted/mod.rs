@@ -1,0 +1,14 @@
+//! The trusted core: all of the crate's `unsafe` code, and all that it relies on.
+
+pub(crate) mod arena;
+pub(crate) mod engine;
+#[cfg(feature = "direct")]
+pub(crate) mod fiber;
+pub(crate) mod operator;
+pub(crate) mod order;
+pub(crate) mod raw;
+pub(crate) mod scheduler;
+pub(crate) mod signal;
+#[cfg(feature = "direct")]
+pub(crate) mod stack;
+pub(crate) mod task;

@@ -1,0 +1,43 @@
+//! The handle through which members are added to a group.
+
+use crate::trusted::engine::Here;
+use crate::trusted::engine::open::group::Registry;
+use crate::trusted::engine::tree::{Block, Hook, Kind, Process};
+use crate::trusted::signal::ListSlot;
+use std::fmt;
+use std::marker::PhantomData;
+use std::sync::Arc;
+
+/// A handle to a running group, given to the body of `group` and taken by `spawn`.
+///
+/// Clones are handles to the same group. Members may borrow whatever lives for
+/// `'env`, which in the async style is always `'static`.
+#[derive(Clone)]
+pub struct Group<'env> {
+    pub(super) registry: Arc<Registry>,
+    /// Invariant, or a member could borrow for less than the group lasts.
+    env: PhantomData<fn(&'env ()) -> &'env ()>,
+}
+
+impl Group<'_> {
+    pub(crate) fn new() -> Self {
+        Self { registry: Registry::new(), env: PhantomData }
+    }
+
+    /// The caller answers for `member` as for any [`Block`].
+    pub(crate) fn add(&self, here: Here<'_>, member: impl Process<Output = ()>) {
+        let (member, _) = Block::one(
+            Kind::Member,
+            Hook::Member(ListSlot::default()),
+            member,
+            here.node.line.get(),
+        );
+        here.spawn(&self.registry, member);
+    }
+}
+
+impl fmt::Debug for Group<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Group").finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,55 @@
+//! A stream of random numbers for each process.
+
+use crate::mix::mix;
+use crate::trusted::engine::Here;
+use rand_core::{SeedableRng, TryRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+use std::convert::Infallible;
+
+/// The random stream of the process that draws from it, from `cx.rng()`.
+///
+/// It implements the traits of `rand` 0.10. The numbers depend only on the
+/// runtime's seed and the process's place in the program: which branch of which
+/// fork, or which member of which group. The body of a `when`, `watch`,
+/// `timeout` or `control` goes on with its caller's stream. The generator is
+/// xoshiro256++, which is not for cryptography.
+///
+/// # Panics
+/// On a draw outside a process, such as in `compute`. Draw a seed before, and
+/// give the computation a generator of its own.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Stream;
+
+impl Stream {
+    /// Not inlined, so that a stack which has changed thread looks its process up anew.
+    #[inline(never)]
+    fn draw<R>(draw: impl FnOnce(&mut Xoshiro256PlusPlus) -> R) -> R {
+        Here::with(|here| {
+            let node = here.expect("downbeat: a random stream was used outside a process").node;
+            // Forks take the salts from 0 up.
+            let seeded =
+                || Box::new(Xoshiro256PlusPlus::seed_from_u64(mix(node.seed(), u64::MAX - 1)));
+            let mut generator = node.stream.take().unwrap_or_else(seeded);
+            let drawn = draw(&mut generator);
+            node.stream.set(Some(generator));
+            drawn
+        })
+    }
+}
+
+impl TryRng for Stream {
+    type Error = Infallible;
+
+    fn try_next_u32(&mut self) -> Result<u32, Infallible> {
+        Self::draw(TryRng::try_next_u32)
+    }
+
+    fn try_next_u64(&mut self) -> Result<u64, Infallible> {
+        Self::draw(TryRng::try_next_u64)
+    }
+
+    fn try_fill_bytes(&mut self, bytes: &mut [u8]) -> Result<(), Infallible> {
+        Self::draw(|generator| generator.try_fill_bytes(bytes))
+    }
+}

@@ -1,0 +1,124 @@
+//! Waiting for signals.
+
+use super::Operator;
+use crate::trusted::engine::Here;
+use crate::trusted::engine::tree::Wait;
+use crate::trusted::signal::sealed::Erased;
+use crate::trusted::signal::{
+    AnySignal, Broadcast, Interest, Listener, Moment, Shared, Signal, SignalRef,
+};
+
+/// The value that woke a process: kept for it if a guard held it back, else still in the signal.
+#[inline]
+fn answer<S: Broadcast>(here: Here<'_>, signal: &S, moment: Moment) -> Option<Shared<S::Value>> {
+    let value = match here.node.take_wait() {
+        Wait::Answer(kept) => kept.downcast().ok().map(|value| *value),
+        Wait::Immediate(_handle) => here.read(signal, moment),
+        unowning => {
+            std::mem::forget(unowning);
+            here.read(signal, moment)
+        }
+    };
+    Some(value.expect("a signal that woke a waiter has a value"))
+}
+
+pub(crate) struct WaitValue<'a, S>(pub(crate) &'a S);
+
+impl<S: Broadcast> Operator for WaitValue<'_, S> {
+    type Output = Shared<S::Value>;
+
+    #[inline]
+    fn begin(&mut self, here: Here<'_>) -> Option<Self::Output> {
+        let signal = self.0.handle();
+        if here.bind(signal) {
+            signal.add_waiter(here.node.link(), here.node.is_pinned(), here.worker.index());
+            here.wait_for(Wait::Value(signal.header()));
+        }
+        None
+    }
+
+    #[inline]
+    unsafe fn resume(&mut self, here: Here<'_>) -> Option<Self::Output> {
+        answer(here, self.0, Moment::LAST)
+    }
+}
+
+pub(crate) struct WaitImmediate<'a, T: 'static>(pub(crate) &'a Signal<T>);
+
+impl<T: Send + Sync> Operator for WaitImmediate<'_, T> {
+    type Output = Shared<T>;
+
+    #[inline]
+    fn begin(&mut self, here: Here<'_>) -> Option<Shared<T>> {
+        if !here.bind(self.0.handle()) {
+            return None;
+        }
+        let value = here.read(self.0, Moment::NOW);
+        if value.is_none() {
+            here.wait_for(Wait::Immediate(self.0.handle().clone()));
+        }
+        value
+    }
+
+    #[inline]
+    unsafe fn resume(&mut self, here: Here<'_>) -> Option<Shared<T>> {
+        answer(here, self.0, Moment::NOW)
+    }
+}
+
+pub(crate) struct Present<'a>(pub(crate) &'a SignalRef);
+
+impl Operator for Present<'_> {
+    type Output = bool;
+
+    #[inline]
+    fn begin(&mut self, here: Here<'_>) -> Option<bool> {
+        if !here.bind(self.0) {
+            return None;
+        }
+        if self.0.frontier.is_present() {
+            return Some(true);
+        }
+        here.wait_for(Wait::Presence(self.0.clone()));
+        None
+    }
+
+    #[inline]
+    unsafe fn resume(&mut self, here: Here<'_>) -> Option<bool> {
+        Some(!matches!(here.node.take_wait(), Wait::Verdict(false)))
+    }
+}
+
+pub(crate) struct WaitAny(Vec<Listener>);
+
+impl WaitAny {
+    pub(crate) fn new(signals: &[&dyn AnySignal]) -> Self {
+        Self(signals.iter().map(|signal| Listener::new(signal.handle().clone())).collect())
+    }
+}
+
+impl Operator for WaitAny {
+    type Output = Vec<usize>;
+
+    fn begin(&mut self, here: Here<'_>) -> Option<Vec<usize>> {
+        if self.0.is_empty() {
+            here.wait_for(Wait::Forever);
+        } else if self.0.iter().all(|listener| here.bind(&listener.signal)) {
+            let listeners = Box::new(std::mem::take(&mut self.0).into_boxed_slice());
+            // SAFETY: closure casts it back, by the `Interest` that goes with it.
+            let owner = unsafe { here.node.cast() };
+            for listener in listeners.iter() {
+                listener.pointer().listen(Interest::Wake, owner, here.worker.index());
+            }
+            here.wait_for(Wait::Any(listeners));
+        }
+        None
+    }
+
+    unsafe fn resume(&mut self, here: Here<'_>) -> Option<Vec<usize>> {
+        let Wait::Answer(present) = here.node.take_wait() else {
+            unreachable!("closure leaves an answer")
+        };
+        Some(*present.downcast().expect("the answer is a list of indices"))
+    }
+}

@@ -1,0 +1,136 @@
+//! Program order, and the ancestor chains that it is computed from.
+//!
+//! A chain is a list of parent links, each with one extra link that skips a
+//! skew-binary distance. Adding a rung is constant time and any search is
+//! logarithmic in the depth.
+
+use crate::sync::Cell;
+use crate::trusted::raw::Ptr;
+use std::cmp::Ordering;
+
+/// One level of nesting. Written once, before anything below it runs.
+#[derive(Default)]
+pub(crate) struct Rung {
+    up: Cell<Option<Ptr<Rung>>>,
+    jump: Cell<Option<Ptr<Rung>>>,
+    depth: Cell<u32>,
+    /// For a fork: the branch of `up` that made it.
+    branch: Cell<u32>,
+    /// For a fork: how many forks that branch had made before.
+    ordinal: Cell<u64>,
+}
+
+impl Rung {
+    #[inline]
+    pub(crate) fn hang_below(&self, up: Option<Ptr<Rung>>) {
+        let Some(up) = up else { return };
+        let far = up.jump.get().and_then(|middle| {
+            let far = middle.jump.get()?;
+            (up.depth() - middle.depth() == middle.depth() - far.depth()).then_some(far)
+        });
+        self.up.set(Some(up));
+        self.jump.set(far.or(Some(up)));
+        self.depth.set(up.depth() + 1);
+    }
+
+    /// Makes this the rung of a fork that stands at `position`.
+    #[inline]
+    pub(crate) fn fork_at(&self, position: Position) {
+        self.hang_below(position.fork);
+        self.branch.set(position.branch);
+        self.ordinal.set(position.forks);
+    }
+
+    pub(crate) fn up(&self) -> Option<Ptr<Rung>> {
+        self.up.get()
+    }
+
+    #[inline]
+    pub(crate) fn depth(&self) -> u32 {
+        self.depth.get()
+    }
+
+    /// A fork stands after what its maker did before it, and before the rest.
+    fn position(&self) -> Position {
+        Position {
+            fork: self.up.get(),
+            branch: self.branch.get(),
+            forks: self.ordinal.get(),
+            step: u32::MAX,
+        }
+    }
+}
+
+impl Ptr<Rung> {
+    /// The outermost rung of the stretch that starts here and satisfies `within`.
+    #[inline]
+    pub(crate) fn outermost(mut self, within: impl Fn(Ptr<Rung>) -> bool) -> Ptr<Rung> {
+        loop {
+            let step = |rung: &Cell<Option<Ptr<Rung>>>| rung.get().filter(|&rung| within(rung));
+            match step(&self.jump).or_else(|| step(&self.up)) {
+                Some(outer) => self = outer,
+                None => return self,
+            }
+        }
+    }
+
+    /// The ancestor at `depth`, or this rung if it is no deeper than that.
+    #[inline]
+    pub(crate) fn at_depth(self, depth: u32) -> Ptr<Rung> {
+        self.outermost(|rung| rung.depth() >= depth)
+    }
+}
+
+/// Where in the program something happened, comparable within one instant.
+#[derive(Clone, Copy)]
+pub(crate) struct Position {
+    /// The innermost fork; none for the host, which comes first.
+    pub(crate) fork: Option<Ptr<Rung>>,
+    pub(crate) branch: u32,
+    /// Forks that the branch has made so far.
+    pub(crate) forks: u64,
+    /// Operators that the branch has passed in this instant.
+    pub(crate) step: u32,
+}
+
+impl Position {
+    pub(crate) fn host(input: u64) -> Self {
+        Self { fork: None, branch: 0, forks: input, step: 0 }
+    }
+
+    #[inline]
+    pub(crate) fn compare(&self, other: &Self) -> Ordering {
+        if self.fork == other.fork {
+            self.within_fork().cmp(&other.within_fork())
+        } else {
+            self.compare_across_forks(other)
+        }
+    }
+
+    #[inline]
+    fn within_fork(&self) -> (u32, u64, u32) {
+        (self.branch, self.forks, self.step)
+    }
+
+    fn compare_across_forks(&self, other: &Self) -> Ordering {
+        let (Some(mut left), Some(mut right)) = (self.fork, other.fork) else {
+            return self.fork.is_some().cmp(&other.fork.is_some());
+        };
+        match left.depth().cmp(&right.depth()) {
+            Ordering::Greater => left.at_depth(right.depth() + 1).position().compare(other),
+            Ordering::Less => self.compare(&right.at_depth(left.depth() + 1).position()),
+            Ordering::Equal => {
+                while left.up.get() != right.up.get() {
+                    // Rungs of equal depth jump equally far.
+                    let outer = if left.jump.get() == right.jump.get() {
+                        left.up.get().zip(right.up.get())
+                    } else {
+                        left.jump.get().zip(right.jump.get())
+                    };
+                    (left, right) = outer.expect("all forks of a run share one root");
+                }
+                left.position().compare(&right.position())
+            }
+        }
+    }
+}

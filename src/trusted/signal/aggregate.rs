@@ -1,0 +1,296 @@
+//! Signals that fold any number of emissions an instant.
+
+use super::handle::{Handle, Payload};
+use super::lanes::Lanes;
+use super::merge::{Emissions, Entry, last_taken};
+use super::{
+    AnySignal, Broadcast, Deposit, Emission, Header, Moment, Published, SignalRef, sealed,
+};
+use crate::trusted::order::Position;
+use crate::trusted::raw::{CACHE_LINE, Phased, prefetch};
+use smallvec::SmallVec;
+use std::any::Any;
+use std::fmt;
+use std::num::Wrapping;
+use std::ops::Add;
+use std::panic::{self, AssertUnwindSafe, Location};
+
+/// A signal that takes any number of emissions `E` an instant, and folds them
+/// into an `A` at its closure.
+///
+/// The fold is in program order on any number of threads, so a float sum
+/// equals that of the plain loop. Clones are handles to the same signal. A
+/// signal belongs to the first run that uses it.
+///
+/// ```
+/// # use downbeat::{Aggregate, Runtime};
+/// let word = Runtime::new()?.run_async(|cx| async move {
+///     let word = Aggregate::new(String::new(), |word, letter: char| format!("{word}{letter}"));
+///     cx.parallel_each("beat".chars(), |letter| {
+///         let word = word.clone();
+///         async move { cx.emit(&word, letter) }
+///     })
+///     .await;
+///     cx.wait(&word).await
+/// })?;
+/// assert_eq!(*word, "beat");
+/// # Ok::<(), downbeat::Error>(())
+/// ```
+pub struct Aggregate<E: 'static, A: 'static = E>(Handle<Folding<E, A>>);
+
+/// Makes an instant's value from its emissions, the last value and the reduction, if any.
+type Fold<E, A> = dyn Fn(Emissions<'_, E>, Option<&A>, Option<&Combine<E>>) -> A + Send + Sync;
+/// One entry needs no allocation, and is all that a reduction uses.
+type Buffer<E> = SmallVec<[Entry<E>; 1]>;
+type Combine<E> = dyn Fn(E, E) -> E + Send + Sync;
+
+struct Folding<E, A: 'static> {
+    buffers: Lanes<Buffer<E>>,
+    /// For a reduction: keeps each buffer at one partial value.
+    combine: Option<Box<Combine<E>>>,
+    fold: Box<Fold<E, A>>,
+    last: Phased<Option<Published<A>>>,
+}
+
+impl<E: Send, A: Send + Sync> Aggregate<E, A> {
+    #[track_caller]
+    fn folding(
+        combine: Option<Box<Combine<E>>>,
+        fold: impl Fn(Emissions<'_, E>, Option<&A>, Option<&Combine<E>>) -> A + Send + Sync + 'static,
+    ) -> Self {
+        let folding = Folding {
+            buffers: Lanes::new(),
+            combine,
+            fold: Box::new(fold),
+            last: Phased::new(None),
+        };
+        Self(Handle::new(folding, Location::caller()))
+    }
+
+    /// Makes an aggregate whose fold starts from `initial` in every instant.
+    #[track_caller]
+    #[must_use]
+    pub fn new(initial: A, fold: impl Fn(A, E) -> A + Send + Sync + 'static) -> Self
+    where
+        A: Clone,
+    {
+        Self::folding(None, move |values, _, _| values.fold(initial.clone(), &fold))
+    }
+
+    /// Makes a memory signal: its fold starts from its last value, and from
+    /// `initial` the first time.
+    ///
+    /// ```
+    /// # use downbeat::{Aggregate, Runtime};
+    /// let balance = Runtime::new()?.run_async(|cx| async move {
+    ///     let balance = Aggregate::memory(100, |balance, paid: i32| balance - paid);
+    ///     cx.emit(&balance, 30);
+    ///     cx.pause_for(5).await;
+    ///     cx.emit(&balance, 20);
+    ///     *cx.wait(&balance).await
+    /// })?;
+    /// assert_eq!(balance, 50);
+    /// # Ok::<(), downbeat::Error>(())
+    /// ```
+    #[track_caller]
+    #[must_use]
+    pub fn memory(initial: A, fold: impl Fn(A, E) -> A + Send + Sync + 'static) -> Self
+    where
+        A: Clone,
+    {
+        Self::folding(None, move |values, last, _| {
+            values.fold(last.unwrap_or(&initial).clone(), &fold)
+        })
+    }
+
+    /// Names the signal, for errors and listings, and enters it in traces.
+    ///
+    /// # Panics
+    /// If another handle to the signal exists.
+    #[must_use]
+    pub fn named(mut self, name: impl Into<String>) -> Self
+    where
+        A: fmt::Debug,
+    {
+        self.0.erased.set_name::<A>(name.into());
+        self
+    }
+}
+
+impl<E: Send + Sync> Aggregate<E, Vec<E>> {
+    /// Makes an aggregate that lists an instant's emissions in program order.
+    #[track_caller]
+    #[must_use]
+    pub fn collect() -> Self {
+        Self::folding(None, |values, _, _| values.collect())
+    }
+}
+
+impl<T: Send + Sync> Aggregate<T, T> {
+    /// Makes an aggregate that adds an instant's emissions to `T::default()`,
+    /// in program order.
+    #[track_caller]
+    #[must_use]
+    pub fn sum() -> Self
+    where
+        T: Default + Add<Output = T>,
+    {
+        Self::folding(None, |values, _, _| values.fold(T::default(), T::add))
+    }
+
+    /// Makes a reduction: an aggregate that keeps one partial value a worker
+    /// and buffers nothing.
+    ///
+    /// The order of combination depends on the schedule. The result does not,
+    /// provided that `combine` is commutative, associative and never panics.
+    /// Float addition is not associative: use [`sum`](Self::sum).
+    ///
+    /// ```
+    /// # use downbeat::{Aggregate, Runtime};
+    /// let flags = Runtime::new()?.run_async(|cx| async move {
+    ///     let flags = Aggregate::reduce(|a, b| a | b);
+    ///     cx.emit(&flags, 0b001);
+    ///     cx.emit(&flags, 0b100);
+    ///     *cx.wait(&flags).await
+    /// })?;
+    /// assert_eq!(flags, 0b101);
+    /// # Ok::<(), downbeat::Error>(())
+    /// ```
+    #[track_caller]
+    #[must_use]
+    pub fn reduce(combine: impl Fn(T, T) -> T + Send + Sync + 'static) -> Self {
+        Self::folding(Some(Box::new(combine)), |partials, _, combine| {
+            combine
+                .and_then(|combine| partials.reduce(combine))
+                .expect("a present reduction was emitted")
+        })
+    }
+
+    /// Makes a [reduction](Self::reduce) that adds integers. It wraps, because
+    /// whether a partial sum overflows would depend on the schedule.
+    #[track_caller]
+    #[must_use]
+    pub fn wrapping_sum() -> Self
+    where
+        Wrapping<T>: Add<Output = Wrapping<T>>,
+    {
+        Self::reduce(|a, b| (Wrapping(a) + Wrapping(b)).0)
+    }
+
+    /// Makes a [reduction](Self::reduce) that keeps the least emission. Values
+    /// that compare equal must be interchangeable.
+    #[track_caller]
+    #[must_use]
+    pub fn min() -> Self
+    where
+        T: Ord,
+    {
+        Self::reduce(T::min)
+    }
+
+    /// Makes a [reduction](Self::reduce) that keeps the greatest emission.
+    /// Values that compare equal must be interchangeable.
+    #[track_caller]
+    #[must_use]
+    pub fn max() -> Self
+    where
+        T: Ord,
+    {
+        Self::reduce(T::max)
+    }
+}
+
+impl<E: Send + 'static, A: Send + Sync> Payload for Folding<E, A> {
+    #[allow(unsafe_code)]
+    unsafe fn close(&self, blame: &mut Option<Position>) {
+        let mut buffers: SmallVec<[(usize, Buffer<E>); 2]> = SmallVec::new();
+        self.buffers.for_each(&mut |worker, buffer| {
+            if !buffer.is_empty() {
+                buffers.push((worker, std::mem::take(buffer)));
+            }
+        });
+        let emissions = Emissions::new(buffers.iter_mut().map(|(_, buffer)| &mut buffer[..]));
+        let last = self.last.get().as_ref().map(|last| &**last.get());
+        let fold = || (self.fold)(emissions, last, self.combine.as_deref());
+        let value = panic::catch_unwind(AssertUnwindSafe(fold)).unwrap_or_else(|panic| {
+            *blame = last_taken(buffers.iter().flat_map(|(_, buffer)| buffer));
+            panic::resume_unwind(panic)
+        });
+        for (worker, mut buffer) in buffers {
+            if buffer.capacity() <= 4 * buffer.len() + 64 {
+                buffer.clear();
+                *self.buffers.of(worker).borrow_mut() = buffer;
+            }
+        }
+        // SAFETY: the caller is the only thread that touches the signal.
+        drop(unsafe { self.last.replace(Some(Published::new(value))) });
+    }
+
+    fn boxed_value(&self, _: &Header, _: Moment) -> Option<Box<dyn Any + Send>> {
+        Some(Box::new(self.last.get().as_ref()?.get().clone()))
+    }
+}
+
+impl<E: Send, A: Send + Sync> sealed::Typed<E, A> for Aggregate<E, A> {
+    const ORDERED: bool = true;
+    type Handle = Self;
+
+    fn to_handle(&self) -> Self {
+        self.clone()
+    }
+
+    #[inline]
+    fn deposit(&self, mut value: E, emission: Emission) -> Deposit {
+        let folding = self.0.payload();
+        let buffer = folding.buffers.of(emission.worker);
+        if let Some(combine) = &folding.combine {
+            let partial = buffer.borrow_mut().pop();
+            if let Some((_, Some(partial))) = partial {
+                value = combine(partial, value);
+            }
+        }
+        let mut buffer = buffer.borrow_mut();
+        // The fold last had these lines, perhaps on another core.
+        prefetch(buffer.as_ptr_range().end.addr() + 8 * CACHE_LINE, 1);
+        buffer.push((emission.position, Some(value)));
+        Deposit::Taken
+    }
+
+    /// An aggregate has no value before the closure, so every moment is the last.
+    #[inline]
+    fn value(&self, _: Moment) -> Option<&Published<A>> {
+        self.0.payload().last.get().as_ref()
+    }
+}
+
+impl<E, A> sealed::Erased for Aggregate<E, A> {
+    #[inline]
+    fn handle(&self) -> &SignalRef {
+        &self.0.erased
+    }
+}
+
+impl<E, A> sealed::Owned for Aggregate<E, A> {
+    fn handle_mut(&mut self) -> &mut SignalRef {
+        &mut self.0.erased
+    }
+}
+
+impl<E: Send, A: Send + Sync> AnySignal for Aggregate<E, A> {}
+
+impl<E: Send, A: Send + Sync> Broadcast for Aggregate<E, A> {
+    type Emitted = E;
+    type Value = A;
+}
+
+impl<E, A> Clone for Aggregate<E, A> {
+    fn clone(&self) -> Self {
+        Self(self.0.clone())
+    }
+}
+
+impl<E, A> fmt::Debug for Aggregate<E, A> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Aggregate({})", self.0.erased.label())
+    }
+}

@@ -1,0 +1,123 @@
+//! Signals: presence, values, and the lists of those who wait on them.
+//!
+//! A signal belongs to the first run that uses it ([`Header::bind`]). Only that
+//! run's workers and host touch its state, so the run's barrier orders
+//! everything that is not atomic. Waiters are opaque here.
+
+mod aggregate;
+mod event;
+pub(crate) mod frontier;
+mod handle;
+mod keyed;
+mod lanes;
+mod merge;
+mod reclaim_list;
+mod shared;
+mod subscribers;
+
+pub use aggregate::Aggregate;
+pub use event::Signal;
+pub use keyed::Keyed;
+pub use shared::Shared;
+
+pub(crate) use frontier::{Frontier, Link};
+pub(crate) use handle::{Header, Moment, SignalRef, claim};
+pub(crate) use keyed::{Families, Reclaim};
+pub(crate) use reclaim_list::ReclaimList;
+pub(crate) use sealed::{Deposit, Emission};
+use shared::Published;
+pub(crate) use subscribers::{IndexedList, Interest, ListSlot, Listed, Listener, WaitList};
+
+/// A [`Signal`] or an [`Aggregate`], whatever it carries.
+///
+/// Guards, watches and `wait_any` need only its presence. The trait is sealed.
+pub trait AnySignal: sealed::Erased + Send + Sync {}
+
+/// A [`Signal`] or an [`Aggregate`], with the types that it carries.
+///
+/// The trait is sealed.
+pub trait Broadcast: AnySignal + sealed::Typed<Self::Emitted, Self::Value> {
+    /// What `emit` takes.
+    type Emitted: Send + 'static;
+    /// What `wait` gives, inside a [`Shared`].
+    type Value: Send + Sync + 'static;
+}
+
+pub(crate) mod sealed {
+    use super::{Moment, Published, SignalRef};
+    use crate::error::Line;
+    use crate::trusted::order::Position;
+
+    /// Who emits. Only a worker of the signal's own run makes one.
+    pub struct Emission {
+        pub(crate) worker: usize,
+        pub(crate) position: Position,
+        pub(crate) line: Line,
+    }
+
+    /// What an emitter must do after its value has been taken.
+    pub enum Deposit {
+        /// Make the signal present, unless it is already.
+        Taken,
+        /// Fail the instant: the event was emitted before.
+        Second,
+    }
+
+    pub trait Erased {
+        fn handle(&self) -> &SignalRef;
+    }
+
+    pub trait Typed<E, V> {
+        /// Whether `deposit` keeps the emission's position.
+        const ORDERED: bool;
+
+        /// The signal itself, behind any references.
+        type Handle: super::Broadcast<Emitted = E, Value = V> + 'static;
+
+        fn to_handle(&self) -> Self::Handle;
+
+        fn deposit(&self, value: E, emission: Emission) -> Deposit;
+
+        /// For the signal's own run only, and not to be kept over a closure.
+        fn value(&self, moment: Moment) -> Option<&Published<V>>;
+    }
+
+    /// A signal that a [`Keyed`](super::Keyed) can own.
+    pub trait Owned: Erased {
+        fn handle_mut(&mut self) -> &mut SignalRef;
+    }
+}
+
+// References are signals too, so that `&signal` is right wherever it is written.
+impl<S: AnySignal + ?Sized> AnySignal for &S {}
+
+impl<S: sealed::Erased + ?Sized> sealed::Erased for &S {
+    #[inline]
+    fn handle(&self) -> &SignalRef {
+        (**self).handle()
+    }
+}
+
+impl<S: Broadcast> Broadcast for &S {
+    type Emitted = S::Emitted;
+    type Value = S::Value;
+}
+
+impl<E, V, S: sealed::Typed<E, V>> sealed::Typed<E, V> for &S {
+    const ORDERED: bool = S::ORDERED;
+    type Handle = S::Handle;
+
+    fn to_handle(&self) -> S::Handle {
+        (**self).to_handle()
+    }
+
+    #[inline]
+    fn deposit(&self, value: E, emission: Emission) -> Deposit {
+        (**self).deposit(value, emission)
+    }
+
+    #[inline]
+    fn value(&self, moment: Moment) -> Option<&Published<V>> {
+        (**self).value(moment)
+    }
+}

@@ -1,0 +1,185 @@
+//! Those who need a signal only at closure.
+//!
+//! They cannot race with an emitter, so they sit in plain per-worker lists:
+//! joining is a push, and waking thousands is a copy.
+
+use super::{Header, Link, SignalRef};
+use crate::sync::Cell;
+use crate::trusted::raw::Ptr;
+use smallvec::SmallVec;
+
+/// Where an entry sits, so that it can leave in constant time.
+#[derive(Default)]
+pub(crate) struct ListSlot {
+    /// Written when the entry joins, and read by whoever owns it then.
+    worker: Cell<u16>,
+    /// Belongs to the list's worker, which changes it when a neighbour leaves.
+    index: Cell<u32>,
+}
+
+impl ListSlot {
+    #[inline]
+    pub(crate) fn worker(&self) -> usize {
+        self.worker.get().into()
+    }
+}
+
+pub(crate) trait Listed {
+    fn slot(&self) -> &ListSlot;
+}
+
+/// A list whose entries know their place in it.
+pub(crate) struct IndexedList<T>(SmallVec<[Ptr<T>; 2]>);
+
+impl<T> Default for IndexedList<T> {
+    fn default() -> Self {
+        Self(SmallVec::new())
+    }
+}
+
+impl<T: Listed> IndexedList<T> {
+    #[inline]
+    pub(crate) fn add(&mut self, entry: Ptr<T>, worker: usize) {
+        let index = u32::try_from(self.0.len()).expect("fewer than 2^32 waiters on one worker");
+        entry.slot().worker.set(worker as u16);
+        entry.slot().index.set(index);
+        self.0.push(entry);
+    }
+
+    /// Removes `entry`, if it is here.
+    pub(crate) fn remove(&mut self, entry: Ptr<T>) {
+        let index = entry.slot().index.get() as usize;
+        if self.0.get(index) == Some(&entry) {
+            self.0.swap_remove(index);
+            if let Some(moved) = self.0.get(index) {
+                moved.slot().index.set(index as u32);
+            }
+        }
+    }
+
+    #[inline]
+    pub(crate) fn entries(&self) -> &[Ptr<T>] {
+        &self.0
+    }
+}
+
+/// Waiters, split by whether they may change worker.
+#[derive(Default)]
+pub(crate) struct WaitList {
+    pub(crate) movable: IndexedList<Link>,
+    pub(crate) pinned: IndexedList<Link>,
+}
+
+impl WaitList {
+    #[inline]
+    pub(crate) fn add(&mut self, link: Ptr<Link>, pinned: bool, worker: usize) {
+        if pinned { &mut self.pinned } else { &mut self.movable }.add(link, worker);
+    }
+
+    pub(crate) fn remove(&mut self, link: Ptr<Link>) {
+        self.movable.remove(link);
+        self.pinned.remove(link);
+    }
+
+    #[inline]
+    pub(crate) fn is_empty(&self) -> bool {
+        self.movable.0.is_empty() && self.pinned.0.is_empty()
+    }
+}
+
+/// What a listener does when its signal has been present.
+#[derive(Clone, Copy)]
+pub(crate) enum Interest {
+    Preempt,
+    Toggle,
+    Wake,
+}
+
+/// A standing interest in a signal, on behalf of a scope or a process.
+pub(crate) struct Listener {
+    slot: ListSlot,
+    pub(crate) signal: SignalRef,
+    pub(crate) owner: Cell<Option<(Interest, Ptr<()>)>>,
+}
+
+impl Listed for Listener {
+    fn slot(&self) -> &ListSlot {
+        &self.slot
+    }
+}
+
+impl Listener {
+    #[inline]
+    pub(crate) fn new(signal: SignalRef) -> Self {
+        Self { slot: ListSlot::default(), signal, owner: Cell::new(None) }
+    }
+
+    /// For a listener that stays in place from `listen` until `stop_listening`.
+    #[allow(unsafe_code)]
+    pub(crate) fn pointer(&self) -> Ptr<Self> {
+        // SAFETY: the only copy that is kept is in a list, which
+        // `stop_listening` takes it out of before its owner drops it.
+        unsafe { Ptr::new(self.into()) }
+    }
+}
+
+impl Ptr<Listener> {
+    pub(crate) fn listen(self, interest: Interest, owner: Ptr<()>, worker: usize) {
+        self.owner.set(Some((interest, owner)));
+        self.signal.subscribers.of(worker).borrow_mut().listeners.add(self, worker);
+    }
+
+    /// On the worker that it listens on, or between phases.
+    pub(crate) fn stop_listening(self) {
+        let worker = self.slot.worker();
+        self.signal.subscribers.of(worker).borrow_mut().listeners.remove(self);
+    }
+}
+
+/// One worker's share of a signal's subscribers.
+#[derive(Default)]
+pub(super) struct Subscribers {
+    waiters: WaitList,
+    /// Keeps the signal alive while `waiters` is not empty: one count for all.
+    keep_alive: Option<SignalRef>,
+    listeners: IndexedList<Listener>,
+}
+
+impl SignalRef {
+    #[inline]
+    pub(crate) fn add_waiter(&self, link: Ptr<Link>, pinned: bool, worker: usize) {
+        let mut subscribers = self.subscribers.of(worker).borrow_mut();
+        subscribers.keep_alive.get_or_insert_with(|| self.clone());
+        subscribers.waiters.add(link, pinned, worker);
+    }
+
+    /// Hands each worker's waiters to `wake`, and each listener to `hear`.
+    #[inline]
+    pub(crate) fn notify_subscribers(
+        &self,
+        mut wake: impl FnMut(usize, &WaitList),
+        mut hear: impl FnMut(&Listener),
+    ) {
+        if self.subscribers.is_empty() {
+            return;
+        }
+        self.subscribers.for_each(&mut |worker, subscribers| {
+            if subscribers.keep_alive.take().is_some() {
+                wake(worker, &subscribers.waiters);
+                subscribers.waiters.movable.0.clear();
+                subscribers.waiters.pinned.0.clear();
+            }
+            subscribers.listeners.0.iter().for_each(|listener| hear(listener));
+        });
+    }
+}
+
+impl Header {
+    /// Removes a waiter, if it has not been woken. The caller drops the result,
+    /// which may be the signal's last handle.
+    pub(crate) fn remove_waiter(&self, link: Ptr<Link>) -> Option<SignalRef> {
+        let mut subscribers = self.subscribers.of(link.slot().worker()).borrow_mut();
+        subscribers.waiters.remove(link);
+        subscribers.waiters.is_empty().then(|| subscribers.keep_alive.take())?
+    }
+}
