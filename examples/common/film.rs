@@ -25,7 +25,7 @@ impl<Scene: Sync> Film<Scene> {
 
     /// Calls `scene` only if this one is to be kept.
     pub fn offer(&mut self, scene: impl FnOnce() -> Scene) {
-        if self.offered.is_multiple_of(self.stride) {
+        if self.offered % self.stride == 0 {
             self.scenes.push(scene());
         }
         self.offered += 1;

@@ -286,9 +286,8 @@ impl<T> Machine<T> {
 
     /// Passes over instants in which nothing is due, if that changes nothing.
     pub(super) fn skip_to(&mut self, instant: u64) {
-        if let State::Live(run) = &mut self.state
-            && run.is_at_rest()
-        {
+        let State::Live(run) = &mut self.state else { return };
+        if run.is_at_rest() {
             run.skip_to(instant);
             (self.instant, self.has_outputs) = (instant, false);
         }

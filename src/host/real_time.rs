@@ -24,10 +24,9 @@ struct Grid {
 
 impl Grid {
     fn time_of(&self, instant: u64) -> Instant {
-        self.origin
-            + Duration::from_nanos_u128(
-                self.period.as_nanos() * u128::from(instant - self.first_instant),
-            )
+        const SECOND: u128 = 1_000_000_000;
+        let nanos = self.period.as_nanos() * u128::from(instant - self.first_instant);
+        self.origin + Duration::new((nanos / SECOND) as u64, (nanos % SECOND) as u32)
     }
 
     /// The first instant that begins after `time`.

@@ -57,11 +57,9 @@ impl Inbox {
             return false;
         }
         let mut events: HashSet<_> = inputs.iter().filter_map(|input| input.event).collect();
-        while let Some(posted) =
-            mail.posted.pop_front_if(|posted| posted.event.is_none_or(|event| events.insert(event)))
-        {
-            inputs.push(posted);
-        }
+        let fits = |posted: &&Input| posted.event.is_none_or(|event| events.insert(event));
+        let fitting = mail.posted.iter().take_while(fits).count();
+        inputs.extend(mail.posted.drain(..fitting));
         true
     }
 

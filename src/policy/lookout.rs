@@ -106,9 +106,7 @@ impl Lookout {
             return self.find_target(pool).map_or(Advice::Sleep, Advice::Steal);
         }
         let now = Instant::now();
-        if now >= self.next_look
-            && let Some(target) = self.look(pool, now)
-        {
+        if let Some(target) = (now >= self.next_look).then(|| self.look(pool, now)).flatten() {
             return Advice::Steal(target);
         }
         let cores_taken = pool.options.threads > pool.options.cores || pool.has_senders();

@@ -12,3 +12,4 @@ pub(crate) mod signal;
 #[cfg(feature = "direct")]
 pub(crate) mod stack;
 pub(crate) mod task;
+pub(crate) mod update;

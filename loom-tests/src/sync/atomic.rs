@@ -74,24 +74,6 @@ macro_rules! atomic_of {
                 self.mark_load();
                 self.inner.load(ordering)
             }
-
-            #[track_caller]
-            #[allow(dead_code, reason = "not every type of atomic is updated this way")]
-            pub(crate) fn fetch_update(
-                &self,
-                success: Ordering,
-                failure: Ordering,
-                mut update: impl FnMut($value) -> Option<$value>,
-            ) -> Result<$value, $value> {
-                let mut seen = self.load(failure);
-                while let Some(new) = update(seen) {
-                    match self.compare_exchange(seen, new, success, failure) {
-                        Ok(old) => return Ok(old),
-                        Err(newer) => seen = newer,
-                    }
-                }
-                Err(seen)
-            }
         }
     };
 }

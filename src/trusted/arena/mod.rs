@@ -79,12 +79,11 @@ fn slot_size(class: usize) -> usize {
 /// Memory for `layout`, whose size is not zero.
 #[inline(always)]
 pub(crate) fn allocate(layout: Layout) -> (NonNull<u8>, Origin) {
-    if let (Some(arena), Some(index)) = (current(), class_of(layout))
-        && let class = &arena.classes[index]
-        && let Some(slab) = class.current.get()
-        && class.claimed.get() != 0
-    {
-        return class.take_slot(slab, slot_size(index));
+    if let (Some(arena), Some(index)) = (current(), class_of(layout)) {
+        let class = &arena.classes[index];
+        if let Some(slab) = class.current.get().filter(|_| class.claimed.get() != 0) {
+            return class.take_slot(slab, slot_size(index));
+        }
     }
     allocate_slowly(layout)
 }
@@ -199,10 +198,15 @@ impl Arena {
             let mut spare = class.spare.borrow_mut();
             let unneeded = class.unneeded.get();
             all_seen &= unneeded == spare.len();
-            // SAFETY: this worker owns them, and forgets them.
-            spare
-                .extract_if(..unneeded, |slab| slab.is_empty())
-                .for_each(|slab| unsafe { slab.give_up(0, slot_size(index)) });
+            let mut places = 0..;
+            spare.retain(|slab| {
+                let surplus = places.next() < Some(unneeded) && slab.is_empty();
+                if surplus {
+                    // SAFETY: this worker owns it, and forgets it.
+                    unsafe { slab.give_up(0, slot_size(index)) };
+                }
+                !surplus
+            });
             let keep = 2 * spare.len() + 16;
             spare.shrink_to(keep);
             class.unneeded.set(spare.len());

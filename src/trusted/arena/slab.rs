@@ -8,6 +8,7 @@
 
 use crate::sync::{AtomicU64, Ordering};
 use crate::trusted::raw::{Ptr, prefault};
+use crate::trusted::update::UpdateIf;
 use std::alloc::{self, Layout};
 use std::ptr::NonNull;
 
@@ -71,7 +72,7 @@ impl Slab {
         // Acquire pairs with the Release in `free`: a slot's last use comes before
         // its next. Release pairs with the Acquire there, for the next owner.
         let (Ok(word) | Err(word)) =
-            self.0.fetch_update(Ordering::AcqRel, Ordering::Acquire, |word| {
+            self.0.update_if(Ordering::AcqRel, Ordering::Acquire, |word| {
                 Some(if word == OWNED { 0 } else { OWNED })
             });
         (word != OWNED).then_some(word & ALL_FREE)

@@ -229,7 +229,7 @@ impl<'a> Here<'a> {
     #[inline]
     pub(crate) fn new_ticket(self) -> u64 {
         let last = self.worker.local.ticket.get();
-        let ticket = if last.is_multiple_of(TICKETS) { unique_number() } else { last } + 1;
+        let ticket = if last % TICKETS == 0 { unique_number() } else { last } + 1;
         self.worker.local.ticket.set(ticket);
         self.node.ticket.set(ticket);
         ticket

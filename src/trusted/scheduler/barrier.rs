@@ -7,6 +7,7 @@
 //! one exists, so a count of zero is final until the leader reopens.
 
 use crate::sync::{AtomicU64, AtomicUsize, Ordering};
+use crate::trusted::update::UpdateIf;
 
 pub(crate) struct Barrier {
     tokens: AtomicUsize,
@@ -43,7 +44,7 @@ impl Barrier {
     pub(crate) fn try_join(&self) -> bool {
         // Acquire pairs with the Release in `open`, through the updates since.
         self.tokens
-            .fetch_update(Ordering::Acquire, Ordering::Relaxed, |tokens| {
+            .update_if(Ordering::Acquire, Ordering::Relaxed, |tokens| {
                 (tokens > 0).then_some(tokens + 1)
             })
             .is_ok()

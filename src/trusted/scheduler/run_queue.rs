@@ -7,6 +7,7 @@
 
 use crate::sync::{AtomicU64, Ordering};
 use crate::trusted::raw::Phased;
+use crate::trusted::update::UpdateIf;
 use std::ops::Range;
 
 pub(crate) struct RunQueue<T> {
@@ -64,7 +65,7 @@ impl<T: Copy> RunQueue<T> {
         let share = |word| range(word).len().div_ceil(2).min(limit);
         let cut = |word| (share(word) > 0).then(|| word - ((share(word) as u64) << HALF));
         // Acquire pairs with the Release in `offer`, through the updates since.
-        let word = self.left.fetch_update(Ordering::Acquire, Ordering::Relaxed, cut).ok()?;
+        let word = self.left.update_if(Ordering::Acquire, Ordering::Relaxed, cut).ok()?;
         let end = range(word).end;
         Some(&self.tasks.get()[end - share(word)..end])
     }

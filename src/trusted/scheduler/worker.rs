@@ -298,9 +298,7 @@ impl<W: Work> Worker<W> {
                 next = W::run(self, task);
                 steps += 1;
                 published.store(steps, Ordering::Relaxed);
-                if self.shuffled
-                    && let Some(task) = next.take()
-                {
+                if let Some(task) = next.take_if(|_| self.shuffled) {
                     self.scatter(task);
                 }
             }

@@ -11,6 +11,7 @@ use crate::sync::{AtomicU32, AtomicU64, AtomicUsize, Cell, Ordering, fence};
 use crate::trusted::arena::{self, Origin};
 use crate::trusted::order::Position;
 use crate::trusted::raw::{CACHE_LINE, Ptr, prefetch};
+use crate::trusted::update::UpdateIf;
 use std::alloc::Layout;
 use std::any::Any;
 use std::fmt::Debug;
@@ -137,8 +138,8 @@ impl Header {
 #[inline]
 pub(crate) fn claim(owner: &AtomicU64, run: u64) -> bool {
     // Relaxed: see `Header::belongs_to`.
-    let claimed = owner
-        .fetch_update(Ordering::Relaxed, Ordering::Relaxed, |owner| (owner == 0).then_some(run));
+    let claimed =
+        owner.update_if(Ordering::Relaxed, Ordering::Relaxed, |owner| (owner == 0).then_some(run));
     claimed.is_ok() || claimed == Err(run)
 }
 

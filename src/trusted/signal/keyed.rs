@@ -75,9 +75,10 @@ impl KeyLink {
             && self.family.strong_count() > 0
             && !self.listed.swap(true, Ordering::Relaxed)
             && !reclaim_list::note(signal)
-            && let Some(family) = self.family.upgrade()
         {
-            family.add_candidate(signal.clone());
+            if let Some(family) = self.family.upgrade() {
+                family.add_candidate(signal.clone());
+            }
         }
     }
 }
@@ -101,11 +102,10 @@ impl SignalRef {
     /// Takes a candidate out of its family if nobody holds it, and tells whether
     /// this handle is then the last. May panic, in user code.
     pub(crate) fn give_up_key(&self, families: &mut Families) -> bool {
-        if self.handles() == 2
-            && let Some(link) = self.key()
-            && let Some(family) = families.of(link)
-        {
-            family.remove_unheld(&*link.key, self);
+        if let Some(link) = self.key().filter(|_| self.handles() == 2) {
+            if let Some(family) = families.of(link) {
+                family.remove_unheld(&*link.key, self);
+            }
         }
         self.handles() == 1
     }

@@ -140,9 +140,8 @@ fn guard(pages: &[Range<usize>]) -> Result<bool, String> {
         populated.is_err_and(|error| error.raw_os_error() == Some(libc::EFAULT))
     };
     let mut unguarded = pages;
-    if let [first, rest @ ..] = pages
-        && install(first)
-        && faults(first)
+    if let Some((_, rest)) =
+        pages.split_first().filter(|(first, _)| install(first) && faults(first))
     {
         // SAFETY: the pages are unused.
         let rest = &rest[unsafe { advise_together(rest, MADV_GUARD_INSTALL) }..];

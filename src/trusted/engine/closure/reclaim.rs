@@ -49,8 +49,12 @@ impl Run {
 
     /// Lets go of the families that nobody else holds.
     pub(in crate::trusted) fn drop_abandoned_families(&mut self) {
-        let abandoned = |family: &mut _| Arc::strong_count(family) == 1;
-        let families: Vec<_> = self.notes.families.extract_if(.., abandoned).collect();
+        let is_abandoned = |family: &_| Arc::strong_count(family) == 1;
+        if !self.notes.families.iter().any(is_abandoned) {
+            return;
+        }
+        let families: Vec<_>;
+        (families, self.notes.families) = self.notes.families.drain(..).partition(is_abandoned);
         families.into_iter().for_each(|family| self.scheduler.leader().drop_caught(family));
         self.gather_notes();
     }

@@ -1,7 +1,7 @@
 //! Closure: folds, wake-ups and preemption, once the open phase is over.
 #![allow(unsafe_code)]
 
-use crate::trusted::engine::tree::{Hook, NodeRef, ScopeRef, Wait};
+use crate::trusted::engine::tree::{Hook, NodeRef, Scope, ScopeRef, Wait};
 use crate::trusted::engine::{Duty, Run, Worker, catch};
 use crate::trusted::raw::Ptr;
 use crate::trusted::signal::{Interest, SignalRef};
@@ -48,9 +48,7 @@ impl Worker {
         let closed = catch(|| {
             // SAFETY: the open phase is over, and a signal is in one worker's list.
             unsafe { signal.close(self.clock().instant, &mut blame) };
-            if self.settings().trace
-                && let Some(entry) = signal.describe()
-            {
+            if let Some(entry) = self.settings().trace.then(|| signal.describe()).flatten() {
                 self.local.note(|notes| notes.traced.push(entry));
             }
         });
@@ -120,9 +118,7 @@ impl Run {
                 // SAFETY: as above.
                 Interest::Toggle => self.toggle(unsafe { owner.cast() }),
                 // SAFETY: as above.
-                Interest::Preempt => {
-                    fired.push(unsafe { owner.cast::<crate::trusted::engine::tree::Scope>() })
-                }
+                Interest::Preempt => fired.push(unsafe { owner.cast::<Scope>() }),
             }
         }
         // A body that ended in the very instant of its timeout has lost its hook.

@@ -12,6 +12,7 @@ use crate::sync::{AtomicUsize, Injector, Ordering, Steal, TIMED, fence};
 use crate::trusted::engine::Engine;
 use crate::trusted::engine::tree::NodeRef;
 use crate::trusted::scheduler::{MailSender, ReplyToken};
+use crate::trusted::update::UpdateIf;
 use crossbeam_utils::CachePadded;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -51,7 +52,7 @@ impl Queue {
     fn enlist(&self) -> Option<usize> {
         let one_more = |runners| (runners < self.lanes.len()).then_some(runners + 1);
         // Relaxed: ordered by the fences.
-        self.runners.fetch_update(Ordering::Relaxed, Ordering::Relaxed, one_more).ok()
+        self.runners.update_if(Ordering::Relaxed, Ordering::Relaxed, one_more).ok()
     }
 
     /// Returns false, with the caller enlisted again, if a job came meanwhile.

@@ -7,7 +7,7 @@
 use crate::error::{Error, Line, Misuse};
 use crate::mix::mix;
 use crate::sync::{AtomicBool, AtomicU64, Cell, Mutex, Ordering, RefCell};
-use crate::trusted::engine::tree::{Block, Hook, NodeRef, ScopeRef};
+use crate::trusted::engine::tree::{Block, Hook, NodeRef, Scope, ScopeRef};
 use crate::trusted::engine::{Here, Worker};
 use crate::trusted::order::Position;
 use crate::trusted::scheduler::Home;
@@ -40,7 +40,7 @@ impl Registry {
 /// A running group's hook.
 pub(crate) struct Membership {
     registry: Arc<Registry>,
-    members: RefCell<IndexedList<crate::trusted::engine::tree::Scope>>,
+    members: RefCell<IndexedList<Scope>>,
     admitted: Cell<u64>,
 }
 
@@ -127,9 +127,8 @@ pub(in crate::trusted) fn try_end(scope: ScopeRef) -> Option<NodeRef> {
 
 /// Takes a member that has ended off its group's list.
 pub(in crate::trusted) fn leave(member: ScopeRef) {
-    if let Some(group) = member.rung().up()
-        && let Hook::Group(group) = group.scope().hook.get()
-    {
+    let Some(group) = member.rung().up() else { return };
+    if let Hook::Group(group) = group.scope().hook.get() {
         group.members.borrow_mut().remove(member);
     }
 }

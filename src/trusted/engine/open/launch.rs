@@ -83,9 +83,8 @@ impl ScopeRef {
         self.rung().hang_below(innermost.replace(Some(self)).map(Self::rung));
         let depth = self.rung().depth() + 1;
         // Relaxed: a hint. Checked first, so that siblings do not write one cache line.
-        if let Some(hint) = signal.map(|signal| nesting.hint(signal))
-            && hint.load(Ordering::Relaxed) != depth
-        {
+        let hint = signal.map(|signal| nesting.hint(signal));
+        if let Some(hint) = hint.filter(|hint| hint.load(Ordering::Relaxed) != depth) {
             hint.store(depth, Ordering::Relaxed);
         }
     }

@@ -18,9 +18,7 @@ impl Worker {
                 node.home.set(Home::At(self.index() as u16));
                 node.settled.set(true);
             }
-            if let Some(guard) = node.scope().guard.get()
-                && self.hold_back(node, guard)
-            {
+            if node.scope().guard.get().is_some_and(|guard| self.hold_back(node, guard)) {
                 return None;
             }
         } else if node.life.get() != Life::Doomed {
