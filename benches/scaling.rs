@@ -1,9 +1,5 @@
 //! Criterion benches of every workload, by size, style and thread count.
 
-#[path = "../examples/boids/flock.rs"]
-mod flock;
-#[path = "workloads/flock_async.rs"]
-mod flock_async;
 mod workloads;
 
 use criterion::measurement::WallTime;
@@ -11,7 +7,6 @@ use criterion::{
     BenchmarkGroup, BenchmarkId, Criterion, SamplingMode, criterion_group, criterion_main,
 };
 use downbeat::Runtime;
-use flock_async::fly_async;
 use std::time::Duration;
 use workloads::Style;
 use workloads::paper::Workload;
@@ -99,20 +94,5 @@ fn skew(criterion: &mut Criterion) {
     }
 }
 
-fn boids(criterion: &mut Criterion) {
-    const INSTANTS: u64 = 10;
-    let birds = flock::hatch(2000, 1);
-    let fly_direct =
-        |runtime: &Runtime| flock::fly(runtime, birds.clone(), INSTANTS, |_| ()).unwrap();
-    let expected = flock::checksum(&fly_direct(&runtime(1)));
-    let mut group = group(criterion, "boids");
-    by_threads(&mut group, "direct", |runtime| {
-        assert_eq!(flock::checksum(&fly_direct(runtime)), expected)
-    });
-    by_threads(&mut group, "async", |runtime| {
-        assert_eq!(flock::checksum(&fly_async(runtime, birds.clone(), INSTANTS)), expected);
-    });
-}
-
-criterion_group!(benches, paper, swarm, skew, boids);
+criterion_group!(benches, paper, swarm, skew);
 criterion_main!(benches);

@@ -1,22 +1,23 @@
 //! Prints `name value` for each of the project's targets. Details go to standard error.
 //!
-//! Arguments select the rows whose names contain them.
+//! Arguments select the rows whose names contain them. `--short` takes fewer samples.
 
-#[path = "../../examples/boids/flock.rs"]
-mod flock;
-#[path = "../workloads/flock_async.rs"]
-mod flock_async;
+#[cfg(unix)]
+mod cpu;
 mod footprint;
 mod measure;
 #[cfg(feature = "bench-nexosim")]
 mod nexosim_swarm;
+#[cfg(target_os = "linux")]
+mod pretended_cores;
+mod process;
+mod threads;
 #[path = "../workloads/mod.rs"]
 mod workloads;
 
 use downbeat::Runtime;
-use measure::{median, medians, time_ratio};
-use rayon::prelude::*;
-use std::time::{Duration, Instant};
+use measure::time_ratio;
+use std::time::Duration;
 use workloads::Style;
 use workloads::paper::Workload;
 use workloads::swarm::{Swarm, Way};
@@ -44,57 +45,13 @@ fn swarm_vs_rayon(style: Style, microseconds: u64, instants: u32) -> f64 {
 #[cfg(feature = "bench-nexosim")]
 fn swarm_vs_nexosim(style: Style) -> f64 {
     let (swarm, runtime) = (Swarm::even(Duration::ZERO, 1000), runtime(2));
-    let [one, two, ours] = medians(
+    let [one, two, ours] = measure::medians(
         "NeXosim on 1 thread, on 2, ours",
-        measure::FEWEST_ROUNDS,
         [&mut || nexosim_swarm::run(swarm, 1), &mut || nexosim_swarm::run(swarm, 2), &mut || {
             measure::time(|| swarm.run(&runtime, style.into()).unwrap())
         }],
     );
     one.min(two) / ours
-}
-
-const BIRDS: usize = 2000;
-/// Enough instants that making the stacks, once, is a small part of the time.
-const FLIGHT: u64 = 70;
-/// This arithmetic fills a core, so its speed varies with whatever shares that core.
-const BOIDS_ROUNDS: usize = 17;
-
-fn fly(runtime: &Runtime) -> u64 {
-    flock::checksum(&flock::fly(runtime, flock::hatch(BIRDS, 1), FLIGHT, |_| ()).unwrap())
-}
-
-fn fly_async(runtime: &Runtime) -> u64 {
-    flock::checksum(&flock_async::fly_async(runtime, flock::hatch(BIRDS, 1), FLIGHT))
-}
-
-fn fly_with_rayon(pool: &rayon::ThreadPool) -> u64 {
-    pool.install(|| {
-        let mut birds = flock::hatch(BIRDS, 1);
-        for _ in 0..FLIGHT {
-            let before = birds.clone();
-            birds.par_iter_mut().for_each(|bird| bird.steer(&before));
-        }
-        flock::checksum(&birds)
-    })
-}
-
-/// Our time on one thread and on two, then rayon's, then that of async birds on two.
-fn boids_times() -> [f64; 5] {
-    let (one, two, pools) = (runtime(1), runtime(2), [rayon_pool(1), rayon_pool(2)]);
-    let expected = fly(&one);
-    let timed = |flight: &dyn Fn() -> u64| measure::time(|| assert_eq!(flight(), expected));
-    medians(
-        "ours on 1 thread, on 2, rayon on 1, on 2, async on 2",
-        BOIDS_ROUNDS,
-        [
-            &mut || timed(&|| fly(&one)),
-            &mut || timed(&|| fly(&two)),
-            &mut || timed(&|| fly_with_rayon(&pools[0])),
-            &mut || timed(&|| fly_with_rayon(&pools[1])),
-            &mut || timed(&|| fly_async(&two)),
-        ],
-    )
 }
 
 fn skew_speedup(way: Way, runtime: fn(usize) -> Runtime) -> f64 {
@@ -169,25 +126,8 @@ fn growth(style: Style) -> f64 {
     Workload::MECHANISMS.map(growth).into_iter().fold(0.0, f64::max)
 }
 
-/// The share of an instant that is spent outside the draining of tasks: dealing
-/// them, the barrier, the fold and the rest of closure.
-fn serial_fraction(style: Style) -> f64 {
-    let swarm = Swarm::even(Duration::from_micros(20), 60);
-    let runtime = Runtime::builder().threads(1).statistics(true).build().unwrap();
-    let mut machine = swarm.start(&runtime, style.into()).unwrap();
-    let instant = |_| {
-        let start = Instant::now();
-        machine.react().unwrap();
-        let whole = start.elapsed();
-        (whole - machine.statistics().unwrap().workers[0].busy).div_duration_f64(whole)
-    };
-    let fraction = median((0..swarm.instants).map(instant).collect());
-    swarm.check(machine.run().unwrap());
-    fraction
-}
-
 fn main() {
-    if footprint::serve_as_child() {
+    if footprint::serve_as_child() || threads::serve_as_child() {
         return;
     }
     let filters: Vec<String> =
@@ -209,13 +149,6 @@ fn main() {
     rows("swarm0_vs_nexosim", &swarm_vs_nexosim);
     #[cfg(not(feature = "bench-nexosim"))]
     eprintln!("the rows swarm0_vs_nexosim need --all-features");
-    let boids = std::cell::LazyCell::new(boids_times);
-    row("boids_vs_rayon", &|| boids[3] / boids[1]);
-    row("boids_speedup", &|| boids[0] / boids[1]);
-    // What this machine's second core gives the same arithmetic by hand.
-    row("rayon_speedup_on_boids", &|| boids[2] / boids[3]);
-    // What pinning the stacks costs: async birds change worker as rayon's items do.
-    row("async_boids_against_rayon", &|| boids[3] / boids[4]);
     row("skew_speedup_async", &|| skew_speedup(Way::Async, runtime));
     row("skew_speedup_compute", &|| skew_speedup(Way::Compute, runtime));
     row("skew_speedup_migrate", &|| skew_speedup(Way::Direct, migrating_runtime));
@@ -224,6 +157,21 @@ fn main() {
     rows("parked_cost", &parked_cost);
     rows("growth", &growth);
     rows("bytes_per_process", &footprint::bytes_per_process);
-    rows("serial_fraction", &serial_fraction);
     rows("swarm1_vs_rayon", &|style| swarm_vs_rayon(style, 1, 400));
+    row("waiting_250ns_vs_rayon", &|| process::waiting_vs_rayon(250, 600));
+    row("waiting_1us_vs_rayon", &|| process::waiting_vs_rayon(1000, 200));
+    row("birth_and_death_cost", &process::birth_and_death_cost);
+    row("dialogue_cost", &threads::dialogue_cost);
+    row("forty_cost", &threads::forty_cost);
+    row("timers_cost", &threads::timers_cost);
+    row("busy_core_cost", &threads::busy_core_cost);
+    rows("turning_heavy_speedup", &threads::turning_heavy_speedup);
+    #[cfg(unix)]
+    {
+        rows("real_time_cpu_60hz", &|style| cpu::real_time_cost(style, 60));
+        rows("real_time_cpu_1khz", &|style| cpu::real_time_cost(style, 1000));
+        rows("blocked_cpu_share", &cpu::share_while_blocked);
+    }
+    #[cfg(target_os = "linux")]
+    rows("pretended_64_cores", &pretended_cores::share_of_ideal);
 }

@@ -1,4 +1,4 @@
-//! Agents that compute, add to one sum in program order, and pause.
+//! Agents that compute, add to one sum in program order, and pause or wait for the sum.
 
 use downbeat::{Aggregate, AsyncCx, Cx, Error, Runtime};
 use rayon::prelude::*;
@@ -48,28 +48,48 @@ impl From<super::Style> for Way {
     }
 }
 
+/// Which agents compute in an instant.
+#[derive(Clone, Copy)]
+enum Busy {
+    All,
+    /// A different tenth in each instant.
+    MovingTenth,
+    /// None before this instant, and all from then on.
+    From(u32),
+}
+
 #[derive(Clone, Copy)]
 pub struct Swarm {
+    agents: u32,
     pub instants: u32,
     iterations: u32,
-    /// Only a tenth of the agents works, a different one in each instant.
-    skewed: bool,
+    busy: Busy,
     /// The sum of all instants' sums, by a plain loop.
     expected: f64,
 }
 
 impl Swarm {
     pub fn even(work: Duration, instants: u32) -> Self {
-        Self::new(work, instants, false)
+        Self::of(AGENTS, work, instants)
+    }
+
+    pub fn of(agents: u32, work: Duration, instants: u32) -> Self {
+        Self::new(agents, work, instants, Busy::All)
     }
 
     pub fn skewed(instants: u32) -> Self {
-        Self::new(Duration::from_micros(100), instants, true)
+        Self::new(AGENTS, Duration::from_micros(100), instants, Busy::MovingTenth)
     }
 
-    fn new(work: Duration, instants: u32, skewed: bool) -> Self {
-        let mut swarm = Self { instants, iterations: iterations_for(work), skewed, expected: 0.0 };
-        let mut states = Self::first_states();
+    /// Agents that do no work for `trivial` instants, and then `work` for `heavy` more.
+    pub fn turning_heavy(agents: u32, trivial: u32, work: Duration, heavy: u32) -> Self {
+        Self::new(agents, work, trivial + heavy, Busy::From(trivial))
+    }
+
+    fn new(agents: u32, work: Duration, instants: u32, busy: Busy) -> Self {
+        let iterations = iterations_for(work);
+        let mut swarm = Self { agents, instants, iterations, busy, expected: 0.0 };
+        let mut states = swarm.first_states();
         for instant in 0..instants {
             (0..)
                 .zip(&mut states)
@@ -83,12 +103,16 @@ impl Swarm {
         f64::from(agent + 1) / f64::from(AGENTS + 2)
     }
 
-    fn first_states() -> Vec<f64> {
-        (0..AGENTS).map(Self::first_state).collect()
+    fn first_states(self) -> Vec<f64> {
+        (0..self.agents).map(Self::first_state).collect()
     }
 
     fn works(self, agent: u32, instant: u32) -> bool {
-        !self.skewed || agent / (AGENTS / 10) == instant % 10
+        match self.busy {
+            Busy::All => true,
+            Busy::MovingTenth => agent / (AGENTS / 10) == instant % 10,
+            Busy::From(first) => instant >= first,
+        }
     }
 
     #[inline]
@@ -107,7 +131,7 @@ impl Swarm {
     /// The same arithmetic and the same ordered sum, by hand.
     pub fn run_with_rayon(self, pool: &rayon::ThreadPool) {
         let total = pool.install(|| {
-            let (mut states, mut total) = (Self::first_states(), 0.0);
+            let (mut states, mut total) = (self.first_states(), 0.0);
             for instant in 0..self.instants {
                 let step = |(agent, state): (usize, &mut f64)| {
                     *state = self.step(agent as u32, instant, *state)
@@ -132,6 +156,27 @@ impl Swarm {
         Ok(())
     }
 
+    /// Async agents that wait for the sum, where the others pause, and each add it up.
+    pub fn run_waiting(self, runtime: &Runtime) -> Result<(), Error> {
+        let sum = Aggregate::sum();
+        let totals = runtime.run_async(|cx| {
+            cx.parallel_each(0..self.agents, |agent| {
+                let sum = sum.clone();
+                async move {
+                    let (mut state, mut total) = (Self::first_state(agent), 0.0);
+                    for instant in 0..self.instants {
+                        state = self.step(agent, instant, state);
+                        cx.emit(&sum, state);
+                        total += *cx.wait(&sum).await;
+                    }
+                    total
+                }
+            })
+        })?;
+        totals.into_iter().for_each(|total| self.check(total));
+        Ok(())
+    }
+
     fn in_direct_style(self, cx: &Cx, offload: bool) -> f64 {
         let sum = Aggregate::sum();
         let agent = |cx: &Cx, agent| {
@@ -145,12 +190,12 @@ impl Swarm {
             }
         };
         let total = |cx: &Cx| (0..self.instants).map(|_| *cx.wait(&sum)).sum();
-        cx.join(total, |cx| cx.parallel_each(0..AGENTS, agent)).0
+        cx.join(total, |cx| cx.parallel_each(0..self.agents, agent)).0
     }
 
     async fn in_async_style(self, cx: AsyncCx) -> f64 {
         let sum = Aggregate::sum();
-        let agents = cx.parallel_each(0..AGENTS, |agent| {
+        let agents = cx.parallel_each(0..self.agents, |agent| {
             let sum = sum.clone();
             async move {
                 let mut state = Self::first_state(agent);
