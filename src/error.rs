@@ -3,6 +3,7 @@
 use crate::observe::{SignalName, Waiter};
 use std::fmt;
 use std::panic::Location;
+use std::path::PathBuf;
 
 /// A place in the user's source.
 pub(crate) type Line = &'static Location<'static>;
@@ -101,6 +102,47 @@ pub enum Error {
         /// The instant that would have run next.
         instant: u64,
     },
+    /// A checkpoint, a saved result or a recording could not be read or written.
+    #[non_exhaustive]
+    File {
+        /// The file.
+        path: PathBuf,
+        /// What kind of trouble it is.
+        fault: FileFault,
+        /// What was found; in a recording, on which line.
+        detail: String,
+    },
+}
+
+/// The kinds of [`Error::File`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum FileFault {
+    /// The system would not read it.
+    Unreadable,
+    /// The system would not write it, or a value cannot be serialized.
+    Unwritable,
+    /// Its end is missing.
+    Truncated,
+    /// It is not as it was written.
+    Damaged,
+    /// A later release wrote it, in a format that this one does not know.
+    Newer,
+    /// It is another kind of file, or that of another program or seed.
+    Foreign,
+}
+
+impl fmt::Display for FileFault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Unreadable => "cannot be read",
+            Self::Unwritable => "cannot be written",
+            Self::Truncated => "is truncated",
+            Self::Damaged => "is damaged",
+            Self::Newer => "is from a newer release of downbeat",
+            Self::Foreign => "is foreign to this run",
+        })
+    }
 }
 
 /// The kinds of [`Error::Misuse`].
@@ -205,6 +247,7 @@ impl fmt::Display for Error {
                 shuffle.map_or(Ok(()), |seed| write!(f, " and shuffle({seed})"))
             }
             Self::Stopped { instant } => write!(f, "the run was stopped before instant {instant}"),
+            Self::File { path, fault, detail } => write!(f, "{} {fault}: {detail}", path.display()),
         }
     }
 }
@@ -218,6 +261,15 @@ impl fmt::Debug for Error {
 impl std::error::Error for Error {}
 
 impl Error {
+    #[cfg(feature = "serde")]
+    pub(crate) fn file(
+        path: &std::path::Path,
+        fault: FileFault,
+        detail: impl fmt::Display,
+    ) -> Self {
+        Self::File { path: path.to_owned(), fault, detail: detail.to_string() }
+    }
+
     pub(crate) fn no_thread(cause: &dyn fmt::Display) -> Self {
         Self::Resource {
             message: format!(

@@ -27,6 +27,7 @@
 //! | write them as futures, by the million | [`AsyncCx`] |
 //! | communicate | [`Signal`], [`Aggregate`], [`Keyed`] |
 //! | step a program, give it inputs, or run it in real time | [`Machine`], [`Remote`] |
+//! | repeat a model over parameters, and compare scenarios | [`Sweep`], [`Generator`] |
 //! | see a run | [`Trace`], [`Statistics`], [`Waiter`], [`Builder::check_determinism`] |
 //!
 //! The guide, the semantics and the limits are in the crate's `docs` folder.
@@ -42,6 +43,7 @@ mod manual;
 mod mix;
 mod observe;
 mod policy;
+mod study;
 // Part of the core, but declared here so that `loom-tests` can put its own in its place.
 #[path = "trusted/sync.rs"]
 mod sync;
@@ -49,10 +51,11 @@ mod trusted;
 
 #[cfg(feature = "direct")]
 pub use direct::Cx;
-pub use error::{Error, Misuse};
+pub use error::{Error, FileFault, Misuse};
 pub use future::{AsyncCx, Process};
 pub use host::{Beat, Builder, Machine, Remote, Runtime, Status};
 pub use observe::{SignalName, Statistics, Trace, TraceEntry, Waiter, WaitingFor, WorkerLoad};
+pub use study::{Generator, StreamKey, Sweep, Trial};
 pub use trusted::operator::{Group, Stream};
 pub use trusted::signal::{Aggregate, AnySignal, Broadcast, Keyed, Shared, Signal};
 pub use trusted::task::Fork;

@@ -135,7 +135,7 @@ impl Builder {
         Runtime::with_settings(self.checked()?, false)
     }
 
-    pub(super) fn checked(self) -> Result<Settings, Error> {
+    pub(crate) fn checked(self) -> Result<Settings, Error> {
         let mut settings = self.settings;
         let cores = || std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
         let within = |name, value: String| {

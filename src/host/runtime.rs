@@ -73,6 +73,12 @@ impl Runtime {
         self.0.settings.threads
     }
 
+    /// The seed of its runs, from which a [`Generator`](crate::Generator) can draw their set-up.
+    #[must_use]
+    pub fn seed(&self) -> u64 {
+        self.0.settings.seed
+    }
+
     /// Runs a direct-style program to its end, and gives the root's value.
     ///
     /// ```

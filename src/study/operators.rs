@@ -1,0 +1,52 @@
+//! The operators that studies add, in both styles.
+
+use super::{Generator, StreamKey};
+use crate::AsyncCx;
+#[cfg(feature = "direct")]
+use crate::Cx;
+use crate::trusted::task::query;
+use std::panic::Location;
+
+/// Studies.
+#[cfg(feature = "direct")]
+impl Cx {
+    /// The [`Generator`] of the run's seed and `key`, from its start. Any process gets the same.
+    ///
+    /// ```
+    /// use rand::RngExt;
+    ///
+    /// let luck = |cx: &downbeat::Cx, id| cx.rng_for(("luck", id)).random::<u64>();
+    /// downbeat::Runtime::new()?.run(|cx| {
+    ///     assert_eq!(cx.parallel_each([5, 6, 7], luck)[2], cx.parallel_each([7], luck)[0]);
+    /// })?;
+    /// # Ok::<(), downbeat::Error>(())
+    /// ```
+    #[track_caller]
+    #[inline]
+    #[must_use]
+    pub fn rng_for(&self, key: impl StreamKey) -> Generator {
+        Generator::new(self.query(Location::caller(), |here| here.worker.settings().seed), key)
+    }
+}
+
+/// Studies.
+impl AsyncCx {
+    /// The [`Generator`] of the run's seed and `key`, from its start. Any process gets the same.
+    ///
+    /// ```
+    /// use rand::RngExt;
+    ///
+    /// let (left, right) = downbeat::Runtime::new()?.run_async(|cx| {
+    ///     let luck = || async move { cx.rng_for(("luck", 7)).random::<u64>() };
+    ///     cx.join(luck(), luck())
+    /// })?;
+    /// assert_eq!(left, right);
+    /// # Ok::<(), downbeat::Error>(())
+    /// ```
+    #[track_caller]
+    #[inline]
+    #[must_use]
+    pub fn rng_for(self, key: impl StreamKey) -> Generator {
+        Generator::new(query(Location::caller(), |here| here.worker.settings().seed), key)
+    }
+}

@@ -1,0 +1,209 @@
+//! Whole runs side by side, over parameters and replicates.
+
+use crate::error::{Error, Misuse};
+use crate::mix::mix;
+use crate::trusted::engine::Run;
+use crate::{Builder, Runtime};
+use std::fmt::Display;
+use std::panic::{AssertUnwindSafe, Location, catch_unwind, resume_unwind};
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::thread;
+
+/// Keeps the seeds of replicates apart from those of processes and keys. It is frozen.
+const REPLICATES: u64 = u64::MAX - 3;
+const MOST_TRIALS: usize = 100_000_000;
+/// That of a main thread, so that a model has as much room on any of the sweep's threads.
+const STACK_SIZE: usize = 8 << 20;
+
+/// A model's runs over a list of parameters, with some replicates of each; from
+/// [`Builder::sweep`].
+///
+/// A model is a function of a runtime and parameters. It makes its signals anew in each call.
+///
+/// ```
+/// use downbeat::{Error, Runtime};
+/// use rand::RngExt;
+///
+/// fn heads(runtime: &Runtime, bias: &f64) -> Result<usize, Error> {
+///     runtime.run_async(|cx| async move { (0..100).filter(|_| cx.rng().random_bool(*bias)).count() })
+/// }
+///
+/// let results = Runtime::builder().seed(7).sweep([0.1, 0.5, 0.9], 20)?.run(heads);
+/// assert_eq!(results.len(), 60);
+///
+/// let (trial, result) = &results[25];
+/// assert_eq!((trial.parameters, trial.replicate), (0.5, 5));
+/// let alone = heads(&Runtime::builder().seed(trial.seed).build()?, &trial.parameters)?;
+/// assert_eq!(*result, Ok(alone));
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[must_use = "a sweep does nothing until it is run"]
+pub struct Sweep<P> {
+    builder: Builder,
+    threads: usize,
+    seed: u64,
+    parameters: Vec<P>,
+    replicates: usize,
+}
+
+/// One run of a [`Sweep`].
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Trial<P> {
+    /// Its place in the sweep, from 0: all replicates of the first parameters come first.
+    pub index: usize,
+    /// What the model is given.
+    pub parameters: P,
+    /// Which replicate of those parameters it is, from 0.
+    pub replicate: usize,
+    /// The seed of its runtime, which depends only on the sweep's seed and the replicate. So
+    /// scenarios are compared under the same luck, and a sweep that grows keeps its old runs.
+    pub seed: u64,
+}
+
+impl Builder {
+    /// Plans `replicates` runs for each of `parameters`, with these settings.
+    ///
+    /// The runs share the builder's threads, and their seeds come from its seed.
+    ///
+    /// # Errors
+    /// [`Error::Setting`] as for [`build`](Self::build), or for over 100,000,000 runs.
+    pub fn sweep<P>(
+        self,
+        parameters: impl IntoIterator<Item = P>,
+        replicates: usize,
+    ) -> Result<Sweep<P>, Error> {
+        let settings = self.clone().checked()?;
+        let most = MOST_TRIALS / replicates.max(1);
+        let parameters = parameters.into_iter();
+        let promised = parameters.size_hint().0;
+        let parameters =
+            Vec::from_iter(parameters.take(if promised > most { 0 } else { most + 1 }));
+        let count = promised.max(parameters.len());
+        if count > most {
+            return Err(Error::Setting {
+                name: "the size of the sweep",
+                value: format!("{replicates} replicates of {count} or more parameters"),
+                expected: "at most 100,000,000 runs",
+            });
+        }
+        let (threads, seed) = (settings.threads, settings.seed);
+        Ok(Sweep { builder: self, threads, seed, parameters, replicates })
+    }
+}
+
+impl<P: Clone + Sync> Sweep<P> {
+    /// Its runs, in the order of their results.
+    pub fn trials(&self) -> impl ExactSizeIterator<Item = Trial<P>> {
+        (0..self.len()).map(|index| self.trial_at(index))
+    }
+
+    /// The run with this [`index`](Trial::index), if there is one.
+    #[must_use]
+    pub fn trial(&self, index: usize) -> Option<Trial<P>> {
+        (index < self.len()).then(|| self.trial_at(index))
+    }
+
+    /// Calls `model` for each trial, with a runtime that has the trial's seed, and gives the
+    /// results in order.
+    ///
+    /// Each thread takes the next trial as it becomes free. With fewer trials than threads, each
+    /// runtime gets several. A model that returns an error or panics fails only its own trial.
+    /// The failure is kept as its message, which means the same in any process; to look closer,
+    /// repeat the trial alone.
+    #[track_caller]
+    #[must_use = "a trial may have failed"]
+    pub fn run<T: Send, E: Display>(
+        &self,
+        model: impl Fn(&Runtime, &P) -> Result<T, E> + Sync,
+    ) -> Vec<(Trial<P>, Result<T, String>)> {
+        let all = Vec::from_iter(0..self.len());
+        let results = self.share_out(&all, |trial, threads| self.run_on(threads, trial, &model));
+        self.trials().zip(results).collect()
+    }
+
+    /// Runs one trial as [`run`](Self::run) would, on all the sweep's threads.
+    ///
+    /// # Errors
+    /// The message of the model's error or panic.
+    pub fn run_one<T, E: Display>(
+        &self,
+        trial: &Trial<P>,
+        model: impl FnOnce(&Runtime, &P) -> Result<T, E>,
+    ) -> Result<T, String> {
+        self.run_on(self.threads, trial, model)
+    }
+
+    fn len(&self) -> usize {
+        self.parameters.len() * self.replicates
+    }
+
+    fn trial_at(&self, index: usize) -> Trial<P> {
+        let replicate = index % self.replicates;
+        let seed = mix(mix(self.seed, REPLICATES), replicate as u64);
+        Trial {
+            index,
+            parameters: self.parameters[index / self.replicates].clone(),
+            replicate,
+            seed,
+        }
+    }
+
+    pub(super) fn run_on<T, E: Display>(
+        &self,
+        threads: usize,
+        trial: &Trial<P>,
+        model: impl FnOnce(&Runtime, &P) -> Result<T, E>,
+    ) -> Result<T, String> {
+        let runtime = self.builder.clone().threads(threads).seed(trial.seed).build();
+        let runtime = runtime.map_err(|error| error.to_string())?;
+        let call = || model(&runtime, &trial.parameters).map_err(|error| error.to_string());
+        catch_unwind(AssertUnwindSafe(call)).unwrap_or_else(|panic| {
+            let owned = panic.downcast_ref::<String>().map(String::as_str);
+            let text = owned.or(panic.downcast_ref::<&str>().copied());
+            Err(format!("the model panicked: {}", text.unwrap_or("(not with a string)")))
+        })
+    }
+
+    /// Calls `work` with each of these trials and the threads that it may use, and gives the
+    /// results in the same order.
+    #[track_caller]
+    pub(super) fn share_out<T: Send>(
+        &self,
+        indices: &[usize],
+        work: impl Fn(&Trial<P>, usize) -> Result<T, String> + Sync,
+    ) -> Vec<Result<T, String>> {
+        if Run::is_nested() {
+            // Otherwise only the trials that fell to this thread would fail.
+            let line = Location::caller();
+            let error = Error::Misuse { instant: 0, kind: Misuse::NestedRun, line };
+            return indices.iter().map(|_| Err(error.to_string())).collect();
+        }
+        let workers = self.threads.min(indices.len()).max(1);
+        let next = AtomicUsize::new(0);
+        let serve = |worker: usize| {
+            let threads = self.threads / workers + usize::from(worker < self.threads % workers);
+            // Relaxed: only uniqueness matters. Results come back through `join`.
+            let claims =
+                std::iter::repeat_with(|| indices.get(next.fetch_add(1, Ordering::Relaxed)));
+            let claimed = claims.map_while(|index| index.copied());
+            Vec::from_iter(claimed.map(|index| (index, work(&self.trial_at(index), threads))))
+        };
+        let mut results = thread::scope(|scope| {
+            let helper = |worker| {
+                let builder = thread::Builder::new().name(format!("downbeat-sweep-{worker}"));
+                builder.stack_size(STACK_SIZE).spawn_scoped(scope, move || serve(worker)).ok()
+            };
+            // If the system refuses a thread, the others take its share.
+            let helpers = Vec::from_iter((1..workers).map_while(helper));
+            let mut results = serve(0);
+            for helper in helpers {
+                results.extend(helper.join().unwrap_or_else(|panic| resume_unwind(panic)));
+            }
+            results
+        });
+        results.sort_by_key(|(index, _)| *index);
+        results.into_iter().map(|(_, result)| result).collect()
+    }
+}

@@ -1,0 +1,10 @@
+//! Streams by key, sweeps, checkpoints, recordings, and the forks that stop on an error.
+
+mod generators;
+#[path = "../semantics/harness.rs"]
+#[allow(dead_code, reason = "this suite uses a part of it")]
+mod harness;
+mod saved_runs;
+#[path = "../support/mod.rs"]
+mod support;
+mod sweeps;
