@@ -294,7 +294,7 @@ impl Cx {
     }
 
     #[inline]
-    fn join_at<A: Send, B: Send>(
+    pub(crate) fn join_at<A: Send, B: Send>(
         &self,
         a: impl FnOnce(&Self) -> A + Send,
         b: impl FnOnce(&Self) -> B + Send,
@@ -366,7 +366,16 @@ impl Cx {
         items: impl IntoIterator<Item = T>,
         branch: impl Fn(&Self, T) -> R + Sync,
     ) -> Vec<R> {
-        let (line, branch) = (Location::caller(), &branch);
+        self.parallel_each_at(items, branch, Location::caller())
+    }
+
+    pub(crate) fn parallel_each_at<T: Send, R: Send>(
+        &self,
+        items: impl IntoIterator<Item = T>,
+        branch: impl Fn(&Self, T) -> R + Sync,
+        line: crate::error::Line,
+    ) -> Vec<R> {
+        let branch = &branch;
         let branches = items.into_iter().map(|item| Branch::new(move |cx: &Self| branch(cx, item)));
         unpreempted(self.perform(Scoped::each(branches, line), line))
     }

@@ -3,6 +3,7 @@
 
 #[cfg(feature = "serde")]
 mod file;
+mod forks;
 mod generator;
 mod operators;
 #[cfg(feature = "serde")]

@@ -2,7 +2,7 @@
 
 use super::channel::on_either;
 use super::scope::{Launch, Scope, Variables, panic_quietly, spin};
-use super::{MODULUS, Program, Statement, computed, digest, future};
+use super::{MODULUS, Program, Statement, computed, digest, digest_verdict, future, verdict};
 use downbeat::Cx;
 use rand::Rng;
 use std::mem::discriminant;
@@ -57,6 +57,7 @@ fn execute(cx: &Cx, program: &Program, scope: &Scope, own: &mut Variables) {
         Statement::Panic(label) => panic_quietly(*label, x),
         Statement::PanicInCompute(label) => cx.compute(|| panic_quietly(*label, x)),
         Statement::Draw => own.x = cx.rng().next_u64() % MODULUS,
+        Statement::DrawByKey(k) => own.x = cx.rng_for((*k, x)).next_u64() % MODULUS,
         Statement::TakeResult => own.x = own.result,
 
         Statement::Seq(steps) => steps.iter().for_each(|step| execute(cx, step, scope, own)),
@@ -73,6 +74,15 @@ fn execute(cx: &Cx, program: &Program, scope: &Scope, own: &mut Variables) {
         Statement::Each(copies, body) => {
             own.result = digest(cx.parallel_each(scope.copies(*copies, body, x), process));
         }
+        Statement::TryPar(branches) => {
+            own.result = digest_verdict(if let [a, b] = &branches[..] {
+                let (a, b) = (child(a), child(b));
+                cx.try_join(|cx| verdict(a(cx)), |cx| verdict(b(cx))).map(|(a, b)| vec![a, b])
+            } else {
+                cx.try_parallel_each(branches.iter().map(child), |cx, branch| verdict(branch(cx)))
+            });
+        }
+        Statement::Race(a, b) => own.result = digest([cx.race(child(a), child(b))]),
         Statement::When(name, body) => {
             own.result = digest([cx.when(scope.get(name).any(), child(body))]);
         }

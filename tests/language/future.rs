@@ -2,7 +2,7 @@
 
 use super::channel::on_either;
 use super::scope::{Launch, Scope, Variables, panic_quietly, spin};
-use super::{MODULUS, Program, Statement, computed, digest};
+use super::{MODULUS, Program, Statement, computed, digest, digest_verdict, verdict};
 use downbeat::AsyncCx;
 use rand::Rng;
 use std::pin::Pin;
@@ -66,6 +66,7 @@ pub fn execute<'a>(
             Statement::Panic(label) => panic_quietly(*label, x),
             &Statement::PanicInCompute(label) => cx.compute(move || panic_quietly(label, x)).await,
             Statement::Draw => own.x = cx.rng().next_u64() % MODULUS,
+            Statement::DrawByKey(k) => own.x = cx.rng_for((*k, x)).next_u64() % MODULUS,
             Statement::TakeResult => own.x = own.result,
 
             Statement::Seq(steps) => {
@@ -99,6 +100,17 @@ pub fn execute<'a>(
                 let launches = scope.copies(*copies, body, x);
                 own.result = digest(cx.parallel_each(launches, |copy| process(cx, copy)).await);
             }
+            Statement::TryPar(branches) => {
+                let fallible = |body: &Program| {
+                    let branch = child(body);
+                    async { verdict(branch.await) }
+                };
+                own.result = digest_verdict(match &branches[..] {
+                    [a, b] => cx.try_join(fallible(a), fallible(b)).await.map(|(a, b)| vec![a, b]),
+                    _ => cx.try_parallel_each(branches, fallible).await,
+                });
+            }
+            Statement::Race(a, b) => own.result = digest([cx.race(child(a), child(b)).await]),
             Statement::When(name, body) => {
                 own.result = digest([cx.when(scope.get(name).any(), child(body)).await]);
             }

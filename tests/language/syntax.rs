@@ -56,6 +56,11 @@ pub enum Statement {
     PreKeys(Name),
     /// Sets `x` from the process's random stream.
     Draw,
+    /// Sets `x` from the stream with the key `(k, x)`.
+    DrawByKey(u64),
+    /// `try_join` for two branches, and otherwise `try_parallel_each`; see [`verdict`].
+    TryPar(Vec<Program>),
+    Race(Program, Program),
     /// Sets `x` to [`computed`]`(x)` by `compute_over`; by `compute` for no instants.
     Compute(u64),
     /// Panics with [`panic_message`].
@@ -122,6 +127,16 @@ pub fn ordered_fold(hash: u64, value: u64) -> u64 {
 /// Turns a list or an option into one value, which is 0 if it is empty.
 pub fn digest(values: impl IntoIterator<Item = u64>) -> u64 {
     values.into_iter().map(|value| value + 1).fold(0, ordered_fold)
+}
+
+/// What a branch of a `TryPar` returns when it ends with `x`.
+pub fn verdict(x: u64) -> Result<u64, u64> {
+    if x % 3 == 1 { Err(x) } else { Ok(x) }
+}
+
+/// The `result` of a `TryPar`.
+pub fn digest_verdict(verdict: Result<impl IntoIterator<Item = u64>, u64>) -> u64 {
+    verdict.map_or_else(|error| digest([error, error]), digest)
 }
 
 pub fn key(value: u64) -> u64 {

@@ -46,6 +46,7 @@ const LEAVES: &[Rule] = &[
     (|g, _| g.for_instants(PauseFor), 4, 0.7),
     (|g, _| g.for_instants(Compute), 3, 0.3),
     (|g, _| g.logged(Draw), 4, 0.5),
+    (|g, _| g.draw_by_key(), 2, 0.3),
     (|_, _| Halt.into(), 1, 0.3),
     (|_, _| ShareGroup.into(), 1, 0.3),
     (|g, _| Panic(g.label()).into(), 2, 0.08),
@@ -55,6 +56,8 @@ const LEAVES: &[Rule] = &[
 const CONSTRUCTS: &[Rule] = &[
     (Generator::sequence, 14, 1.0),
     (Generator::parallel, 8, 1.0),
+    (Generator::try_parallel, 4, 0.45),
+    (Generator::race, 3, 0.35),
     (Generator::repeat, 4, 0.9),
     (Generator::each, 3, 0.7),
     (|g, site| g.scoped(When, site), 5, 0.8),
@@ -218,6 +221,11 @@ impl Generator {
         self.logged(statement(instants))
     }
 
+    fn draw_by_key(&mut self) -> Program {
+        let key = self.label();
+        self.logged(DrawByKey(key))
+    }
+
     fn immediate(&mut self) -> Program {
         let name = self.signal();
         self.logged(Immediate(if Kind::of(&name) == Kind::Event { name } else { "i0".into() }))
@@ -242,6 +250,18 @@ impl Generator {
         let count = *counts.choose(&mut self.dice).unwrap();
         let branches = self.several(count, site);
         self.with_result(Par(branches))
+    }
+
+    /// Each branch ends on a draw, so that any of them may fail.
+    fn try_parallel(&mut self, site: Site) -> Program {
+        let count = *[0, 1, 2, 2, 2, 3, 4, 5, 6].choose(&mut self.dice).unwrap();
+        let branches = self.several(count, site).into_iter();
+        self.with_result(TryPar(branches.map(|branch| seq([branch, Draw.into()])).collect()))
+    }
+
+    fn race(&mut self, site: Site) -> Program {
+        let race = Race(self.body(site.split(2)), self.body(site.split(2)));
+        self.with_result(race)
     }
 
     fn repeat(&mut self, site: Site) -> Program {

@@ -72,6 +72,7 @@ fn smaller_programs(program: &Program) -> Vec<Program> {
     match &**program {
         Seq(_) => smaller.extend(indices.map(|index| Seq(without(&parts, index)).into())),
         Par(_) => smaller.extend(indices.map(|index| Par(without(&parts, index)).into())),
+        TryPar(_) => smaller.extend(indices.map(|index| TryPar(without(&parts, index)).into())),
         _ => smaller.push(Seq(Vec::new()).into()),
     }
     for (index, part) in parts.iter().enumerate() {
@@ -86,8 +87,10 @@ fn smaller_programs(program: &Program) -> Vec<Program> {
 
 fn parts_of(statement: &mut Statement) -> Vec<&mut Program> {
     match statement {
-        Seq(parts) | Par(parts) => parts.iter_mut().collect(),
-        Present(_, first, second) | IfEven(first, second) => vec![first, second],
+        Seq(parts) | Par(parts) | TryPar(parts) => parts.iter_mut().collect(),
+        Present(_, first, second) | IfEven(first, second) | Race(first, second) => {
+            vec![first, second]
+        }
         Repeat(_, body) | Each(_, body) | Timeout(_, body) | Spawn(_, body) => vec![body],
         When(_, body) | Watch(_, body) | Control(_, body) | Local(_, body) => vec![body],
         Group(body) | SpawnShared(body) | Keyed(_, _, body) => vec![body],

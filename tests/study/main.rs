@@ -1,5 +1,6 @@
 //! Streams by key, sweeps, checkpoints, recordings, and the forks that stop on an error.
 
+mod forks;
 mod generators;
 #[path = "../semantics/harness.rs"]
 #[allow(dead_code, reason = "this suite uses a part of it")]

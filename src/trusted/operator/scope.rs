@@ -32,7 +32,6 @@ impl<T> Scoped<T> {
     }
 
     /// Goes on as `body`, in whatever style that is.
-    #[cfg(feature = "direct")]
     pub(crate) fn call(body: impl Process<Output = T>, line: Line) -> Self {
         Self::body(Hook::None, body, line)
     }

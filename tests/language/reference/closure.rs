@@ -41,10 +41,13 @@ impl Process {
             }
             State::Parent(construct, children) => {
                 note_nesting(construct, children, world);
-                let preempts = construct.close(children, world, guards_held);
+                let stopped = construct.stopped_with(children);
+                world.note(Sighting::ErrorStopsSiblings, stopped.is_some());
+                world.note(Sighting::SeveralErrors, construct.stoppers(children).len() > 1);
+                let preempts = stopped.is_some() || construct.close(children, world, guards_held);
                 if preempts {
                     children.drain(..).for_each(|child| child.kill(world));
-                    self.result = digest(None);
+                    self.result = stopped.unwrap_or(digest(None));
                 }
                 preempts
             }
@@ -68,6 +71,10 @@ impl Process {
                 match construct {
                     Construct::Watch(signal) => {
                         world.note(Sighting::NestedWatchesFireTogether, signal.is_present());
+                    }
+                    Construct::Fallible | Construct::Race => {
+                        let stopped = construct.stopped_with(children).is_some();
+                        world.note(Sighting::ErrorDiesWithItsCaller, stopped);
                     }
                     Construct::Group(group) => {
                         let pending = group.admit(children);

@@ -26,6 +26,7 @@ pub fn run(scenario: &Scenario, seed: u64) -> (Outcome, BTreeSet<Sighting>) {
     let globals = Environment::new(signals.collect());
     let mut root = Process::new(&scenario.program, globals.clone(), 0, vec![0], Stream::root(seed));
     let mut world = World::default();
+    world.seed = seed;
     let mut outcome = Outcome::new(Vec::new(), End::Alive);
     let mut outlook = Outlook::Running;
     while outlook != Outlook::Finished {

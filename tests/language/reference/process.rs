@@ -2,7 +2,7 @@
 
 use super::signal::Signal;
 use super::stream::Stream;
-use crate::language::{Name, Program};
+use crate::language::{Name, Program, digest, digest_verdict, verdict};
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 use std::rc::Rc;
@@ -49,6 +49,9 @@ pub enum State {
 
 pub enum Construct {
     Parallel,
+    /// The first child to end with an error stops the others.
+    Fallible,
+    Race,
     When(Rc<Signal>),
     Watch(Rc<Signal>),
     /// The instants left, this one included.
@@ -95,6 +98,25 @@ impl Environment {
 }
 
 impl Construct {
+    /// The results of the children that have stopped this construct, in program order.
+    pub fn stoppers(&self, children: &[Process]) -> Vec<u64> {
+        let results = children.iter().filter(|child| child.has_ended()).map(|child| child.x);
+        match self {
+            Self::Fallible => results.filter_map(|x| verdict(x).err()).collect(),
+            Self::Race => results.collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// The parent's `result`, if a child has stopped this construct.
+    pub fn stopped_with(&self, children: &[Process]) -> Option<u64> {
+        let first = *self.stoppers(children).first()?;
+        Some(match self {
+            Self::Race => digest([first]),
+            _ => digest_verdict(Err::<[u64; 0], _>(first)),
+        })
+    }
+
     /// Whether the children may take a step, as far as this construct is concerned.
     pub fn lets_through(&self) -> bool {
         match self {

@@ -38,6 +38,11 @@ sightings! {
     KillOfUnstarted,
     KillOfPendingMember,
 
+    ErrorStopsSiblings,
+    ErrorWithNobodyLeftToStop,
+    ErrorDiesWithItsCaller,
+    SeveralErrors,
+
     SeveralSpawns,
     SpawnFromOutside,
     SpawnIntoOuterGroup,

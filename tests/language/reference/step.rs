@@ -3,7 +3,7 @@
 use super::Sighting;
 use super::process::{Construct, Environment, Group, Process, State, Task, below};
 use super::signal::Signal;
-use super::stream::Stream;
+use super::stream::{Stream, draw_by_key};
 use super::world::World;
 use crate::language::{
     End, MODULUS, Name, Program, Statement, computed, digest, key, panic_message,
@@ -39,7 +39,9 @@ impl Process {
                     if let Construct::Watch(signal) = construct {
                         world.note(Sighting::BodyOutrunsWatch, signal.is_present());
                     }
-                    self.result = digest(children.iter().map(|child| child.x));
+                    let stopped = construct.stopped_with(children);
+                    world.note(Sighting::ErrorWithNobodyLeftToStop, stopped.is_some());
+                    self.result = stopped.unwrap_or(digest(children.iter().map(|child| child.x)));
                     self.state = State::Ready;
                 }
                 _ => return moved,
@@ -125,6 +127,7 @@ impl Process {
                 world.note(Sighting::Draw, true);
                 self.x = self.stream.draw() % MODULUS;
             }
+            Statement::DrawByKey(k) => self.x = draw_by_key(world.seed, [*k, x]) % MODULUS,
             Statement::TakeResult => self.x = self.result,
 
             Statement::Seq(steps) => self.agenda.extend(steps.iter().rev().cloned().map(Task::Run)),
@@ -135,11 +138,22 @@ impl Process {
 
             Statement::Par(branches) => {
                 let streams = self.stream.join(branches.len());
-                self.fork(branches.iter().map(|branch| (branch, x)), streams);
+                self.fork(Construct::Parallel, branches.iter().map(|branch| (branch, x)), streams);
             }
             Statement::Each(copies, body) => {
                 let streams = self.stream.branches(*copies as usize);
-                self.fork((0..*copies).map(|k| (body, (x + k) % MODULUS)), streams);
+                self.fork(
+                    Construct::Parallel,
+                    (0..*copies).map(|k| (body, (x + k) % MODULUS)),
+                    streams,
+                );
+            }
+            Statement::TryPar(branches) => {
+                let streams = self.stream.branches(branches.len());
+                self.fork(Construct::Fallible, branches.iter().map(|branch| (branch, x)), streams);
+            }
+            Statement::Race(a, b) => {
+                self.fork(Construct::Race, [(a, x), (b, x)].into_iter(), self.stream.branches(2));
             }
             Statement::When(name, body) => self.enter(Construct::When(self.signal(name)), body),
             Statement::Watch(name, body) => self.enter(Construct::Watch(self.signal(name)), body),
@@ -185,6 +199,7 @@ impl Process {
 
     fn fork<'a>(
         &mut self,
+        construct: Construct,
         branches: impl Iterator<Item = (&'a Program, u64)>,
         streams: Vec<Stream>,
     ) {
@@ -192,7 +207,7 @@ impl Process {
         let children = branches.zip(streams).zip(0..).map(|(((program, x), stream), index)| {
             Self::new(program, self.environment.clone(), x, below(&place, index), stream)
         });
-        self.state = State::Parent(Construct::Parallel, children.collect());
+        self.state = State::Parent(construct, children.collect());
     }
 
     fn enter(&mut self, construct: Construct, body: &Program) {

@@ -22,6 +22,12 @@ fn derive(seed: u64, index: u64) -> u64 {
     rand_xoshiro::SplitMix64::from_seed(state.to_le_bytes()).next_u64()
 }
 
+/// The first number of the stream with this key.
+pub fn draw_by_key(run_seed: u64, key: [u64; 2]) -> u64 {
+    let seed = key.into_iter().fold(derive(run_seed, u64::MAX - 2), derive);
+    Xoshiro256PlusPlus::seed_from_u64(seed).next_u64()
+}
+
 impl Stream {
     fn of_branch(fork: u64, branch: u64) -> Self {
         let seed = derive(fork, branch);

@@ -9,6 +9,7 @@ use std::rc::Rc;
 
 #[derive(Default)]
 pub struct World {
+    pub seed: u64,
     pub instant: u64,
     pub records: Vec<(u64, u64)>,
     pub sightings: BTreeSet<Sighting>,
