@@ -49,8 +49,9 @@ pub enum Error {
         /// The panic's own message.
         message: String,
         /// The last operator that the process passed, else the line that
-        /// started it; for a fold, the line that made the signal. The panic
-        /// hook prints the line of the panic itself.
+        /// started it; for a fold, the line that made the signal; for the destructor
+        /// of a signal's value, the line that started the run. The panic hook prints
+        /// the line of the panic itself.
         line: &'static Location<'static>,
     },
     /// The run is idle and has no source of input.

@@ -1,6 +1,8 @@
 //! The trusted core: all of the crate's `unsafe` code, and all that it relies on.
+#![allow(unsafe_code)]
 
 pub(crate) mod arena;
+pub(crate) mod door;
 pub(crate) mod engine;
 #[cfg(feature = "direct")]
 pub(crate) mod fiber;

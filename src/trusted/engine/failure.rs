@@ -3,24 +3,14 @@
 use super::tree::{Life, Step};
 use super::{Here, Worker};
 use crate::error::{Error, Line};
+use crate::trusted::door::{Panic, message_of};
 use crate::trusted::order::Position;
 use crate::trusted::signal::SignalRef;
-use std::any::Any;
 use std::cmp::Ordering;
 use std::collections::{BTreeSet, HashMap};
-use std::panic::{self, AssertUnwindSafe, Location};
-
-pub(crate) type Panic = Box<dyn Any + Send>;
 
 /// The payload with which the machine unwinds a process. It is not a failure.
 pub(crate) struct Dying;
-
-/// Runs user code. After a panic its state is only ever dropped, so unwind
-/// safety does not come into it.
-#[inline]
-pub(crate) fn catch<R>(code: impl FnOnce() -> R) -> Result<R, Panic> {
-    panic::catch_unwind(AssertUnwindSafe(code))
-}
 
 /// Aborts if it is dropped by a panic of the machine itself, which would leave
 /// a phase open for ever, or free what other workers are using.
@@ -37,29 +27,19 @@ impl NoUnwinding {
 
 impl Drop for NoUnwinding {
     fn drop(&mut self) {
-        eprintln!("downbeat: internal error; aborting");
-        std::process::abort();
+        internal_error("the machine panicked");
     }
 }
 
-fn message_of(panic: Panic) -> String {
-    let text = panic
-        .downcast_ref::<&str>()
-        .copied()
-        .or(panic.downcast_ref::<String>().map(String::as_str));
-    let message = text.unwrap_or("(the panic's payload is not a string)").to_owned();
-    dispose_of(panic);
-    message
-}
-
-/// Drops a payload whose destructor may panic, and that one's too. An endless chain is leaked.
-pub(super) fn dispose_of(panic: Panic) {
-    const LONGEST_CHAIN: usize = 8;
-    std::mem::forget((0..LONGEST_CHAIN).try_fold(panic, |panic, _| catch(|| drop(panic)).err()));
+/// For a broken rule of the core, after which nothing can be trusted.
+#[cold]
+pub(super) fn internal_error(what: &str) -> ! {
+    eprintln!("downbeat: internal error: {what}; aborting");
+    std::process::abort()
 }
 
 struct Failure {
-    /// None for a destructor that ran outside any process, which comes last.
+    /// None where no one emission or process is to blame, which comes last.
     position: Option<Position>,
     error: Error,
 }
@@ -153,28 +133,16 @@ impl Worker {
         );
     }
 
-    /// Runs destructors for the machine. They get no process to call operators
-    /// on, since the current one may be in the middle of an operator.
-    #[inline]
-    pub(super) fn outside_any_process(&self, destructors: impl FnOnce()) -> Result<(), Panic> {
-        let current = self.local.current.take();
-        let outcome = catch(destructors);
-        self.local.current.set(current);
-        outcome
-    }
-
     /// Drops something that may own the last handle to a user's value.
     #[inline]
     pub(super) fn drop_caught<T>(&self, value: T) {
-        if let Err(panic) = self.outside_any_process(|| drop(value)) {
-            self.report_stray_panic(panic);
-        }
+        self.local.door.discard(value);
     }
 
     /// Reports a panic that belongs to no process.
     #[cold]
     pub(super) fn report_stray_panic(&self, panic: Panic) {
-        self.report_panic(panic, None, self.clock().started_at.unwrap_or(Location::caller()));
+        self.local.door.report(panic);
     }
 }
 

@@ -7,6 +7,7 @@ use super::{Dying, Panic, Worker, catch};
 use crate::error::{Error, Line, Misuse};
 use crate::sync::thread_local;
 use crate::trusted::arena::{self, Arena};
+use crate::trusted::door::Door;
 use crate::trusted::order::Position;
 use crate::trusted::raw::Ptr;
 use crate::trusted::signal::{Broadcast, Deposit, Emission, Interest, ReclaimList, SignalRef};
@@ -19,22 +20,27 @@ thread_local! {
 }
 
 /// Marks this thread as a worker for as long as it lives.
-pub(super) struct OnDuty(Option<Ptr<Worker>>, Option<Ptr<Arena>>, Option<Ptr<ReclaimList>>);
+pub(super) struct OnDuty {
+    worker: Option<Ptr<Worker>>,
+    arena: Option<Ptr<Arena>>,
+    reclaim_list: Option<Ptr<ReclaimList>>,
+    door: Option<Ptr<Door>>,
+}
 
 impl OnDuty {
     /// `worker` must outlive the result.
     #[inline]
     pub(super) fn begin(worker: &Worker) -> Self {
+        let WorkerState { arena, reclaim_list, door, .. } = &worker.local;
         // SAFETY: only this thread reads the pointers, and only until the drop.
-        let (worker, arena, reclaim_list) = unsafe {
-            let WorkerState { arena, reclaim_list, .. } = &worker.local;
-            (Ptr::new(worker.into()), Ptr::new(arena.into()), Ptr::new(reclaim_list.into()))
-        };
-        Self(
-            WORKER.with(|current| current.replace(Some(worker))),
-            arena::switch_to(Some(arena)),
-            ReclaimList::switch_to(Some(reclaim_list)),
-        )
+        unsafe {
+            Self {
+                worker: WORKER.with(|current| current.replace(Some(Ptr::new(worker.into())))),
+                arena: arena::switch_to(Some(Ptr::new(arena.into()))),
+                reclaim_list: ReclaimList::switch_to(Some(Ptr::new(reclaim_list.into()))),
+                door: Door::switch_to(Some(Ptr::new(door.into()))),
+            }
+        }
     }
 
     #[inline]
@@ -46,9 +52,10 @@ impl OnDuty {
 impl Drop for OnDuty {
     #[inline]
     fn drop(&mut self) {
-        WORKER.with(|current| current.set(self.0));
-        arena::switch_to(self.1);
-        ReclaimList::switch_to(self.2);
+        WORKER.with(|current| current.set(self.worker));
+        arena::switch_to(self.arena);
+        ReclaimList::switch_to(self.reclaim_list);
+        Door::switch_to(self.door);
     }
 }
 
@@ -72,7 +79,7 @@ impl<'a> Here<'a> {
     /// The process that `worker` is stepping.
     #[inline]
     pub(crate) fn on(worker: &'a Worker) -> Option<Self> {
-        Some(Self { worker, node: worker.local.current.get()? })
+        Some(Self { worker, node: worker.local.current()? })
     }
 
     /// Calls `act` with the process that this thread is stepping, if there is one.
@@ -151,13 +158,14 @@ impl<'a> Here<'a> {
     pub(crate) fn emit<S: Broadcast>(self, signal: &S, value: S::Emitted) {
         if self.bind(signal.handle()) {
             let position = if S::ORDERED { self.retained_position() } else { Position::host(0) };
-            let emitted = catch(|| self.worker.emit(signal, value, position, self.node.line.get()));
+            let emit = || self.worker.emit(signal, value, position, self.node.line.get());
+            // Only an aggregate takes a value with the help of user code.
+            let emitted = if S::ORDERED { self.worker.local.door.call(emit) } else { catch(emit) };
             emitted.unwrap_or_else(|panic| self.fail_in_emit(panic));
         }
     }
 
-    /// A reduction that panics has lost its partial value, so the process may
-    /// not catch that and go on.
+    /// An emission that panics may be half made, so the process may not catch that and go on.
     #[cold]
     fn fail_in_emit(self, panic: Panic) -> ! {
         self.crash(panic);

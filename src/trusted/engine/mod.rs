@@ -11,7 +11,8 @@ mod run;
 pub(crate) mod tree;
 mod worker_state;
 
-pub(crate) use failure::{Dying, Panic, catch};
+pub(in crate::trusted) use crate::trusted::door::{Panic, catch};
+pub(crate) use failure::Dying;
 pub(crate) use here::{Here, unique_number};
 #[cfg(feature = "direct")]
 pub(crate) use open::launch::Nesting;

@@ -6,7 +6,7 @@ use super::here::OnDuty;
 use super::open::group;
 use super::tree::{Block, Life, NodeRef, ScopeRef};
 use super::worker_state::Notes;
-use super::{Clock, Duty, Scheduler, Worker, catch, unique_number};
+use super::{Clock, Duty, Scheduler, Worker, unique_number};
 use crate::error::{Error, Line};
 use crate::observe::{Statistics, WorkerLoad};
 use crate::policy::governor::Governor;
@@ -220,8 +220,9 @@ impl Run {
             }
             leader.start_due();
             for (input, index) in inputs.drain(..).zip(0..) {
-                // A reduction's `combine` runs here, and destructors may.
-                if let Err(panic) = catch(|| (input.emit)(leader, Position::host(index))) {
+                if let Err(panic) =
+                    leader.local.door.call(|| (input.emit)(leader, Position::host(index)))
+                {
                     leader.report_stray_panic(panic);
                 }
             }
@@ -236,7 +237,7 @@ impl Run {
     /// Decides who runs the processes that are due, and names the helpers among them.
     #[inline]
     fn deal_due(&mut self) -> Vec<usize> {
-        if self.helper_timer.is_some_and(|timer| timer <= self.instant) {
+        if self.helper_timer.take_if(|timer| *timer <= self.instant).is_some() {
             self.involvement = INVOLVEMENT;
         }
         let leader = self.scheduler.leader();
@@ -283,8 +284,21 @@ impl Run {
         if take(&mut self.noted) {
             self.check()?;
         }
+        if self.involved().iter().any(|worker| worker.local.door.has_stray_panic()) {
+            return Err(self.stray_panic());
+        }
         self.free_buried();
         Ok(())
+    }
+
+    /// Judged last, as the same destructor may run in the open phase or during closure.
+    #[cold]
+    fn stray_panic(&self) -> Error {
+        let messages =
+            self.involved().iter().filter_map(|worker| worker.local.door.take_stray_panic());
+        let message = messages.min().expect("some worker has one");
+        let line = self.scheduler.leader().clock().started_at.expect("the run has started");
+        Error::Panic { instant: self.instant, message, line }
     }
 
     fn check(&mut self) -> Result<(), Error> {

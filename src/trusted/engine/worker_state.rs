@@ -8,6 +8,7 @@ use super::tree::{NodeRef, ScopeRef};
 use crate::policy::siblings;
 use crate::sync::{Cell, RefCell};
 use crate::trusted::arena::Arena;
+use crate::trusted::door::Door;
 use crate::trusted::raw::Ptr;
 use crate::trusted::scheduler::Home;
 use crate::trusted::signal::{Interest, Reclaim, ReclaimList, SignalRef, WaitList};
@@ -90,8 +91,8 @@ impl Notes {
 }
 
 pub(crate) struct WorkerState {
-    /// The process that is taking a step.
-    pub(super) current: Cell<Option<NodeRef>>,
+    /// Knows the process that is taking a step.
+    pub(super) door: Door,
     /// The address of the last node stepped. A hint.
     pub(super) last_stepped: std::cell::Cell<usize>,
     /// The last number handed out by [`Here::new_ticket`](super::Here::new_ticket).
@@ -121,7 +122,7 @@ impl WorkerState {
         #[cfg(feature = "direct")] stacks: crate::trusted::stack::StackCache,
     ) -> Self {
         Self {
-            current: Cell::new(None),
+            door: Door::default(),
             ticket: Cell::new(0),
             job: Cell::new(None),
             last_stepped: std::cell::Cell::new(0),
@@ -138,6 +139,19 @@ impl WorkerState {
             #[cfg(feature = "direct")]
             stacks,
         }
+    }
+
+    /// The process that is taking a step, unless a callback hides it.
+    #[inline]
+    pub(super) fn current(&self) -> Option<NodeRef> {
+        // SAFETY: it came from `set_current`.
+        self.door.process.get().map(|node| unsafe { node.cast() })
+    }
+
+    #[inline]
+    pub(super) fn set_current(&self, node: Option<NodeRef>) {
+        // SAFETY: a `()` lives at every address.
+        self.door.process.set(node.map(|node| unsafe { node.cast() }));
     }
 
     /// `write` must not run user code, which could come back here.
@@ -164,10 +178,14 @@ impl WorkerState {
         self.stacks.trim();
     }
 
-    /// Forgets a run, and gives back the memory that it grew.
+    /// Forgets all of a run, so that the next finds none of its nodes, and
+    /// gives back the memory that it grew.
     pub(super) fn reset(&self) {
         self.due.take();
         self.next.take();
+        self.timers.take();
+        self.job.take();
+        self.door.take_stray_panic();
         self.present.take();
         self.closed.take();
         self.notes.take();

@@ -2,6 +2,7 @@
 
 use super::Operator;
 use crate::sync::Mutex;
+use crate::trusted::door;
 use crate::trusted::engine::compute::{Job, Latch};
 use crate::trusted::engine::tree::Wait;
 use crate::trusted::engine::{Here, Panic, catch};
@@ -15,6 +16,17 @@ enum Stage<F, T> {
 }
 
 struct Computation<F, T>(Mutex<Stage<F, T>>);
+
+/// What a preempted process leaves is dropped by it or by the pool, whichever is later.
+impl<F, T> Drop for Computation<F, T> {
+    #[inline]
+    fn drop(&mut self) {
+        let stage = self.take();
+        if !matches!(stage, Stage::Empty) {
+            door::abandon(stage);
+        }
+    }
+}
 
 impl<F, T> Computation<F, T> {
     fn take(&self) -> Stage<F, T> {

@@ -6,6 +6,7 @@ use super::merge::{Emissions, Entry, last_taken};
 use super::{
     AnySignal, Broadcast, Deposit, Emission, Header, Moment, Published, SignalRef, sealed,
 };
+use crate::trusted::door::{self, Guarded, catch};
 use crate::trusted::order::Position;
 use crate::trusted::raw::{CACHE_LINE, Phased, prefetch};
 use smallvec::SmallVec;
@@ -13,7 +14,8 @@ use std::any::Any;
 use std::fmt;
 use std::num::Wrapping;
 use std::ops::Add;
-use std::panic::{self, AssertUnwindSafe, Location};
+use std::panic::{self, Location};
+use std::sync::OnceLock;
 
 /// A signal that takes any number of emissions `E` an instant, and folds them
 /// into an `A` at its closure.
@@ -47,21 +49,30 @@ type Combine<E> = dyn Fn(E, E) -> E + Send + Sync;
 struct Folding<E, A: 'static> {
     buffers: Lanes<Buffer<E>>,
     /// For a reduction: keeps each buffer at one partial value.
-    combine: Option<Box<Combine<E>>>,
+    reduction: Option<Box<Reduction<Combine<E>>>>,
     fold: Box<Fold<E, A>>,
     last: Phased<Option<Published<A>>>,
+}
+
+struct Reduction<F: ?Sized> {
+    /// Whether two values meet in an emitter or at closure is up to the schedule.
+    /// So a panic in an emitter is kept for closure, and blames no emission.
+    panic: OnceLock<String>,
+    combine: F,
 }
 
 impl<E: Send, A: Send + Sync> Aggregate<E, A> {
     #[track_caller]
     fn folding(
-        combine: Option<Box<Combine<E>>>,
+        reduction: Option<Box<Reduction<Combine<E>>>>,
         fold: impl Fn(Emissions<'_, E>, Option<&A>, Option<&Combine<E>>) -> A + Send + Sync + 'static,
     ) -> Self {
+        let fold = Guarded::new(fold);
+
         let folding = Folding {
             buffers: Lanes::new(),
-            combine,
-            fold: Box::new(fold),
+            reduction,
+            fold: Box::new(move |values, last, combine| (*fold)(values, last, combine)),
             last: Phased::new(None),
         };
         Self(Handle::new(folding, Location::caller()))
@@ -106,7 +117,8 @@ impl<E: Send, A: Send + Sync> Aggregate<E, A> {
     /// Names the signal, for errors and listings, and enters it in traces.
     ///
     /// # Panics
-    /// If another handle to the signal exists.
+    /// If another handle to the signal exists; inside a run, also if it has ever
+    /// been cloned or watched.
     #[must_use]
     pub fn named(mut self, name: impl Into<String>) -> Self
     where
@@ -159,7 +171,9 @@ impl<T: Send + Sync> Aggregate<T, T> {
     #[track_caller]
     #[must_use]
     pub fn reduce(combine: impl Fn(T, T) -> T + Send + Sync + 'static) -> Self {
-        Self::folding(Some(Box::new(combine)), |partials, _, combine| {
+        let combine = Guarded::new(combine);
+        let reduction = Reduction { panic: OnceLock::new(), combine: move |a, b| combine(a, b) };
+        Self::folding(Some(Box::new(reduction)), |partials, _, combine| {
             combine
                 .and_then(|combine| partials.reduce(combine))
                 .expect("a present reduction was emitted")
@@ -203,6 +217,10 @@ impl<T: Send + Sync> Aggregate<T, T> {
 impl<E: Send + 'static, A: Send + Sync> Payload for Folding<E, A> {
     #[allow(unsafe_code)]
     unsafe fn close(&self, blame: &mut Option<Position>) {
+        let reduction = self.reduction.as_deref();
+        if let Some(message) = reduction.and_then(|reduction| reduction.panic.get()) {
+            panic::resume_unwind(Box::new(message.clone()));
+        }
         let mut buffers: SmallVec<[(usize, Buffer<E>); 2]> = SmallVec::new();
         self.buffers.for_each(&mut |worker, buffer| {
             if !buffer.is_empty() {
@@ -211,9 +229,13 @@ impl<E: Send + 'static, A: Send + Sync> Payload for Folding<E, A> {
         });
         let emissions = Emissions::new(buffers.iter_mut().map(|(_, buffer)| &mut buffer[..]));
         let last = self.last.get().as_ref().map(|last| &**last.get());
-        let fold = || (self.fold)(emissions, last, self.combine.as_deref());
-        let value = panic::catch_unwind(AssertUnwindSafe(fold)).unwrap_or_else(|panic| {
-            *blame = last_taken(buffers.iter().flat_map(|(_, buffer)| buffer));
+        let fold = || (self.fold)(emissions, last, reduction.map(|reduction| &reduction.combine));
+        let value = catch(fold).unwrap_or_else(|panic| {
+            if reduction.is_none() {
+                *blame = last_taken(buffers.iter().flat_map(|(_, buffer)| buffer));
+            }
+            // A destructor that panicked during the unwinding would abort.
+            buffers.drain(..).flat_map(|(_, buffer)| buffer).for_each(door::discard);
             panic::resume_unwind(panic)
         });
         for (worker, mut buffer) in buffers {
@@ -243,10 +265,16 @@ impl<E: Send, A: Send + Sync> sealed::Typed<E, A> for Aggregate<E, A> {
     fn deposit(&self, mut value: E, emission: Emission) -> Deposit {
         let folding = self.0.payload();
         let buffer = folding.buffers.of(emission.worker);
-        if let Some(combine) = &folding.combine {
+        if let Some(reduction) = &folding.reduction {
             let partial = buffer.borrow_mut().pop();
             if let Some((_, Some(partial))) = partial {
-                value = combine(partial, value);
+                match catch(|| (reduction.combine)(partial, value)) {
+                    Ok(combined) => value = combined,
+                    Err(panic) => {
+                        _ = reduction.panic.set(door::message_of(panic));
+                        return Deposit::Taken;
+                    }
+                }
             }
         }
         let mut buffer = buffer.borrow_mut();

@@ -7,6 +7,7 @@ use super::{
 };
 use crate::error::Line;
 use crate::sync::{AtomicPtr, Ordering};
+use crate::trusted::door;
 use crate::trusted::order::Position;
 use crate::trusted::raw::Phased;
 use std::any::Any;
@@ -56,7 +57,8 @@ impl<T: Send + Sync> Signal<T> {
     /// Names the signal, for errors and listings, and enters it in traces.
     ///
     /// # Panics
-    /// If another handle to the signal exists.
+    /// If another handle to the signal exists; inside a run, also if it has ever
+    /// been cloned or watched.
     #[must_use]
     pub fn named(mut self, name: impl Into<String>) -> Self
     where
@@ -119,6 +121,7 @@ impl<T: Send + Sync> sealed::Typed<T, T> for Signal<T> {
             Ordering::Relaxed,
         );
         if claim.is_err() {
+            door::discard(value);
             return Deposit::Second;
         }
         // SAFETY: one emitter wins the claim, and nobody reads `current` before

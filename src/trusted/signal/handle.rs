@@ -7,8 +7,9 @@ use super::subscribers::Subscribers;
 use super::{Frontier, Shared};
 use crate::error::Line;
 use crate::observe::SignalName;
-use crate::sync::{AtomicU32, AtomicU64, AtomicUsize, Cell, Ordering, fence};
+use crate::sync::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize, Cell, Ordering, fence};
 use crate::trusted::arena::{self, Origin};
+use crate::trusted::door;
 use crate::trusted::order::Position;
 use crate::trusted::raw::{CACHE_LINE, Ptr, prefetch};
 use crate::trusted::update::UpdateIf;
@@ -78,9 +79,11 @@ pub struct Header {
     present_until: Cell<u64>,
     /// How many guards enclosed the latest guard on this signal, plus one. A hint.
     pub(crate) guard_depth: AtomicU32,
-    /// The same for watches.
+    /// The same for watches. It is 0 only until the first.
     pub(crate) watch_depth: AtomicU32,
     origin: Origin,
+    /// A user has made a second handle.
+    cloned: AtomicBool,
     pub(crate) made_at: Line,
     pub(super) extras: Option<Box<Extras>>,
 }
@@ -178,7 +181,15 @@ impl SignalRef {
         self.0.handles.load(Ordering::Acquire)
     }
 
+    /// Nothing if there is another handle. During a run, nothing either if there
+    /// has been a clone or a watch, as when those let go is up to the schedule.
     pub(super) fn extras_mut(&mut self) -> Option<&mut Extras> {
+        // Relaxed: whoever cloned or watched it has since passed this handle on.
+        let has_past =
+            self.cloned.load(Ordering::Relaxed) || self.watch_depth.load(Ordering::Relaxed) > 0;
+        if has_past && door::is_in_run() {
+            return None;
+        }
         let mut header = self.0.raw();
         // SAFETY: this is the only handle, and it is borrowed mutably.
         (self.handles() == 1)
@@ -297,6 +308,7 @@ impl<P: Payload> Handle<P> {
             guard_depth: AtomicU32::new(0),
             watch_depth: AtomicU32::new(0),
             origin,
+            cloned: AtomicBool::new(false),
             made_at,
             extras: None,
         };
@@ -318,6 +330,11 @@ impl<P: Payload> Handle<P> {
 
 impl<P> Clone for Handle<P> {
     fn clone(&self) -> Self {
-        Self { erased: self.erased.clone(), payload: PhantomData }
+        let erased = self.erased.clone();
+        // Relaxed: see `extras_mut`.
+        if !erased.cloned.load(Ordering::Relaxed) {
+            erased.cloned.store(true, Ordering::Relaxed);
+        }
+        Self { erased, payload: PhantomData }
     }
 }

@@ -2,6 +2,7 @@
 #![allow(unsafe_code)]
 
 use super::lanes::Lanes;
+use crate::trusted::door::Guarded;
 use crossbeam_utils::CachePadded;
 use std::any::TypeId;
 use std::fmt;
@@ -50,7 +51,7 @@ type Relay<T> = Arc<CachePadded<Arc<Content<T>>>>;
 const POPULAR: u8 = 32;
 
 struct Content<T> {
-    value: T,
+    value: Guarded<T>,
     reads: AtomicU8,
     /// Each keeps this content alive, until its [`Published`] is dropped.
     relays: Lanes<Option<Relay<T>>>,
@@ -79,7 +80,7 @@ impl<T> Published<T> {
             Storage::Inline(word)
         } else {
             Storage::Counted(Arc::new(Content {
-                value,
+                value: Guarded::new(value),
                 reads: AtomicU8::new(0),
                 relays: Lanes::new(),
             }))

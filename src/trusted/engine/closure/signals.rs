@@ -2,7 +2,7 @@
 #![allow(unsafe_code)]
 
 use crate::trusted::engine::tree::{Hook, NodeRef, Scope, ScopeRef, Wait};
-use crate::trusted::engine::{Duty, Run, Worker, catch};
+use crate::trusted::engine::{Duty, Run, Worker};
 use crate::trusted::raw::Ptr;
 use crate::trusted::signal::{Interest, SignalRef};
 use std::mem::take;
@@ -45,7 +45,7 @@ impl Worker {
     #[inline]
     fn close_signal(&self, signal: &SignalRef) {
         let mut blame = None;
-        let closed = catch(|| {
+        let closed = self.local.door.call(|| {
             // SAFETY: the open phase is over, and a signal is in one worker's list.
             unsafe { signal.close(self.clock().instant, &mut blame) };
             if let Some(entry) = self.settings().trace.then(|| signal.describe()).flatten() {

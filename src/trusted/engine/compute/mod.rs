@@ -5,11 +5,11 @@ mod queue;
 
 pub(crate) use latch::Latch;
 
-use super::failure::dispose_of;
 use super::tree::{NodeRef, Wait};
 use super::{Engine, Here, Worker, catch};
 use crate::error::Error;
 use crate::sync::{Condvar, Mutex, ThreadPool, ThreadPoolBuilder};
+use crate::trusted::door::abandon;
 use crate::trusted::scheduler::{MailSender, THREAD_STACK};
 use queue::{Order, Queue};
 use std::sync::{Arc, OnceLock};
@@ -28,7 +28,7 @@ fn perform(job: Arc<dyn Job>) {
         }
     });
     // Only the destructors of abandoned work can panic here, and no process is left to fail.
-    outcome.unwrap_or_else(dispose_of);
+    outcome.unwrap_or_else(abandon);
 }
 
 /// Counts the rayon jobs that have not returned.

@@ -1,6 +1,7 @@
 //! One step of one process, and what follows it: parking, or the end of a scope.
 #![allow(unsafe_code)]
 
+use crate::trusted::engine::failure::internal_error;
 use crate::trusted::engine::tree::{Hook, Kind, Life, Node, NodeRef, Scope, ScopeRef, Step, Wait};
 use crate::trusted::engine::{Here, Worker};
 use crate::trusted::raw::{Ptr, prefetch};
@@ -31,7 +32,8 @@ impl Worker {
         // SAFETY: this worker took the node from a queue, and it has not ended.
         let step = unsafe { NodeRef::step(Here { worker: self, node }) };
         // The step may have gone on as a child or as the parent: see `descend`.
-        let node = self.local.current.take().expect("a step leaves a process current");
+        let node = self.local.current().expect("a step leaves a process current");
+        self.local.set_current(None);
         let here = Here { worker: self, node };
         match (step, node.life.get()) {
             (Step::Suspended, Life::Alive) => self.park(node),
@@ -61,13 +63,15 @@ impl Worker {
         if node.counted_in.replace(instant) != instant {
             node.operators.set(0);
         }
-        self.local.current.set(Some(node));
+        self.local.set_current(Some(node));
     }
 
     /// Leaves a process that has failed the instant for the teardown to find.
     #[cold]
     fn strand(here: Here<'_>, step: Step) -> Option<NodeRef> {
-        debug_assert!(here.life() != Life::Doomed, "a doomed process must end");
+        if here.life() == Life::Doomed {
+            internal_error("a doomed process did not end");
+        }
         here.abandon_wait();
         here.node.crashed.set(!matches!(step, Step::Suspended));
         here.node.life.set(Life::Refused);
@@ -216,7 +220,7 @@ impl Worker {
     pub(in crate::trusted) fn drop_children(&self, scope: ScopeRef) {
         for node in scope.children() {
             // SAFETY: it has ended, and a scope is either read or comes here, once.
-            if let Err(panic) = self.outside_any_process(|| unsafe { node.drop_process() }) {
+            if let Err(panic) = self.local.door.call(|| unsafe { node.drop_process() }) {
                 Here { worker: self, node }.crash(panic);
             }
         }

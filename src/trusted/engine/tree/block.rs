@@ -4,12 +4,12 @@
 use super::{Hook, Kind, Node, NodeRef, Scope, ScopeRef};
 use crate::error::Line;
 use crate::trusted::arena::{self, Origin};
+use crate::trusted::door::{abandon, catch};
 use crate::trusted::engine::Here;
 use crate::trusted::raw::{Ptr, prefault};
 use std::alloc::{self, Layout};
 use std::marker::PhantomData;
 use std::mem::{ManuallyDrop, offset_of};
-use std::panic::{self, AssertUnwindSafe};
 use std::ptr::NonNull;
 
 /// How a step came to an end.
@@ -301,16 +301,21 @@ impl Drop for Block {
         let mut first_panic = None;
         for child in self.0.children() {
             // SAFETY: it never began, and the block is dropped once.
-            let dropped = panic::catch_unwind(AssertUnwindSafe(|| unsafe { child.drop_process() }));
-            first_panic = first_panic.or(dropped.err());
+            match catch(|| unsafe { child.drop_process() }) {
+                Err(panic) if first_panic.is_none() && !std::thread::panicking() => {
+                    first_panic = Some(panic)
+                }
+                Err(panic) => abandon(panic),
+                Ok(()) => {}
+            }
         }
         // SAFETY: nothing else knows of a scope that was never launched.
         let hook = unsafe { self.0.hook.replace(Hook::None) };
         // SAFETY: as above, and its processes are dropped.
         unsafe { self.0.free() };
         drop(hook);
-        if let Some(payload) = first_panic.filter(|_| !std::thread::panicking()) {
-            panic::resume_unwind(payload);
+        if let Some(payload) = first_panic {
+            std::panic::resume_unwind(payload);
         }
     }
 }

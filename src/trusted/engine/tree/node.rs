@@ -6,6 +6,7 @@ use super::{Block, ScopeRef};
 use crate::error::Line;
 use crate::sync::{Cell, UnsafeCell};
 use crate::trusted::engine::compute::Latch;
+use crate::trusted::engine::failure::internal_error;
 use crate::trusted::order::Position;
 use crate::trusted::raw::Ptr;
 use crate::trusted::scheduler::Home;
@@ -179,7 +180,10 @@ impl Node {
     #[inline]
     pub(crate) fn set_wait(&self, wait: Wait) {
         let previous = std::mem::ManuallyDrop::new(self.replace_wait(wait));
-        debug_assert!(matches!(*previous, Wait::Nothing));
+        if !matches!(*previous, Wait::Nothing) {
+            // Some list would go on pointing to this node.
+            internal_error("a process began a second wait");
+        }
     }
 
     /// `look` must only look: it may not set or take this node's wait.
