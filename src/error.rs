@@ -166,6 +166,8 @@ pub enum Misuse {
     NestedRun,
     /// The root's value was asked for a second time.
     ResultTaken,
+    /// A checkpoint was saved or restored where it would lose other processes, or their timers.
+    CheckpointOutsideRoot,
 }
 
 impl fmt::Display for Misuse {
@@ -195,6 +197,10 @@ impl fmt::Display for Misuse {
                  function, or run it inside `compute`"
             }
             Self::ResultTaken => "the root's value has already been taken from this machine",
+            Self::CheckpointOutsideRoot => {
+                "processes cannot be saved, so only the root can `save` or `restore`, outside \
+                 any fork, group, `timeout` or `control`"
+            }
         })
     }
 }

@@ -55,7 +55,7 @@ pub use error::{Error, FileFault, Misuse};
 pub use future::{AsyncCx, Process};
 pub use host::{Beat, Builder, Machine, Remote, Runtime, Status};
 pub use observe::{SignalName, Statistics, Trace, TraceEntry, Waiter, WaitingFor, WorkerLoad};
-pub use study::{Generator, StreamKey, Sweep, Trial};
+pub use study::{Generator, StreamKey, Sweep, Trial, quiet_repeated_panics};
 pub use trusted::operator::{Group, Stream};
 pub use trusted::signal::{Aggregate, AnySignal, Broadcast, Keyed, Shared, Signal};
 pub use trusted::task::Fork;

@@ -1,5 +1,6 @@
 //! The binary files: a header, then one CBOR value. `docs/studies.md` gives the layout.
 
+use super::lossless::{self, Format};
 use crate::error::{Error, FileFault};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -17,7 +18,6 @@ const BUFFER: usize = 64 << 10;
 
 #[derive(Clone, Copy)]
 pub(super) enum Contents {
-    #[expect(dead_code)]
     Checkpoint,
     Result,
 }
@@ -69,6 +69,7 @@ pub(super) fn make_folder(folder: &Path) -> Result<(), Error> {
 }
 
 pub(super) fn encode(value: &impl Serialize, to: impl Write) -> io::Result<()> {
+    lossless::check(value, Format::Cbor).map_err(io::Error::other)?;
     ciborium::into_writer(value, to).map_err(|error| match error {
         ciborium::ser::Error::Io(cause) => cause,
         ciborium::ser::Error::Value(cause) => io::Error::other(cause),

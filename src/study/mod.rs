@@ -2,13 +2,19 @@
 #![forbid(unsafe_code)]
 
 #[cfg(feature = "serde")]
+mod checkpoint;
+#[cfg(feature = "serde")]
 mod file;
 mod forks;
 mod generator;
+#[cfg(feature = "serde")]
+mod lossless;
 mod operators;
+mod panics;
 #[cfg(feature = "serde")]
 mod saved_runs;
 mod sweep;
 
 pub use generator::{Generator, StreamKey};
+pub use panics::quiet_repeated_panics;
 pub use sweep::{Sweep, Trial};

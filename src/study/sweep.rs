@@ -1,11 +1,12 @@
 //! Whole runs side by side, over parameters and replicates.
 
+use super::panics::catch_in_trial;
 use crate::error::{Error, Misuse};
 use crate::mix::mix;
 use crate::trusted::engine::Run;
 use crate::{Builder, Runtime};
 use std::fmt::Display;
-use std::panic::{AssertUnwindSafe, Location, catch_unwind, resume_unwind};
+use std::panic::{Location, resume_unwind};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::thread;
 
@@ -158,12 +159,7 @@ impl<P: Clone + Sync> Sweep<P> {
     ) -> Result<T, String> {
         let runtime = self.builder.clone().threads(threads).seed(trial.seed).build();
         let runtime = runtime.map_err(|error| error.to_string())?;
-        let call = || model(&runtime, &trial.parameters).map_err(|error| error.to_string());
-        catch_unwind(AssertUnwindSafe(call)).unwrap_or_else(|panic| {
-            let owned = panic.downcast_ref::<String>().map(String::as_str);
-            let text = owned.or(panic.downcast_ref::<&str>().copied());
-            Err(format!("the model panicked: {}", text.unwrap_or("(not with a string)")))
-        })
+        catch_in_trial(|| model(&runtime, &trial.parameters).map_err(|error| error.to_string()))
     }
 
     /// Calls `work` with each of these trials and the threads that it may use, and gives the

@@ -1,10 +1,14 @@
 //! Streams by key, sweeps, checkpoints, recordings, and the forks that stop on an error.
 
+mod checkpoints;
+mod child;
+mod files;
 mod forks;
 mod generators;
 #[path = "../semantics/harness.rs"]
 #[allow(dead_code, reason = "this suite uses a part of it")]
 mod harness;
+mod panics;
 mod saved_runs;
 #[path = "../support/mod.rs"]
 mod support;

@@ -4,6 +4,8 @@
 //! its own way and calls [`Operator::resume`] until there is an answer.
 #![allow(unsafe_code)]
 
+#[cfg(feature = "serde")]
+mod checkpoint;
 mod compute;
 mod group;
 mod query;
@@ -15,6 +17,8 @@ mod wait;
 pub use group::Group;
 pub use random::Stream;
 
+#[cfg(feature = "serde")]
+pub(crate) use checkpoint::{Progress, Restore};
 pub(crate) use compute::Compute;
 pub(crate) use scope::Scoped;
 pub(crate) use time::{Halt, Pause};

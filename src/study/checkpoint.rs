@@ -1,0 +1,208 @@
+//! Checkpoints: the user's state, with what the machine knows of the root process.
+
+use super::Generator;
+use super::file::{self, Contents};
+use crate::AsyncCx;
+#[cfg(feature = "direct")]
+use crate::Cx;
+use crate::error::{Error, FileFault, Line, Misuse};
+use crate::trusted::engine::Here;
+use crate::trusted::operator::{Progress, Restore};
+use crate::trusted::task::{Operation, query};
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use std::panic::Location;
+use std::path::Path;
+
+/// No run gets this far, and counting on from below it cannot overflow.
+const OUT_OF_REACH: u64 = u64::MAX / 2;
+
+#[derive(Serialize, Deserialize)]
+struct Checkpoint<T> {
+    seed: u64,
+    instant: u64,
+    forks: u64,
+    stream: Option<Generator>,
+    state: T,
+}
+
+fn progress(here: Here<'_>, line: Line) -> Result<Progress, Error> {
+    let kind = Misuse::CheckpointOutsideRoot;
+    here.progress().ok_or(Error::Misuse { instant: here.instant(), kind, line })
+}
+
+fn write(path: &Path, now: Progress, state: &(impl Serialize + ?Sized)) -> Result<(), Error> {
+    let Progress { seed, instant, forks, stream } = now;
+    let checkpoint = Checkpoint { seed, instant, forks, stream: stream.map(Generator), state };
+    file::write(path, ".partial", Contents::Checkpoint, &checkpoint)
+}
+
+fn read<T: DeserializeOwned>(path: &Path, now: &Progress) -> Result<Option<(Restore, T)>, Error> {
+    let Some(saved) = file::read::<Checkpoint<T>>(path, Contents::Checkpoint)? else {
+        return Ok(None);
+    };
+    let Checkpoint { seed, instant, forks, stream, state } = saved;
+    let refuse = |fault, detail: String| Err(Error::file(path, fault, detail));
+    if instant.max(forks) >= OUT_OF_REACH {
+        return refuse(
+            FileFault::Damaged,
+            format!("no run reaches instant {instant} with {forks} forks"),
+        );
+    }
+    if seed != now.seed {
+        let detail = format!("it was saved with the seed {seed}, and this run has {}", now.seed);
+        return refuse(FileFault::Foreign, detail);
+    }
+    if (instant, forks) < (now.instant, now.forks) {
+        let detail = format!(
+            "it was saved in instant {instant}, at a point that this run has passed; restore first"
+        );
+        return refuse(FileFault::Foreign, detail);
+    }
+    let stream = stream.map(|generator| generator.0);
+    Ok(Some((Restore(Progress { seed, instant, forks, stream }), state)))
+}
+
+/// Checkpoints, with the feature `serde`.
+#[cfg(feature = "direct")]
+impl Cx {
+    /// Replaces the checkpoint at `path`, whole or not at all, with `state`, the instant, and this
+    /// process's random streams. It never suspends, and changes nothing in the run.
+    ///
+    /// Stacks and signals are not saved. So `state` must hold all that the rest of the run depends
+    /// on, and the code after [`restore`](Self::restore) must go on as the code after this does.
+    /// Save at the end of a loop's turn, when no emission is still to be read.
+    ///
+    /// ```
+    /// # use downbeat::{Cx, Error, Runtime};
+    /// # use rand::RngExt;
+    /// # let folder = tempfile::tempdir()?;
+    /// # let path = &folder.path().join("walk");
+    /// let walk = |cx: &Cx, until: u64| {
+    ///     let mut place: i32 = cx.restore(path)?.unwrap_or(0);
+    ///     while cx.instant() < until {
+    ///         place += cx.rng().random_range(-9..=9);
+    ///         cx.pause();
+    ///         cx.save(path, &place)?;
+    ///     }
+    ///     Ok::<_, Error>(place)
+    /// };
+    /// let runtime = Runtime::new()?;
+    /// let unbroken = runtime.run(|cx| walk(cx, 10))??;
+    /// std::fs::remove_file(path)?;
+    /// runtime.run(|cx| walk(cx, 4))??;
+    /// assert_eq!(runtime.run(|cx| walk(cx, 10))??, unbroken);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    /// [`Error::File`], and [`Misuse::CheckpointOutsideRoot`] in a branch, a group, a `timeout` or
+    /// a `control`. The run can go on after either.
+    #[track_caller]
+    pub fn save(
+        &self,
+        path: impl AsRef<Path>,
+        state: &(impl Serialize + ?Sized),
+    ) -> Result<(), Error> {
+        let line = Location::caller();
+        write(path.as_ref(), self.query(line, |here| progress(here, line))?, state)
+    }
+
+    /// Gives the state that [`save`](Self::save) left at `path`, and goes on in the instant of
+    /// that call, with the random streams as they were. With no such file, gives `None` at once.
+    ///
+    /// ```
+    /// # let folder = tempfile::tempdir()?;
+    /// # let path = &folder.path().join("herd");
+    /// let runtime = downbeat::Runtime::new()?;
+    /// runtime.run(|cx| {
+    ///     cx.pause_for(1000);
+    ///     cx.save(path, &["Daisy", "Bess"])
+    /// })??;
+    /// let (herd, instant) = runtime.run(|cx| (cx.restore::<Vec<String>>(path), cx.instant()))?;
+    /// assert_eq!((herd?.unwrap().len(), instant), (2, 1000));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As `save`. [`Error::File`] tells a truncated file from a damaged, newer or foreign one; that
+    /// of another seed or type of state is foreign.
+    #[track_caller]
+    pub fn restore<T: DeserializeOwned + Send>(
+        &self,
+        path: impl AsRef<Path>,
+    ) -> Result<Option<T>, Error> {
+        let (line, path) = (Location::caller(), path.as_ref());
+        let now = self.query(line, |here| progress(here, line))?;
+        // Decoding recurses as deep as the file says, so it gets a full-size stack.
+        Ok(self.compute(|| read(path, &now))?.map(|(restore, state)| {
+            self.perform(restore, line);
+            state
+        }))
+    }
+}
+
+/// Checkpoints, with the feature `serde`.
+impl AsyncCx {
+    /// Replaces the checkpoint at `path`, whole or not at all, with `state`, the instant, and this
+    /// process's random streams. It never suspends, and changes nothing in the run.
+    ///
+    /// Futures and signals are not saved. So `state` must hold all that the rest of the run depends
+    /// on, and the code after [`restore`](Self::restore) must go on as the code after this does.
+    /// Save at the end of a loop's turn, when no emission is still to be read.
+    ///
+    /// ```
+    /// # let folder = tempfile::tempdir()?;
+    /// # let path = &folder.path().join("herd");
+    /// downbeat::Runtime::new()?.run_async(|cx| async move { cx.save(path, &["Daisy", "Bess"]) })??;
+    /// assert!(path.exists());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    /// [`Error::File`], and [`Misuse::CheckpointOutsideRoot`] in a branch, a group, a `timeout` or
+    /// a `control`. The run can go on after either.
+    #[track_caller]
+    pub fn save(
+        self,
+        path: impl AsRef<Path>,
+        state: &(impl Serialize + ?Sized),
+    ) -> Result<(), Error> {
+        let line = Location::caller();
+        write(path.as_ref(), query(line, |here| progress(here, line))?, state)
+    }
+
+    /// Gives the state that [`save`](Self::save) left at `path`, and goes on in the instant of
+    /// that call, with the random streams as they were. With no such file, gives `None` at once.
+    ///
+    /// ```
+    /// # let folder = tempfile::tempdir()?;
+    /// # let path = &folder.path().join("laps");
+    /// let lap = |cx: downbeat::AsyncCx| async move {
+    ///     let laps: u32 = cx.restore(path).await?.unwrap_or(0);
+    ///     cx.pause_for(10).await;
+    ///     cx.save(path, &(laps + 1)).map(|()| (laps + 1, cx.instant()))
+    /// };
+    /// let runtime = downbeat::Runtime::new()?;
+    /// assert_eq!(runtime.run_async(lap)??, (1, 10));
+    /// assert_eq!(runtime.run_async(lap)??, (2, 20));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As `save`. [`Error::File`] tells a truncated file from a damaged, newer or foreign one; that
+    /// of another seed or type of state is foreign.
+    #[track_caller]
+    pub fn restore<T: DeserializeOwned + Send>(
+        self,
+        path: impl AsRef<Path>,
+    ) -> impl Future<Output = Result<Option<T>, Error>> + Send {
+        let (line, path) = (Location::caller(), path.as_ref().to_owned());
+        async move {
+            let now = query(line, |here| progress(here, line))?;
+            let Some((restore, state)) = read(&path, &now)? else { return Ok(None) };
+            Operation::new(restore, line).await;
+            Ok(Some(state))
+        }
+    }
+}

@@ -1,0 +1,58 @@
+//! What a checkpoint keeps of the root process, and how a later run takes that up.
+
+use super::Operator;
+use crate::trusted::engine::Here;
+use crate::trusted::engine::tree::{Hook, Kind};
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+/// All that the machine knows of the root process, when that is the only one.
+pub(crate) struct Progress {
+    pub(crate) seed: u64,
+    pub(crate) instant: u64,
+    /// The streams of later branches depend on it.
+    pub(crate) forks: u64,
+    /// None until its first draw.
+    pub(crate) stream: Option<Xoshiro256PlusPlus>,
+}
+
+impl Here<'_> {
+    /// None unless this is the root, under nothing that has a state of its own.
+    pub(crate) fn progress(self) -> Option<Progress> {
+        let mut scope = self.node.scope();
+        while let Some(parent) = scope.parent.get() {
+            let stateless =
+                matches!(scope.hook.get(), Hook::None | Hook::When { .. } | Hook::Watch(_));
+            if scope.kind != Kind::Body || !stateless {
+                return None;
+            }
+            scope = parent.scope();
+        }
+        let stream = self.node.stream.take();
+        let copy = stream.as_deref().cloned();
+        self.node.stream.set(stream);
+        let (seed, forks) = (self.worker.settings().seed, self.node.forks.get());
+        Some(Progress { seed, instant: self.instant(), forks, stream: copy })
+    }
+}
+
+/// Takes up a [`Progress`] that is not behind the process's own, and goes on in its instant.
+pub(crate) struct Restore(pub(crate) Progress);
+
+impl Operator for Restore {
+    type Output = ();
+
+    fn begin(&mut self, here: Here<'_>) -> Option<()> {
+        here.node.forks.set(self.0.forks);
+        here.node.stream.set(self.0.stream.take().map(Box::new));
+        match self.0.instant.saturating_sub(here.instant()) {
+            0 => return Some(()),
+            instants => here.wait_out(instants),
+        }
+        None
+    }
+
+    unsafe fn resume(&mut self, here: Here<'_>) -> Option<()> {
+        here.node.forget_wait();
+        Some(())
+    }
+}
