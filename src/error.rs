@@ -83,6 +83,16 @@ pub enum Error {
         /// operator before it.
         line: &'static Location<'static>,
     },
+    /// A world was given a size that cannot work, or an emission that lies outside it.
+    #[non_exhaustive]
+    World {
+        /// The instant that failed; none for a world that could not be made.
+        instant: Option<u64>,
+        /// The value at fault, and what is wrong with it.
+        message: String,
+        /// The call that gave it.
+        line: &'static Location<'static>,
+    },
     /// [`Builder::check_determinism`](crate::Builder::check_determinism) saw two runs differ.
     #[non_exhaustive]
     Diverged {
@@ -242,6 +252,10 @@ impl fmt::Display for Error {
             ),
             Self::Misuse { instant, kind, line } => {
                 write!(f, "instant {instant}: at {line}: {kind}")
+            }
+            Self::World { instant, message, line } => {
+                instant.map_or(Ok(()), |instant| write!(f, "instant {instant}: "))?;
+                write!(f, "at {line}: {message}")
             }
             Self::Diverged { threads, shuffle, at, expected, found } => {
                 match at {

@@ -26,6 +26,8 @@
 //! | write processes as closures (the default feature `direct`) | `Cx` |
 //! | write them as futures, by the million | [`AsyncCx`] |
 //! | communicate | [`Signal`], [`Aggregate`], [`Keyed`] |
+//! | keep agents in a `Vec`, and loop over them | `for_each`, `retain_each`, [`AgentCx`] |
+//! | place them on a grid or in space | [`Grid`], [`Layer`], [`Bins`], [`Claims`], [`Space`] |
 //! | step a program, give it inputs, or run it in real time | [`Machine`], [`Remote`] |
 //! | repeat a model over parameters, and compare scenarios | [`Sweep`], [`Generator`] |
 //! | see a run | [`Trace`], [`Statistics`], [`Waiter`], [`Builder::check_determinism`] |
@@ -33,6 +35,7 @@
 //! The guide, the semantics and the limits are in the crate's `docs` folder.
 #![deny(unsafe_code)]
 
+mod data;
 #[cfg(feature = "direct")]
 mod direct;
 mod error;
@@ -48,7 +51,9 @@ mod study;
 #[path = "trusted/sync.rs"]
 mod sync;
 mod trusted;
+mod world;
 
+pub use data::AgentCx;
 #[cfg(feature = "direct")]
 pub use direct::Cx;
 pub use error::{Error, FileFault, Misuse};
@@ -57,5 +62,6 @@ pub use host::{Beat, Builder, Machine, Remote, Runtime, Status};
 pub use observe::{SignalName, Statistics, Trace, TraceEntry, Waiter, WaitingFor, WorkerLoad};
 pub use study::{Generator, StreamKey, Sweep, Trial, quiet_repeated_panics};
 pub use trusted::operator::{Group, Stream};
-pub use trusted::signal::{Aggregate, AnySignal, Broadcast, Keyed, Shared, Signal};
+pub use trusted::signal::{Aggregate, AnySignal, Broadcast, Keyed, Shared, Signal, World};
 pub use trusted::task::Fork;
+pub use world::{Bins, Cells, Claims, Grid, Layer, Lists, Neighbourhood, Points, Space};

@@ -8,6 +8,8 @@ mod models;
 mod poison;
 mod sync;
 
+#[path = "../../src/data/mod.rs"]
+mod data;
 #[path = "../../src/error.rs"]
 mod error;
 #[path = "../../src/future/mod.rs"]
@@ -22,7 +24,10 @@ mod observe;
 mod policy;
 #[path = "../../src/trusted/mod.rs"]
 mod trusted;
+#[path = "../../src/world/mod.rs"]
+mod world;
 
+pub use data::*;
 pub use error::*;
 pub use future::*;
 pub use host::*;
@@ -30,3 +35,4 @@ pub use observe::*;
 pub use trusted::operator::*;
 pub use trusted::signal::*;
 pub use trusted::task::Fork;
+pub use world::*;

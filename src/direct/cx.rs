@@ -656,6 +656,46 @@ impl Cx {
         let branches = items.into_iter().map(|item| Task::new(branch(AsyncCx, item)));
         unpreempted(self.perform(Scoped::each(branches, line), line))
     }
+
+    /// As [`spawn`](Self::spawn), with an async member, which takes no stack. It
+    /// may borrow whatever outlives the group, and so may the members that it adds.
+    ///
+    /// ```
+    /// # use downbeat::{Aggregate, Runtime};
+    /// let born = &Aggregate::sum();
+    /// let grandchildren = Runtime::new()?.run(|cx| {
+    ///     cx.group(|cx, family| {
+    ///         cx.spawn_async(family, |cx, family| async move {
+    ///             cx.spawn(&family, async move { cx.emit(born, 1) });
+    ///         });
+    ///     });
+    ///     *cx.wait(born)
+    /// })?;
+    /// assert_eq!(grandchildren, 1);
+    /// # Ok::<(), downbeat::Error>(())
+    /// ```
+    ///
+    /// It cannot borrow from the group's body:
+    ///
+    /// ```compile_fail,E0597
+    /// downbeat::Runtime::new()?.run(|cx| {
+    ///     cx.group(|cx, group| {
+    ///         let local = String::new();
+    ///         let local = &local;
+    ///         cx.spawn_async(group, |_, _| async move { println!("{local}") });
+    ///     });
+    /// })?;
+    /// # Ok::<(), downbeat::Error>(())
+    /// ```
+    #[track_caller]
+    pub fn spawn_async<'env, F: Future<Output = ()> + Send + 'env>(
+        &self,
+        group: &Group<'env>,
+        member: impl FnOnce(AsyncCx, Group<'env>) -> F,
+    ) {
+        let member = Task::new(member(AsyncCx, group.clone()));
+        self.effect(Location::caller(), |here| group.add(here, member));
+    }
 }
 
 impl fmt::Debug for Cx {

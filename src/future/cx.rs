@@ -419,7 +419,7 @@ impl AsyncCx {
     ///
     /// It starts next instant, under the guards and watches of the group. In
     /// program order it stands after all earlier members. A group that has ended
-    /// fails the instant.
+    /// fails the instant. In the group of a direct process, a member may borrow.
     ///
     /// ```
     /// # use downbeat::{Aggregate, Runtime};
@@ -437,7 +437,7 @@ impl AsyncCx {
     /// # Ok::<(), downbeat::Error>(())
     /// ```
     #[track_caller]
-    pub fn spawn(self, group: &Group<'_>, member: impl Process<Output = ()>) {
+    pub fn spawn<'env>(self, group: &Group<'env>, member: impl Future<Output = ()> + Send + 'env) {
         let line = Location::caller();
         in_process(line, |here| {
             if admit(here, line) {

@@ -7,6 +7,7 @@
 
 use super::governor::Sharing;
 use super::grain::{Grain, Pace};
+use super::loops::LoopLookout;
 use crate::sync::{Ordering, TIMED};
 use crate::trusted::scheduler::Tally;
 use crate::trusted::scheduler::{Pool, Work};
@@ -34,6 +35,8 @@ pub(crate) enum StealTarget {
 
 pub(crate) enum Advice {
     Steal(StealTarget),
+    /// Join the loop that this worker has on offer.
+    Join(usize),
     Spin,
     Yield,
     Nap(Duration),
@@ -57,6 +60,9 @@ pub(crate) struct Lookout {
     /// The steps of the last burst, if it paid. Long ones are reason to steal on sight.
     paid_step: Option<Duration>,
     grain: Grain,
+    loops: LoopLookout,
+    /// The last advice was to join a loop.
+    in_loop: bool,
     spin_until: Instant,
     idle_since: Instant,
     next_look: Instant,
@@ -74,6 +80,8 @@ impl Lookout {
             me,
             paid_step: None,
             grain: Grain::new(now),
+            loops: LoopLookout::new(now),
+            in_loop: false,
             spin_until: now,
             idle_since: now,
             next_look: now,
@@ -89,8 +97,12 @@ impl Lookout {
     pub(crate) fn after_burst(&mut self, burst: Tally, credit: Duration) -> bool {
         self.idle_since = Instant::now();
         let step = per_step(burst.busy, burst.steps);
+        let was_loop = std::mem::take(&mut self.in_loop);
+        if was_loop {
+            self.loops.after_loop(burst.busy);
+        }
         // A short burst says more about cold caches than about its tasks.
-        let telling = TIMED && burst.busy >= WINDOW;
+        let telling = TIMED && !was_loop && burst.busy >= WINDOW;
         let paid = !telling || self.grain.judge(step, self.idle_since);
         self.paid_step = (telling && paid).then_some(step);
         self.next_look = self.idle_since;
@@ -102,15 +114,22 @@ impl Lookout {
     }
 
     pub(crate) fn advise<W: Work>(&mut self, pool: &Pool<W>) -> Advice {
+        let now = Instant::now();
+        let offers =
+            (0..pool.peers.len()).filter_map(|owner| Some((owner, pool.offered_loop(owner)?)));
+        let owner = self.loops.choose(offers, !TIMED || pool.options.shuffle.is_some(), now);
+        self.in_loop = owner.is_some();
+        if let Some(owner) = owner {
+            return Advice::Join(owner);
+        }
         if !TIMED {
             return self.find_target(pool).map_or(Advice::Sleep, Advice::Steal);
         }
-        let now = Instant::now();
         if let Some(target) = (now >= self.next_look).then(|| self.look(pool, now)).flatten() {
             return Advice::Steal(target);
         }
         let cores_taken = pool.options.threads > pool.options.cores || pool.has_senders();
-        if self.sighting.is_some() {
+        if self.sighting.is_some() || self.loops.is_watching() {
             Advice::Spin
         } else if cores_taken || now >= self.spin_until {
             let nap = if cores_taken { LONGEST_NAP } else { self.nap };

@@ -3,6 +3,7 @@
 pub(crate) mod governor;
 mod grain;
 pub(crate) mod lookout;
+pub(crate) mod loops;
 mod placement;
 pub(crate) mod short_forks;
 pub(crate) mod siblings;

@@ -1,10 +1,10 @@
 //! The operators that studies add, in both styles.
 
 use super::{Generator, StreamKey};
-use crate::AsyncCx;
 #[cfg(feature = "direct")]
 use crate::Cx;
 use crate::trusted::task::query;
+use crate::{AgentCx, AsyncCx};
 use std::panic::Location;
 
 /// Studies.
@@ -48,5 +48,28 @@ impl AsyncCx {
     #[must_use]
     pub fn rng_for(self, key: impl StreamKey) -> Generator {
         Generator::new(query(Location::caller(), |here| here.worker.settings().seed), key)
+    }
+}
+
+/// Studies.
+impl AgentCx<'_> {
+    /// As [`AsyncCx::rng_for`](crate::AsyncCx::rng_for). Unlike [`rng`](Self::rng), it does not
+    /// change when others are born or die.
+    ///
+    /// ```
+    /// use rand::RngExt;
+    ///
+    /// downbeat::Runtime::new()?.run_async(|cx| async move {
+    ///     let mut twins = [(7, 0), (7, 0)];
+    ///     cx.for_each(&mut twins, |cx, (id, luck)| *luck = cx.rng_for(*id).random::<u64>());
+    ///     assert_eq!(twins[0], twins[1]);
+    /// })?;
+    /// # Ok::<(), downbeat::Error>(())
+    /// ```
+    #[track_caller]
+    #[inline]
+    #[must_use]
+    pub fn rng_for(&self, key: impl StreamKey) -> Generator {
+        Generator::new(self.query().worker.settings().seed, key)
     }
 }

@@ -129,6 +129,11 @@ impl<T> Guarded<T> {
     pub(crate) fn new(value: T) -> Self {
         Self(ManuallyDrop::new(value))
     }
+
+    pub(crate) fn into_inner(self) -> T {
+        // SAFETY: the guard is forgotten, so the value is taken once.
+        unsafe { ManuallyDrop::take(&mut ManuallyDrop::new(self).0) }
+    }
 }
 
 impl<T> Deref for Guarded<T> {

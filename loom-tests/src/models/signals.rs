@@ -5,6 +5,7 @@ use crate::explore::{bounded, exhaustively, witness};
 use crate::sync::thread;
 use crate::trusted::order::Position;
 use crate::trusted::signal::sealed::Typed;
+use crate::trusted::signal::world::Sharing;
 use crate::trusted::signal::{Deposit, Emission, Moment};
 use crate::{Aggregate, Broadcast, Signal};
 use std::panic::Location;
@@ -12,7 +13,8 @@ use std::panic::Location;
 /// Hands over a value, and tells whether it was taken. Program order is the workers' order.
 fn deposit<S: Broadcast>(signal: &S, value: S::Emitted, worker: usize) -> bool {
     let position = Position::host(worker as u64);
-    let emission = Emission { worker, position, line: Location::caller() };
+    let sharing = Sharing { threads: 4, shuffled: false };
+    let emission = Emission { worker, position, line: Location::caller(), batch: 0, sharing };
     matches!(signal.deposit(value, emission), Deposit::Taken)
 }
 

@@ -93,6 +93,19 @@ impl<'a> Here<'a> {
         self.worker.clock().instant
     }
 
+    /// Whether this is an agent of a loop over data.
+    #[cfg(feature = "direct")]
+    #[inline]
+    pub(crate) fn is_in_loop(self) -> bool {
+        self.worker.local.batch.get() != 0
+    }
+
+    /// This process's index in the innermost fork.
+    #[inline]
+    pub(crate) fn branch(self) -> usize {
+        self.node.branch.get() as usize
+    }
+
     #[inline]
     pub(crate) fn life(self) -> Life {
         self.node.life.get()
@@ -160,7 +173,11 @@ impl<'a> Here<'a> {
             let position = if S::ORDERED { self.retained_position() } else { Position::host(0) };
             let emit = || self.worker.emit(signal, value, position, self.node.line.get());
             // Only an aggregate takes a value with the help of user code.
-            let emitted = if S::ORDERED { self.worker.local.door.call(emit) } else { catch(emit) };
+            let emitted = if S::ORDERED && !S::IS_WORLD {
+                self.worker.local.door.call(emit)
+            } else {
+                catch(emit)
+            };
             emitted.unwrap_or_else(|panic| self.fail_in_emit(panic));
         }
     }
@@ -273,16 +290,36 @@ impl Worker {
         line: Line,
     ) {
         let handle = signal.handle();
-        match signal.deposit(value, Emission { worker: self.index(), position, line }) {
+        let (worker, batch, sharing) = (self.index(), self.local.batch.get(), self.sharing());
+        match signal.deposit(value, Emission { worker, position, line, batch, sharing }) {
             Deposit::Second => self.note_second_emission(handle, line),
-            Deposit::Taken if handle.frontier.is_present() => {}
-            Deposit::Taken => self.make_present(handle),
+            Deposit::Outside(message) => self.refuse_emission(message, position, line),
+            Deposit::Taken => self.ensure_present(handle, S::IS_WORLD),
         }
     }
 
-    fn make_present(&self, signal: &SignalRef) {
+    #[cold]
+    fn refuse_emission(&self, message: String, position: Position, line: Line) {
+        let error = Error::World { instant: Some(self.clock().instant), message, line };
+        match Here::on(self) {
+            Some(here) => here.refuse(error),
+            None => self.fail(Some(position), error),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn ensure_present(&self, signal: &SignalRef, is_world: bool) {
+        if !signal.frontier.is_present() {
+            self.make_present(signal, is_world);
+        }
+    }
+
+    fn make_present(&self, signal: &SignalRef, is_world: bool) {
         signal.prefetch_younger();
         if let Some(waiters) = signal.frontier.release() {
+            if is_world {
+                self.local.note(|notes| notes.worlds.push(signal.clone()));
+            }
             self.local.present.borrow_mut().push(signal.clone());
             self.push_all(waiters.map(Ptr::node));
         }

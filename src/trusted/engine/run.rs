@@ -268,6 +268,9 @@ impl Run {
             self.gather_notes();
             self.check()?;
             self.answer_absences();
+            if !self.notes.worlds.is_empty() {
+                self.build_worlds();
+            }
         }
         self.share_out(Duty::CloseSignals, |worker| worker.local.present.borrow().len());
         if self.noted {
@@ -381,6 +384,7 @@ impl Run {
                 .chain(worker.local.reclaim_list.take())
                 .for_each(|signal| leader.drop_caught(signal));
         }
+        leader.drop_caught(take(&mut self.notes.worlds));
         take(&mut self.notes.families).into_iter().for_each(|family| leader.drop_caught(family));
         for scope in [&self.buried, &self.buried_before, &self.notes.retired]
             .into_iter()

@@ -4,7 +4,7 @@ use super::Worker;
 use super::compute::Job;
 use super::failure::Failures;
 use super::open::group::Spawn;
-use super::tree::{NodeRef, ScopeRef};
+use super::tree::{Node, NodeRef, ScopeRef};
 use crate::policy::siblings;
 use crate::sync::{Cell, RefCell};
 use crate::trusted::arena::Arena;
@@ -12,6 +12,7 @@ use crate::trusted::door::Door;
 use crate::trusted::raw::Ptr;
 use crate::trusted::scheduler::Home;
 use crate::trusted::signal::{Interest, Reclaim, ReclaimList, SignalRef, WaitList};
+use rand_xoshiro::Xoshiro256PlusPlus;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -68,6 +69,8 @@ pub(super) struct Notes {
     /// Groups whose body and members have all ended.
     pub(super) emptied: Vec<ScopeRef>,
     pub(super) spawns: Vec<Spawn>,
+    /// Worlds that are present, and have yet to be built.
+    pub(super) worlds: Vec<SignalRef>,
     pub(super) families: Vec<Arc<dyn Reclaim>>,
     /// Names and values of the named signals that were present.
     pub(super) traced: Vec<(String, String)>,
@@ -84,6 +87,7 @@ impl Notes {
         self.heard.append(&mut other.heard);
         self.emptied.append(&mut other.emptied);
         self.spawns.append(&mut other.spawns);
+        self.worlds.append(&mut other.worlds);
         self.families.append(&mut other.families);
         self.traced.append(&mut other.traced);
         self.handovers.append(&mut other.handovers);
@@ -97,6 +101,11 @@ pub(crate) struct WorkerState {
     pub(super) last_stepped: std::cell::Cell<usize>,
     /// The last number handed out by [`Here::new_ticket`](super::Here::new_ticket).
     pub(super) ticket: Cell<u64>,
+    /// In a loop over data, the batch that emissions belong to; otherwise 0.
+    pub(super) batch: Cell<u64>,
+    batches: Cell<u64>,
+    /// The generator of a process that has ended, for the next that draws.
+    pub(crate) spare_stream: Cell<Option<Box<Xoshiro256PlusPlus>>>,
     /// What the current process is suspending for, if that is a `Wait::Job`.
     pub(super) job: Cell<Option<Arc<dyn Job>>>,
     /// Due in this instant, and not yet queued.
@@ -124,6 +133,9 @@ impl WorkerState {
         Self {
             door: Door::default(),
             ticket: Cell::new(0),
+            batch: Cell::new(0),
+            batches: Cell::new(0),
+            spare_stream: Cell::new(None),
             job: Cell::new(None),
             last_stepped: std::cell::Cell::new(0),
             due: RefCell::default(),
@@ -152,6 +164,20 @@ impl WorkerState {
     pub(super) fn set_current(&self, node: Option<NodeRef>) {
         // SAFETY: a `()` lives at every address.
         self.door.process.set(node.map(|node| unsafe { node.cast() }));
+    }
+
+    #[inline]
+    pub(super) fn begin_batch(&self) {
+        self.batches.set(self.batches.get() + 1);
+        self.batch.set(self.batches.get());
+    }
+
+    /// Takes the generator of a process that has ended, if it has drawn.
+    #[inline]
+    pub(super) fn recycle_stream(&self, node: &Node) {
+        if let Some(stream) = node.stream.take() {
+            self.spare_stream.set(Some(stream));
+        }
     }
 
     /// `write` must not run user code, which could come back here.

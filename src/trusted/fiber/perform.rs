@@ -62,6 +62,17 @@ impl Cx {
         }
     }
 
+    /// Runs a loop over data, whose agents on this worker use this stack.
+    #[inline]
+    pub(crate) fn run_loop(&self, line: Line, run: impl FnOnce(Here<'_>)) {
+        self.with_room(|| {
+            if let Some(here) = self.admit_structure(line) {
+                run(here);
+                self.stop_if_refused(here);
+            }
+        });
+    }
+
     /// Runs an operator that only reads, which a destructor may call too.
     #[inline]
     pub(crate) fn query<R>(&self, line: Line, read: impl FnOnce(Here<'_>) -> R) -> R {
@@ -144,6 +155,8 @@ impl Cx {
     #[inline]
     fn admit_suspension(&self, line: Line) -> Option<Here<'_>> {
         let here = self.admit_structure(line)?;
+        // Only a scoped thread-local could bring a process's context into its own loop.
+        assert!(!here.is_in_loop(), "downbeat: at {line}: the body of a loop cannot suspend");
         if self.0.deferred.get().is_none() {
             return Some(here);
         }

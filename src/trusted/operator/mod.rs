@@ -7,6 +7,7 @@
 #[cfg(feature = "serde")]
 mod checkpoint;
 mod compute;
+mod for_each;
 mod group;
 mod query;
 mod random;
@@ -22,7 +23,7 @@ pub(crate) use checkpoint::{Progress, Restore};
 pub(crate) use compute::Compute;
 pub(crate) use scope::Scoped;
 pub(crate) use time::{Halt, Pause};
-pub(crate) use wait::{Present, WaitAny, WaitImmediate, WaitValue};
+pub(crate) use wait::{Next, Present, WaitAny, WaitImmediate, WaitValue};
 
 use crate::trusted::engine::Here;
 

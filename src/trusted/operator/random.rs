@@ -26,10 +26,17 @@ impl Stream {
     #[inline(never)]
     fn draw<R>(draw: impl FnOnce(&mut Xoshiro256PlusPlus) -> R) -> R {
         Here::with(|here| {
-            let node = here.expect("downbeat: a random stream was used outside a process").node;
-            // Forks take the salts from 0 up.
-            let seeded =
-                || Box::new(Xoshiro256PlusPlus::seed_from_u64(mix(node.seed(), u64::MAX - 1)));
+            let Here { worker, node } =
+                here.expect("downbeat: a random stream was used outside a process");
+            let seeded = || {
+                // Forks take the salts from 0 up.
+                let fresh = Xoshiro256PlusPlus::seed_from_u64(mix(node.seed(), u64::MAX - 1));
+                let Some(mut spare) = worker.local.spare_stream.take() else {
+                    return Box::new(fresh);
+                };
+                *spare = fresh;
+                spare
+            };
             let mut generator = node.stream.take().unwrap_or_else(seeded);
             let drawn = draw(&mut generator);
             node.stream.set(Some(generator));

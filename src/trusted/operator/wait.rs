@@ -5,7 +5,7 @@ use crate::trusted::engine::Here;
 use crate::trusted::engine::tree::Wait;
 use crate::trusted::signal::sealed::Erased;
 use crate::trusted::signal::{
-    AnySignal, Broadcast, Interest, Listener, Moment, Shared, Signal, SignalRef,
+    AnySignal, Broadcast, Interest, Listener, Moment, Shared, Signal, SignalRef, World,
 };
 
 /// The value that woke a process: kept for it if a guard held it back, else still in the signal.
@@ -40,6 +40,33 @@ impl<S: Broadcast> Operator for WaitValue<'_, S> {
     #[inline]
     unsafe fn resume(&mut self, here: Here<'_>) -> Option<Self::Output> {
         answer(here, self.0, Moment::LAST)
+    }
+}
+
+/// Makes a world present, and waits for its value.
+pub(crate) struct Next<'a, W>(WaitValue<'a, W>);
+
+impl<'a, W: World> Next<'a, W> {
+    #[inline]
+    pub(crate) fn new(world: &'a W) -> Self {
+        Self(WaitValue(world))
+    }
+}
+
+impl<W: World> Operator for Next<'_, W> {
+    type Output = Shared<W::Value>;
+
+    #[inline]
+    fn begin(&mut self, here: Here<'_>) -> Option<Self::Output> {
+        let world = self.0.0.handle();
+        here.bind(world).then(|| here.worker.ensure_present(world, true))?;
+        self.0.begin(here)
+    }
+
+    #[inline]
+    unsafe fn resume(&mut self, here: Here<'_>) -> Option<Self::Output> {
+        // SAFETY: the caller's promise.
+        unsafe { self.0.resume(here) }
     }
 }
 

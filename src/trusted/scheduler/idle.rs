@@ -19,6 +19,8 @@ const LARGEST_BATCH: usize = 2048;
 enum Cue<T> {
     Mail(Mail<T>),
     Stolen,
+    /// This worker has a loop on offer.
+    Loop(usize),
 }
 
 impl<W: Work> Pool<W> {
@@ -104,6 +106,7 @@ impl<W: Work> Worker<W> {
     fn answer(&self, cue: Cue<W::Task>) -> Tally {
         self.timed_burst(|| match cue {
             Cue::Mail(mail) => self.open_mail(mail),
+            Cue::Loop(owner) => self.join_loop(owner),
             Cue::Stolen => {
                 let mut tally = self.tally.get();
                 tally.steals += 1;
@@ -131,7 +134,8 @@ impl<W: Work> Worker<W> {
             let ready = || !peer.mailbox.is_empty() || over();
             match lookout.advise(pool) {
                 Advice::Steal(target) if self.try_steal(target) => return Some(Cue::Stolen),
-                Advice::Steal(_) | Advice::Yield => thread::yield_now(),
+                Advice::Join(owner) if pool.barrier.try_join() => return Some(Cue::Loop(owner)),
+                Advice::Steal(_) | Advice::Join(_) | Advice::Yield => thread::yield_now(),
                 Advice::Spin => std::hint::spin_loop(),
                 Advice::Nap(nap) => {
                     let phases = Some(pool.barrier.phases());

@@ -14,12 +14,15 @@
 
 pub(crate) mod barrier;
 mod idle;
+mod loop_offer;
 mod mail_sender;
 mod run_queue;
 pub(crate) mod sleep;
+mod split;
 mod worker;
 
 pub(crate) use mail_sender::{MailSender, ReplyToken};
+pub(crate) use split::Piece;
 pub(crate) use worker::{Tally, Worker};
 
 use crate::policy::governor::Sharing;
@@ -27,6 +30,7 @@ use crate::sync::{AtomicBool, AtomicU64, AtomicUsize, Injector, Ordering, Steale
 use crate::trusted::raw::Ptr;
 use barrier::Barrier;
 use crossbeam_utils::CachePadded;
+use loop_offer::LoopOffer;
 use run_queue::RunQueue;
 use sleep::Sleep;
 use std::io;
@@ -119,6 +123,7 @@ pub(crate) struct Pool<W: Work> {
     shutdown: AtomicBool,
     pub(crate) options: Options,
     pub(crate) peers: Box<[Peer<W::Task>]>,
+    loops: Box<[CachePadded<LoopOffer<W>>]>,
     workers: Box<[CachePadded<Worker<W>>]>,
     pub(crate) global: W::Global,
 }
@@ -176,6 +181,7 @@ impl<W: Work> Scheduler<W> {
                     .iter()
                     .map(|worker: &CachePadded<Worker<W>>| worker.peer())
                     .collect(),
+                loops: workers.iter().map(|_| LoopOffer::new().into()).collect(),
                 workers,
                 global,
             }

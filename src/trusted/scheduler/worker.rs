@@ -208,7 +208,7 @@ impl<W: Work> Worker<W> {
         self.shuffled
     }
 
-    fn random_below(&self, sides: usize) -> usize {
+    pub(super) fn random_below(&self, sides: usize) -> usize {
         self.dice.set(mix(self.dice.get(), 0));
         (self.dice.get() % sides as u64) as usize
     }

@@ -4,6 +4,7 @@
 use super::keyed::KeyLink;
 use super::lanes::Lanes;
 use super::subscribers::Subscribers;
+use super::world::Site;
 use super::{Frontier, Shared};
 use crate::error::Line;
 use crate::observe::SignalName;
@@ -34,6 +35,12 @@ impl Moment {
 
 /// The typed part of a signal.
 pub(super) trait Payload: 'static {
+    /// Builds a world's value. May panic, in user code.
+    ///
+    /// # Safety
+    /// As for `close`.
+    unsafe fn build(&self, _site: &Site<'_>) {}
+
     /// Makes this instant's value the last one. If the fold panics,
     /// `blame` is set to the emission that it had reached.
     ///
@@ -202,6 +209,15 @@ impl SignalRef {
             text: name.into(),
             format: |value| Some(format!("{:?}", value.downcast_ref::<Shared<V>>()?)),
         });
+    }
+
+    /// Builds the value of a present world. May panic, in user code.
+    ///
+    /// # Safety
+    /// As for `close`.
+    pub(crate) unsafe fn build(&self, site: &Site<'_>) {
+        // SAFETY: the caller's promise.
+        unsafe { self.0.payload().build(site) };
     }
 
     /// Ends the instant for a present signal. May panic, in user code.

@@ -8,75 +8,136 @@ use crate::trusted::order::Position;
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 
-/// An emission, until its value is taken.
-pub(super) type Entry<E> = (Position, Option<E>);
+/// Consecutive entries of one worker's buffer, each with its position.
+pub(super) trait Stretch: Sized {
+    fn len(&self) -> usize;
+    fn position(&self, index: usize) -> &Position;
+    fn split_at(self, length: usize) -> (Self, Self);
+}
 
-/// Sorted, and not empty. The stretch that begins first is the greatest.
-struct Stretch<'a, E>(&'a mut [Entry<E>]);
+/// Sorted, and not empty. The one that begins first is the greatest.
+struct Sorted<S>(S);
 
-impl<E> Ord for Stretch<'_, E> {
+impl<S: Stretch> Ord for Sorted<S> {
     fn cmp(&self, other: &Self) -> Ordering {
-        other.0[0].0.compare(&self.0[0].0)
+        other.0.position(0).compare(self.0.position(0))
     }
 }
 
-impl<E> PartialOrd for Stretch<'_, E> {
+impl<S: Stretch> PartialOrd for Sorted<S> {
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
         Some(self.cmp(other))
     }
 }
 
-impl<E> PartialEq for Stretch<'_, E> {
+impl<S: Stretch> PartialEq for Sorted<S> {
     fn eq(&self, other: &Self) -> bool {
         self.cmp(other).is_eq()
     }
 }
 
-impl<E> Eq for Stretch<'_, E> {}
+impl<S: Stretch> Eq for Sorted<S> {}
 
-/// An instant's emissions, in program order.
+/// The entries of several buffers in program order, as stretches that are not empty.
+pub(super) struct Merge<S> {
+    /// All there is, if that is one sorted stretch. It spares the heap's allocation.
+    only: Option<S>,
+    later: BinaryHeap<Sorted<S>>,
+}
+
+impl<S: Stretch> Merge<S> {
+    pub(super) fn new(buffers: impl Iterator<Item = S>) -> Self {
+        let mut merge = Self { only: None, later: BinaryHeap::new() };
+        for mut rest in buffers {
+            while rest.len() > 0 {
+                let descends =
+                    |&at: &usize| rest.position(at - 1).compare(rest.position(at)).is_gt();
+                let length = (1..rest.len()).find(descends).unwrap_or(rest.len());
+                let sorted;
+                (sorted, rest) = rest.split_at(length);
+                if merge.only.is_none() && merge.later.is_empty() {
+                    merge.only = Some(sorted);
+                } else {
+                    merge.later.extend(merge.only.take().into_iter().chain([sorted]).map(Sorted));
+                }
+            }
+        }
+        merge
+    }
+
+    /// As much of the earliest stretch as comes before all the others.
+    #[inline(never)]
+    fn pop_earliest(&mut self) -> Option<S> {
+        let Sorted(stretch) = self.later.pop()?;
+        let Some(Sorted(rival)) = self.later.peek() else { return Some(stretch) };
+        let is_before =
+            |at| at < stretch.len() && stretch.position(at).compare(rival.position(0)).is_le();
+        // Doubling first keeps finely interleaved stretches cheap.
+        let mut end = 1;
+        while is_before(end) {
+            end *= 2;
+        }
+        let mut known = end / 2 + 1;
+        while known < end {
+            let middle = known + (end - known) / 2;
+            (known, end) = if is_before(middle) { (middle + 1, end) } else { (known, middle) };
+        }
+        let (ready, rest) = stretch.split_at(known);
+        if rest.len() > 0 {
+            self.later.push(Sorted(rest));
+        }
+        Some(ready)
+    }
+}
+
+impl<S: Stretch> Iterator for Merge<S> {
+    type Item = S;
+
+    #[inline]
+    fn next(&mut self) -> Option<S> {
+        if self.later.is_empty() { self.only.take() } else { self.pop_earliest() }
+    }
+}
+
+/// An emission into an aggregate, until its value is taken.
+pub(super) type Entry<E> = (Position, Option<E>);
+
+impl<E> Stretch for &mut [Entry<E>] {
+    #[inline]
+    fn len(&self) -> usize {
+        <[_]>::len(self)
+    }
+
+    #[inline]
+    fn position(&self, index: usize) -> &Position {
+        &self[index].0
+    }
+
+    #[inline]
+    fn split_at(self, length: usize) -> (Self, Self) {
+        self.split_at_mut(length)
+    }
+}
+
+/// An instant's emissions into an aggregate, in program order.
 pub(super) struct Emissions<'a, E> {
     /// Entries that come before everything in `later`.
     ready: std::slice::IterMut<'a, Entry<E>>,
-    later: BinaryHeap<Stretch<'a, E>>,
+    later: Merge<&'a mut [Entry<E>]>,
     left: usize,
 }
 
 impl<'a, E> Emissions<'a, E> {
     pub(super) fn new(buffers: impl Iterator<Item = &'a mut [Entry<E>]>) -> Self {
         let mut left = 0;
-        let mut stretches = buffers
-            .inspect(|buffer| left += buffer.len())
-            .flat_map(|buffer| buffer.chunk_by_mut(|(a, _), (b, _)| a.compare(b).is_le()));
-        let first = stretches.next().unwrap_or_default();
-        let mut later: BinaryHeap<_> = stretches.map(Stretch).collect();
-        if later.is_empty() {
-            return Self { ready: first.iter_mut(), later, left };
-        }
-        later.push(Stretch(first));
+        let later = Merge::new(buffers.inspect(|buffer| left += buffer.len()));
         Self { ready: [].iter_mut(), later, left }
     }
 
-    /// Readies as much of the earliest stretch as comes before all the others, if any is left.
-    #[inline(never)]
+    /// Readies the next stretch, if any is left.
+    #[inline]
     fn advance(&mut self) -> bool {
-        let Some(Stretch(stretch)) = self.later.pop() else { return false };
-        let length = self.later.peek().map_or(stretch.len(), |rival| {
-            let is_before = |(position, _): &Entry<E>| position.compare(&rival.0[0].0).is_le();
-            // Doubling first keeps finely interleaved stretches cheap.
-            let mut end = 1;
-            while stretch.get(end).is_some_and(is_before) {
-                end *= 2;
-            }
-            let known = end / 2 + 1;
-            known + stretch[known..end.min(stretch.len())].partition_point(is_before)
-        });
-        let (ready, rest) = stretch.split_at_mut(length);
-        if !rest.is_empty() {
-            self.later.push(Stretch(rest));
-        }
-        self.ready = ready.iter_mut();
-        true
+        self.later.next().map(|stretch| self.ready = stretch.iter_mut()).is_some()
     }
 }
 

@@ -13,7 +13,9 @@ mod lanes;
 mod merge;
 mod reclaim_list;
 mod shared;
+mod stripe;
 mod subscribers;
+pub(crate) mod world;
 
 pub use aggregate::Aggregate;
 pub use event::Signal;
@@ -25,7 +27,7 @@ pub(crate) use handle::{Header, Moment, SignalRef, claim};
 pub(crate) use keyed::{Families, Reclaim};
 pub(crate) use reclaim_list::ReclaimList;
 pub(crate) use sealed::{Deposit, Emission};
-use shared::Published;
+pub(crate) use shared::Published;
 pub(crate) use subscribers::{IndexedList, Interest, ListSlot, Listed, Listener, WaitList};
 
 /// A [`Signal`] or an [`Aggregate`], whatever it carries.
@@ -43,6 +45,14 @@ pub trait Broadcast: AnySignal + sealed::Typed<Self::Emitted, Self::Value> {
     type Value: Send + Sync + 'static;
 }
 
+/// A [`Layer`](crate::Layer), [`Bins`](crate::Bins), [`Claims`](crate::Claims) or
+/// [`Space`](crate::Space): a signal that has a value even if nothing was emitted.
+///
+/// The trait is sealed.
+pub trait World: Broadcast {}
+
+impl<W: World> World for &W {}
+
 pub(crate) mod sealed {
     use super::{Moment, Published, SignalRef};
     use crate::error::Line;
@@ -53,6 +63,9 @@ pub(crate) mod sealed {
         pub(crate) worker: usize,
         pub(crate) position: Position,
         pub(crate) line: Line,
+        /// Unless 0, the same for emissions of this worker with no other's between them in program order.
+        pub(crate) batch: u64,
+        pub(crate) sharing: super::world::Sharing,
     }
 
     /// What an emitter must do after its value has been taken.
@@ -61,6 +74,8 @@ pub(crate) mod sealed {
         Taken,
         /// Fail the instant: the event was emitted before.
         Second,
+        /// Fail the instant: it lies outside its world, as described.
+        Outside(String),
     }
 
     pub trait Erased {
@@ -70,6 +85,8 @@ pub(crate) mod sealed {
     pub trait Typed<E, V> {
         /// Whether `deposit` keeps the emission's position.
         const ORDERED: bool;
+        /// Whether its value must be built before it is closed.
+        const IS_WORLD: bool = false;
 
         /// The signal itself, behind any references.
         type Handle: super::Broadcast<Emitted = E, Value = V> + 'static;
@@ -105,6 +122,7 @@ impl<S: Broadcast> Broadcast for &S {
 
 impl<E, V, S: sealed::Typed<E, V>> sealed::Typed<E, V> for &S {
     const ORDERED: bool = S::ORDERED;
+    const IS_WORLD: bool = S::IS_WORLD;
     type Handle = S::Handle;
 
     fn to_handle(&self) -> S::Handle {

@@ -93,6 +93,11 @@ impl<T> Published<T> {
         &self.0
     }
 
+    /// Gives up the workers' own counts, and keeps one handle.
+    pub(super) fn into_shared(self) -> Shared<T> {
+        self.0.clone()
+    }
+
     #[inline]
     fn content(&self) -> Option<&Arc<Content<T>>> {
         match &*self.0.storage {
@@ -132,6 +137,15 @@ impl<T> Shared<T> {
     #[inline]
     fn new(storage: Storage<T>) -> Self {
         Self { storage: ManuallyDrop::new(storage), exact: PhantomData }
+    }
+
+    /// The value itself, if this is the only handle to it.
+    pub(crate) fn try_unwrap(self) -> Result<T, Self> {
+        let Storage::Counted(content) = &*self.storage else { return Err(self) };
+        let content = Arc::clone(content);
+        drop(self);
+        let unwrapped = Arc::try_unwrap(content).map(|content| content.value.into_inner());
+        unwrapped.map_err(|held| Self::new(Storage::Counted(held)))
     }
 }
 

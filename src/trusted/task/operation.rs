@@ -41,11 +41,29 @@ pub(crate) fn admit(here: Here<'_>, line: Line) -> bool {
 #[inline]
 pub(crate) fn query<R>(line: Line, read: impl FnOnce(Here<'_>) -> R) -> R {
     in_process(line, |here| {
-        if !here.admit(line) && here.life() == Life::Refused {
-            turn_away(here);
-        }
+        admit_query(here, line);
         read(here)
     })
+}
+
+#[inline]
+pub(crate) fn admit_query(here: Here<'_>, line: Line) {
+    if !here.admit(line) && here.life() == Life::Refused {
+        turn_away(here);
+    }
+}
+
+/// Runs a loop over data. If an agent fails the instant, its caller goes no further.
+#[inline]
+pub(crate) fn run_loop(line: Line, run: impl FnOnce(Here<'_>)) {
+    in_process(line, |here| {
+        if admit(here, line) {
+            run(here);
+        }
+        if here.life() == Life::Refused && cfg!(panic = "unwind") && !std::thread::panicking() {
+            std::panic::resume_unwind(Box::new(Dying));
+        }
+    });
 }
 
 /// Unwinds a process that keeps calling operators after it has failed.

@@ -4,3 +4,4 @@
 mod preempt;
 mod reclaim;
 mod signals;
+mod worlds;

@@ -129,7 +129,7 @@ impl Worker {
         }
         match scope.parent.get() {
             Some(parent) if scope.kind == Kind::Body => node.continue_as(&parent),
-            _ => node.stream.set(None),
+            _ => self.local.recycle_stream(&node),
         }
         if scope.child_ended() { self.complete(scope) } else { None }
     }

@@ -29,7 +29,6 @@ pub(crate) enum Placement {
     /// On the worker that first runs it.
     #[cfg_attr(not(feature = "direct"), expect(dead_code))]
     Settling,
-    #[cfg_attr(not(feature = "direct"), expect(dead_code))]
     WithParent,
 }
 
@@ -75,6 +74,19 @@ impl<P: Process> Child<P> {
     #[inline]
     fn new(process: P, line: Line) -> Self {
         Self { node: Node::new(&Self::VTABLE, line), process: ManuallyDrop::new(process) }
+    }
+}
+
+impl Node {
+    /// A node that stands for the branches of a loop over data. It is never stepped.
+    #[inline]
+    pub(in crate::trusted::engine) fn stand_in(line: Line) -> Self {
+        const VTABLE: Vtable = Vtable {
+            step: |_| unreachable!("a stand-in is in no queue"),
+            drop_process: |_| {},
+            placement: Placement::WithParent,
+        };
+        Self::new(&VTABLE, line)
     }
 }
 
@@ -244,6 +256,12 @@ impl Block {
         let block = Self::fixed(kind, hook, 1, || (Child::new(process, line), ()));
         // SAFETY: the promise of `read`.
         (block, ResultReader(|scope| unsafe { scope.output::<P>(0) }))
+    }
+
+    /// The scope of a loop over data, whose branches have no nodes.
+    #[inline]
+    pub(in crate::trusted::engine) fn childless() -> Self {
+        Self::fixed(Kind::Fork, Hook::None, 0, || ((), ()))
     }
 
     /// A body, followed by an alarm that needs no drop.

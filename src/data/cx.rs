@@ -1,0 +1,177 @@
+//! The operators of an agent that is data.
+
+use crate::trusted::engine::Here;
+use crate::trusted::signal::sealed::Owned;
+use crate::trusted::task::{admit, admit_query};
+use crate::{AnySignal, Broadcast, Keyed, Shared, Stream};
+use std::fmt;
+use std::hash::Hash;
+use std::panic::Location;
+
+/// The context of one agent in a `for_each` or `retain_each`.
+///
+/// It has the operators of a process that never suspend. The others do not compile:
+///
+/// ```compile_fail,E0599
+/// downbeat::Runtime::new()?.run_async(|cx| async move {
+///     cx.for_each(&mut [1, 2], |cx, _| cx.pause());
+/// })?;
+/// # Ok::<(), downbeat::Error>(())
+/// ```
+///
+/// Nor can the body await those of its caller:
+///
+/// ```compile_fail,E0728
+/// downbeat::Runtime::new()?.run_async(|cx| async move {
+///     cx.for_each(&mut [1, 2], |_, _| cx.pause().await);
+/// })?;
+/// # Ok::<(), downbeat::Error>(())
+/// ```
+pub struct AgentCx<'a>(pub(super) Here<'a>);
+
+impl AgentCx<'_> {
+    #[inline]
+    #[track_caller]
+    pub(crate) fn query(&self) -> Here<'_> {
+        admit_query(self.0, Location::caller());
+        self.0
+    }
+
+    /// This agent's index in the slice, as that was when the loop began.
+    ///
+    /// ```
+    /// let mut ids = [0; 3];
+    /// downbeat::Runtime::new()?.run_async(|cx| {
+    ///     let ids = &mut ids;
+    ///     async move { cx.for_each(ids, |cx, id| *id = cx.index()) }
+    /// })?;
+    /// assert_eq!(ids, [0, 1, 2]);
+    /// # Ok::<(), downbeat::Error>(())
+    /// ```
+    #[must_use]
+    #[inline]
+    pub fn index(&self) -> usize {
+        self.0.branch()
+    }
+
+    /// As [`AsyncCx::emit`](crate::AsyncCx::emit). In program order, agents stand as in the slice.
+    ///
+    /// ```
+    /// # use downbeat::{Aggregate, Runtime};
+    /// let word = Runtime::new()?.run_async(|cx| async move {
+    ///     let word = Aggregate::collect();
+    ///     cx.for_each(&mut ['h', 'i'], |cx, letter| cx.emit(&word, *letter));
+    ///     cx.wait(&word).await
+    /// })?;
+    /// assert_eq!(*word, ['h', 'i']);
+    /// # Ok::<(), downbeat::Error>(())
+    /// ```
+    #[track_caller]
+    #[inline(always)]
+    pub fn emit<S: Broadcast>(&self, signal: &S, value: S::Emitted) {
+        if admit(self.0, Location::caller()) {
+            self.0.emit(signal, value);
+        }
+    }
+
+    /// As [`AsyncCx::last`](crate::AsyncCx::last). It is quicker to read a value
+    /// that all agents need once, before the loop.
+    ///
+    /// ```
+    /// # use downbeat::{Runtime, Signal};
+    /// Runtime::new()?.run_async(|cx| async move {
+    ///     let price = Signal::new();
+    ///     cx.emit(&price, 3);
+    ///     cx.pause_for(2).await;
+    ///     cx.for_each(&mut [()], |cx, ()| assert_eq!(cx.last(&price).as_deref(), Some(&3)));
+    /// })?;
+    /// # Ok::<(), downbeat::Error>(())
+    /// ```
+    #[track_caller]
+    #[inline]
+    pub fn last<S: Broadcast>(&self, signal: &S) -> Option<Shared<S::Value>> {
+        self.query().last(signal)
+    }
+
+    /// As [`AsyncCx::pre`](crate::AsyncCx::pre).
+    ///
+    /// ```
+    /// # use downbeat::{Runtime, Signal};
+    /// Runtime::new()?.run_async(|cx| async move {
+    ///     let price = Signal::new();
+    ///     cx.emit(&price, 3);
+    ///     cx.pause().await;
+    ///     cx.for_each(&mut [()], |cx, ()| assert_eq!(cx.pre(&price).as_deref(), Some(&3)));
+    /// })?;
+    /// # Ok::<(), downbeat::Error>(())
+    /// ```
+    #[track_caller]
+    #[inline]
+    pub fn pre<S: Broadcast>(&self, signal: &S) -> Option<Shared<S::Value>> {
+        self.query().pre(signal)
+    }
+
+    /// As [`AsyncCx::pre_keys`](crate::AsyncCx::pre_keys).
+    ///
+    /// ```
+    /// # use downbeat::{Keyed, Runtime, Signal};
+    /// Runtime::new()?.run_async(|cx| async move {
+    ///     let doors = Keyed::new(|_| Signal::new());
+    ///     cx.emit(&doors.get("back"), ());
+    ///     cx.pause().await;
+    ///     cx.for_each(&mut [()], |cx, ()| assert_eq!(cx.pre_keys(&doors), ["back"]));
+    /// })?;
+    /// # Ok::<(), downbeat::Error>(())
+    /// ```
+    #[track_caller]
+    pub fn pre_keys<K, S>(&self, keyed: &Keyed<K, S>) -> Vec<K>
+    where
+        K: Hash + Ord + Clone + Send + Sync + 'static,
+        S: AnySignal + Owned + Clone + 'static,
+    {
+        self.query().pre_keys(keyed)
+    }
+
+    /// The number of this instant.
+    ///
+    /// ```
+    /// downbeat::Runtime::new()?.run_async(|cx| async move {
+    ///     cx.pause().await;
+    ///     cx.for_each(&mut [()], |cx, ()| assert_eq!(cx.instant(), 1));
+    /// })?;
+    /// # Ok::<(), downbeat::Error>(())
+    /// ```
+    #[track_caller]
+    #[inline]
+    pub fn instant(&self) -> u64 {
+        self.query().instant()
+    }
+
+    /// This agent's random [`Stream`]: that of the branch with its index, had the
+    /// loop been a `parallel_each`. Every loop gives new ones.
+    ///
+    /// ```
+    /// use rand::RngExt;
+    ///
+    /// let as_data = downbeat::Runtime::new()?.run_async(|cx| async move {
+    ///     let mut rolls = vec![0; 9];
+    ///     cx.for_each(&mut rolls, |cx, roll| *roll = cx.rng().random_range(1..=6));
+    ///     rolls
+    /// })?;
+    /// let as_processes = downbeat::Runtime::new()?
+    ///     .run_async(|cx| cx.parallel_each(0..9, |_| async move { cx.rng().random_range(1..=6) }))?;
+    /// assert_eq!(as_data, as_processes);
+    /// # Ok::<(), downbeat::Error>(())
+    /// ```
+    #[must_use]
+    #[inline]
+    pub fn rng(&self) -> Stream {
+        Stream
+    }
+}
+
+impl fmt::Debug for AgentCx<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("AgentCx").field("index", &self.index()).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,249 @@
+//! Worlds with one folded value in each cell.
+
+use super::changes::Changes;
+use super::versions::Versions;
+use super::{Cells, Grid, room_for};
+use crate::trusted::signal::world::{Build, Closing, Stripe, WorldSignal};
+use crate::trusted::signal::{Deposit, Emission, Moment, Published, SignalRef, sealed};
+use crate::{AnySignal, Broadcast, Shared, World};
+use std::mem::{replace, take};
+use std::ops::Add;
+
+/// Once more than one cell in so many has changed, visiting all is as quick.
+const SPARSE: usize = 4;
+
+/// A world with one value `A` in each cell of a grid, folded from the emissions
+/// `(cell, E)` in program order. Its value is [`Cells`].
+///
+/// ```
+/// # use downbeat::{Grid, Layer, Runtime};
+/// let crowd = Layer::sum(Grid::bounded([2, 2])?);
+/// let crowd = Runtime::new()?.run_async(|cx| async move {
+///     cx.for_each(&mut [0, 3, 3], |cx, cell| cx.emit(&crowd, (*cell, 1)));
+///     cx.next(&crowd).await
+/// })?;
+/// assert_eq!(crowd.as_slice(), [1, 0, 0, 2]);
+/// assert_eq!(crowd[[1, 1]], 2);
+/// # Ok::<(), downbeat::Error>(())
+/// ```
+pub struct Layer<E, A = E, const D: usize = 2>(WorldSignal<Folding<E, A, D>>)
+where
+    E: Clone + Send + 'static,
+    A: Clone + Send + Sync + 'static;
+
+world_signal! {
+    Layer<E, A> where [E: Clone + Send + 'static, A: Clone + Send + Sync + 'static],
+    (usize, E) => Cells<A, D>, showing A
+}
+
+/// Folds a stripe's emissions into its values: one indirect call for all of them.
+type Fold<E, A> = dyn Fn(&mut [A], &mut Stripe<'_, E>) + Send + Sync;
+
+struct Folding<E, A, const D: usize> {
+    grid: Grid<D>,
+    /// What each cell starts from in every instant; none if the layer remembers.
+    empty: Option<A>,
+    fold: Box<Fold<E, A>>,
+}
+
+/// A value's note lists, for each stripe, the cells that must be restored before
+/// it is built on: to the empty value, or in a layer that remembers, to the latest.
+struct Buffers<A: 'static, const D: usize> {
+    retired: Versions<Cells<A, D>, Vec<Changes>>,
+    /// The cells that the last build changed.
+    changed: Vec<Changes>,
+}
+
+impl<A, const D: usize> Default for Buffers<A, D> {
+    fn default() -> Self {
+        Self { retired: Versions::default(), changed: Vec::new() }
+    }
+}
+
+impl<E, A, const D: usize> Layer<E, A, D>
+where
+    E: Clone + Send + 'static,
+    A: Clone + Send + Sync + 'static,
+{
+    #[track_caller]
+    fn folding(
+        grid: Grid<D>,
+        empty: Option<A>,
+        initial: Option<Cells<A, D>>,
+        fold: impl Fn(A, E) -> A + Send + Sync + 'static,
+    ) -> Self {
+        let fold = Box::new(move |values: &mut [A], emissions: &mut Stripe<'_, E>| {
+            // It stands in for each value while that is in the fold.
+            let mut spare = None;
+            emissions.in_order(|cell, emitted| {
+                let value = &mut values[cell];
+                if std::mem::needs_drop::<A>() {
+                    let stand_in = spare.take().unwrap_or_else(|| value.clone());
+                    let old = replace(value, stand_in);
+                    spare = Some(replace(value, fold(old, emitted.clone())));
+                } else {
+                    *value = fold(value.clone(), emitted.clone());
+                }
+            });
+        });
+        Self(WorldSignal::new(Folding { grid, empty, fold }, initial))
+    }
+
+    /// Makes a fresh layer: in every instant, each cell's fold starts from `empty`.
+    #[track_caller]
+    #[must_use]
+    pub fn new(grid: Grid<D>, empty: A, fold: impl Fn(A, E) -> A + Send + Sync + 'static) -> Self {
+        Self::folding(grid, Some(empty), None, fold)
+    }
+
+    /// Makes a layer that remembers, such as grass or heat: each cell starts as
+    /// `initial(cell)`, and its fold goes on from its last value. Until the layer
+    /// is first present, `last` gives the initial values.
+    ///
+    /// ```
+    /// # use downbeat::{Grid, Layer, Runtime};
+    /// let grass = Layer::memory(Grid::bounded([3])?, |_| 10, |left, bite: i32| left - bite);
+    /// let grass = Runtime::new()?.run_async(|cx| async move {
+    ///     cx.emit(&grass, (0, 3));
+    ///     cx.pause_for(5).await;
+    ///     cx.emit(&grass, (2, 1));
+    ///     cx.next(&grass).await
+    /// })?;
+    /// assert_eq!(grass.as_slice(), [7, 10, 9]);
+    /// # Ok::<(), downbeat::Error>(())
+    /// ```
+    ///
+    /// # Panics
+    /// If there is no memory for the values.
+    #[track_caller]
+    #[must_use]
+    pub fn memory(
+        grid: Grid<D>,
+        initial: impl FnMut(usize) -> A,
+        fold: impl Fn(A, E) -> A + Send + Sync + 'static,
+    ) -> Self {
+        let mut values = room_for(grid.cells());
+        values.extend((0..grid.cells()).map(initial));
+        Self::folding(grid, None, Some(Cells::new(grid, values)), fold)
+    }
+
+    /// The grid that it covers.
+    #[must_use]
+    pub fn grid(&self) -> Grid<D> {
+        self.0.rules().grid
+    }
+}
+
+impl<T: Clone + Send + Sync + 'static, const D: usize> Layer<T, T, D> {
+    /// Makes a fresh layer in which each cell adds its emissions to `T::default()`.
+    #[track_caller]
+    #[must_use]
+    pub fn sum(grid: Grid<D>) -> Self
+    where
+        T: Default + Add<Output = T>,
+    {
+        Self::new(grid, T::default(), T::add)
+    }
+}
+
+impl<T: Clone + Send + Sync + 'static, const D: usize> Layer<T, Option<T>, D> {
+    /// Makes a fresh layer in which each cell holds its last emission in program
+    /// order, or `None`: a board with at most one agent in a cell.
+    #[track_caller]
+    #[must_use]
+    pub fn latest(grid: Grid<D>) -> Self {
+        Self::new(grid, None, |_, emitted| Some(emitted))
+    }
+}
+
+impl<E, A, const D: usize> Build for Folding<E, A, D>
+where
+    E: Clone + Send + 'static,
+    A: Clone + Send + Sync + 'static,
+{
+    type Emitted = (usize, E);
+    type Item = E;
+    type Value = Cells<A, D>;
+    type Buffers = Buffers<A, D>;
+
+    fn cells(&self) -> usize {
+        self.grid.cells()
+    }
+
+    #[inline]
+    fn locate(&self, (cell, emitted): (usize, E)) -> Result<(u32, E), String> {
+        Ok((self.grid.locate(cell)?, emitted))
+    }
+
+    fn build(
+        &self,
+        buffers: &mut Buffers<A, D>,
+        last: Option<Shared<Cells<A, D>>>,
+        closing: &mut Closing<'_, E>,
+    ) -> Cells<A, D> {
+        let (width, remembers) = (closing.stripe_width(), self.empty.is_none());
+        let mut note = take(&mut buffers.changed);
+        note.resize_with(closing.stripes(), Changes::default);
+        if remembers {
+            note.iter_mut().for_each(Changes::clear);
+        }
+        // `latest` is the last value, if someone holds it and this one goes on from it.
+        let (reused, latest) = match last.map(Shared::try_unwrap) {
+            Some(Ok(cells)) => (Some((cells, note)), None),
+            Some(Err(held)) => {
+                let latest = remembers.then(|| held.clone());
+                (buffers.retired.exchange(held, note), latest)
+            }
+            None => (None, None),
+        };
+        let (mut values, mut changed) = match reused {
+            Some((cells, stale)) => (cells.into_values(), stale),
+            None => {
+                let mut values = room_for(self.grid.cells());
+                match (&self.empty, &latest) {
+                    (Some(empty), _) => values.resize(self.grid.cells(), empty.clone()),
+                    (_, Some(latest)) => values.extend_from_slice(latest.as_slice()),
+                    _ => unreachable!("a layer that remembers always has a value"),
+                }
+                (values, Vec::from_iter((0..closing.stripes()).map(|_| Changes::default())))
+            }
+        };
+
+        let must_note = !remembers || buffers.retired.notes().next().is_some();
+        let stripes = values.chunks_mut(width).zip(&mut changed);
+        closing.build(stripes, |(values, changed), emissions| {
+            if let Some(empty) = &self.empty {
+                restore(values, changed, |_| empty);
+            } else if let Some(latest) = &latest {
+                let latest = &latest.as_slice()[emissions.first_cell()..];
+                restore(values, changed, |cell| &latest[cell]);
+            }
+            changed.clear();
+            if must_note {
+                changed.add(emissions.cells(), emissions.len(), width / SPARSE);
+            }
+            (self.fold)(values, emissions);
+        });
+        if remembers {
+            for (stale, changed) in
+                buffers.retired.notes().flat_map(|note| note.iter_mut().zip(&changed))
+            {
+                stale.add_all_of(changed, width / SPARSE);
+            }
+        }
+        buffers.changed = changed;
+        Cells::new(self.grid, values)
+    }
+}
+
+#[inline]
+fn restore<'a, A: Clone + 'a>(values: &mut [A], stale: &Changes, right: impl Fn(usize) -> &'a A) {
+    match stale.listed() {
+        Some(cells) => {
+            cells.iter().for_each(|&cell| values[cell as usize].clone_from(right(cell as usize)));
+        }
+        None => {
+            values.iter_mut().enumerate().for_each(|(cell, value)| value.clone_from(right(cell)))
+        }
+    }
+}

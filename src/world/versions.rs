@@ -1,0 +1,45 @@
+//! Finds a world's next value a buffer that nobody reads any more.
+
+use crate::Shared;
+
+/// Enough for a program that compares a world with its state two builds ago.
+const MOST_RETIRED: usize = 3;
+
+/// Earlier values that someone held when the next was built, each with a note.
+pub(super) struct Versions<V: 'static, Note = ()>(Vec<(Shared<V>, Note)>);
+
+impl<V, Note> Default for Versions<V, Note> {
+    fn default() -> Self {
+        Self(Vec::new())
+    }
+}
+
+impl<V, Note> Versions<V, Note> {
+    /// Retires a value that is still held, and gives the latest that no longer is.
+    pub(super) fn exchange(&mut self, held: Shared<V>, note: Note) -> Option<(V, Note)> {
+        let free = (0..self.0.len()).rev().find_map(|index| {
+            let (value, note) = self.0.remove(index);
+            match value.try_unwrap() {
+                Ok(value) => return Some((value, note)),
+                Err(held) => self.0.insert(index, (held, note)),
+            }
+            None
+        });
+        if self.0.len() == MOST_RETIRED {
+            self.0.remove(0);
+        }
+        self.0.push((held, note));
+        free
+    }
+
+    pub(super) fn notes(&mut self) -> impl Iterator<Item = &mut Note> {
+        self.0.iter_mut().map(|(_, note)| note)
+    }
+}
+
+impl<V> Versions<V> {
+    /// `last` itself if nobody holds it, or else an earlier value that nobody holds.
+    pub(super) fn reuse(&mut self, last: Option<Shared<V>>) -> Option<V> {
+        last?.try_unwrap().map_or_else(|held| Some(self.exchange(held, ())?.0), Some)
+    }
+}
