@@ -1,4 +1,5 @@
 //! What can go wrong, as the host is told.
+#![forbid(unsafe_code)]
 
 use crate::observe::{SignalName, Waiter};
 use std::fmt;
@@ -176,6 +177,10 @@ pub enum Misuse {
     NestedRun,
     /// The root's value was asked for a second time.
     ResultTaken,
+    /// A direct-style machine was stepped from a destructor, during a panic of its host.
+    PanickingHost,
+    /// A machine was stepped after `fork()`, which left its threads in the parent.
+    Forked,
     /// A checkpoint was saved or restored where it would lose other processes, or their timers.
     CheckpointOutsideRoot,
 }
@@ -207,6 +212,14 @@ impl fmt::Display for Misuse {
                  function, or run it inside `compute`"
             }
             Self::ResultTaken => "the root's value has already been taken from this machine",
+            Self::PanickingHost => {
+                "a direct-style machine was stepped while its thread was panicking, which its \
+                 processes would take for a panic of their own; catch the panic first"
+            }
+            Self::Forked => {
+                "a machine was stepped after `fork()`, which left its threads in the parent; \
+                 start a new run in the child"
+            }
             Self::CheckpointOutsideRoot => {
                 "processes cannot be saved, so only the root can `save` or `restore`, outside \
                  any fork, group, `timeout` or `control`"

@@ -54,14 +54,14 @@ mod trusted;
 mod world;
 
 pub use data::AgentCx;
-#[cfg(feature = "direct")]
-pub use direct::Cx;
 pub use error::{Error, FileFault, Misuse};
 pub use future::{AsyncCx, Process};
 pub use host::{Beat, Builder, Machine, Remote, Runtime, Status};
 pub use observe::{SignalName, Statistics, Trace, TraceEntry, Waiter, WaitingFor, WorkerLoad};
 pub use study::{Generator, StreamKey, Sweep, Trial, quiet_repeated_panics};
-pub use trusted::operator::{Group, Stream};
-pub use trusted::signal::{Aggregate, AnySignal, Broadcast, Keyed, Shared, Signal, World};
-pub use trusted::task::Fork;
+#[cfg(feature = "direct")]
+pub use trusted::Cx;
+pub use trusted::{
+    Aggregate, AnySignal, Broadcast, Fork, Group, Keyed, Shared, Signal, Stream, World,
+};
 pub use world::{Bins, Cells, Claims, Grid, Layer, Lists, Neighbourhood, Points, Space};

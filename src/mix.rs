@@ -1,4 +1,5 @@
 //! The hash behind seeds and shuffles. Random streams depend on it, so it is frozen.
+#![forbid(unsafe_code)]
 
 /// Derives a well-spread number from `key` and `salt` (SplitMix64's finaliser).
 #[inline]

@@ -23,6 +23,7 @@ mod observe;
 #[path = "../../src/policy/mod.rs"]
 mod policy;
 #[path = "../../src/trusted/mod.rs"]
+#[allow(dead_code, unused_imports, reason = "some of it serves modules that are left out here")]
 mod trusted;
 #[path = "../../src/world/mod.rs"]
 mod world;
@@ -32,7 +33,5 @@ pub use error::*;
 pub use future::*;
 pub use host::*;
 pub use observe::*;
-pub use trusted::operator::*;
-pub use trusted::signal::*;
-pub use trusted::task::Fork;
+pub use trusted::*;
 pub use world::*;

@@ -1,8 +1,8 @@
 //! The operators of an agent that is data.
 
-use crate::trusted::engine::Here;
-use crate::trusted::signal::sealed::Owned;
-use crate::trusted::task::{admit, admit_query};
+use crate::trusted::Here;
+use crate::trusted::Owned;
+use crate::trusted::{admit, admit_query};
 use crate::{AnySignal, Broadcast, Keyed, Shared, Stream};
 use std::fmt;
 use std::hash::Hash;

@@ -1,7 +1,7 @@
 //! Loops and worlds in the direct style.
 
 use super::AgentCx;
-use crate::trusted::operator::Next;
+use crate::trusted::Next;
 use crate::{Cx, Shared, World};
 use std::panic::Location;
 
@@ -34,6 +34,7 @@ impl Cx {
     #[track_caller]
     #[inline]
     pub fn for_each<T: Send>(&self, agents: &mut [T], body: impl Fn(&AgentCx<'_>, &mut T) + Sync) {
+        let body = &body;
         self.run_loop(Location::caller(), |here| {
             here.for_each(agents, |here, agent| body(&AgentCx(here), agent));
         });
@@ -63,6 +64,7 @@ impl Cx {
         agents: &mut Vec<T>,
         body: impl Fn(&AgentCx<'_>, &mut T) -> (bool, Young) + Sync,
     ) {
+        let body = &body;
         self.run_loop(Location::caller(), |here| {
             here.retain_each(agents, |here, agent| body(&AgentCx(here), agent));
         });

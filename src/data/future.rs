@@ -1,8 +1,8 @@
 //! Loops and worlds in the async style.
 
 use super::AgentCx;
-use crate::trusted::operator::Next;
-use crate::trusted::task::{Operation, run_loop};
+use crate::trusted::Next;
+use crate::trusted::{Operation, run_loop};
 use crate::{AsyncCx, Shared, World};
 use std::panic::Location;
 
@@ -29,6 +29,7 @@ impl AsyncCx {
     #[track_caller]
     #[inline]
     pub fn for_each<T: Send>(self, agents: &mut [T], body: impl Fn(&AgentCx<'_>, &mut T) + Sync) {
+        let body = &body;
         run_loop(Location::caller(), |here| {
             here.for_each(agents, |here, agent| body(&AgentCx(here), agent));
         });
@@ -59,6 +60,7 @@ impl AsyncCx {
         agents: &mut Vec<T>,
         body: impl Fn(&AgentCx<'_>, &mut T) -> (bool, Young) + Sync,
     ) {
+        let body = &body;
         run_loop(Location::caller(), |here| {
             here.retain_each(agents, |here, agent| body(&AgentCx(here), agent));
         });

@@ -1,37 +1,14 @@
 //! The operators of the direct style.
 
 use crate::future::AsyncCx;
-use crate::trusted::engine::Nesting;
-use crate::trusted::fiber::{Branch, Child, FiberState};
-use crate::trusted::operator::{
-    Compute, Halt, Pause, Present, Scoped, WaitAny, WaitImmediate, WaitValue, unpreempted,
+use crate::trusted::{
+    Branch, Compute, Cx, Halt, Owned, Pause, Present, Scoped, Task, WaitAny, WaitImmediate,
+    WaitValue, unpreempted,
 };
-use crate::trusted::signal::sealed::Owned;
-use crate::trusted::task::Task;
 use crate::{AnySignal, Broadcast, Group, Keyed, Shared, Signal, Stream};
 use std::fmt;
 use std::hash::Hash;
 use std::panic::Location;
-
-/// The context of a direct-style process: a plain closure that may suspend at
-/// any call depth, and borrow from its parent.
-///
-/// Each process is lent its own context, which can neither escape it
-///
-/// ```compile_fail
-/// # use downbeat::Runtime;
-/// let escaped = Runtime::new()?.run(|cx| cx.watch(&downbeat::Signal::<()>::new(), |cx| cx).is_some())?;
-/// # Ok::<(), downbeat::Error>(())
-/// ```
-///
-/// nor be used by another:
-///
-/// ```compile_fail,E0277
-/// # use downbeat::Runtime;
-/// Runtime::new()?.run(|cx| cx.join(|_| (), |_| cx.pause()))?;
-/// # Ok::<(), downbeat::Error>(())
-/// ```
-pub struct Cx(pub(crate) FiberState);
 
 /// Signals.
 impl Cx {
@@ -293,18 +270,6 @@ impl Cx {
         self.join_at(a, b, Location::caller())
     }
 
-    #[inline]
-    pub(crate) fn join_at<A: Send, B: Send>(
-        &self,
-        a: impl FnOnce(&Self) -> A + Send,
-        b: impl FnOnce(&Self) -> B + Send,
-        line: crate::error::Line,
-    ) -> (A, B) {
-        let fork = |inline| Scoped::join(inline, Branch::new(b), line);
-        let (a, ((), b)) = unpreempted(self.perform_inline(Child::Branch, fork, a, line));
-        (a, b)
-    }
-
     /// As [`join`](Self::join), for three branches.
     ///
     /// ```
@@ -402,10 +367,7 @@ impl Cx {
     /// ```
     #[track_caller]
     pub fn group<'env, R>(&self, body: impl FnOnce(&Self, &Group<'env>) -> R) -> R {
-        let line = Location::caller();
-        let group = Group::new();
-        let construct = |inline| Scoped::group(&group, inline, line);
-        unpreempted(self.perform_inline(Child::Branch, construct, |cx| body(cx, &group), line)).0
+        self.group_at(body, Location::caller())
     }
 
     /// Adds a member to `group`, from any process. Never suspends.
@@ -442,8 +404,8 @@ impl Cx {
         member: impl FnOnce(&Self, &Group<'env>) + Send + 'env,
     ) {
         let handle = group.clone();
-        let member = Branch::new(move |cx: &Self| member(cx, &handle));
-        self.effect(Location::caller(), |here| group.add(here, member));
+        let member = move |cx: &Self| member(cx, &handle);
+        self.effect(Location::caller(), |here| group.add(here, Branch::new(member)));
     }
 }
 
@@ -469,12 +431,7 @@ impl Cx {
     #[track_caller]
     #[inline]
     pub fn when<R>(&self, signal: &dyn AnySignal, body: impl FnOnce(&Self) -> R) -> R {
-        let (signal, line) = (signal.handle(), Location::caller());
-        unpreempted(if self.may_defer(signal, line) {
-            self.run_deferred(signal, body, line)
-        } else {
-            self.perform_nested(Nesting::Guard, signal, body, line)
-        })
+        self.when_at(signal.handle(), body, Location::caller())
     }
 
     /// Runs `body` until it ends, with `Some`, or until the closure of an instant
@@ -502,7 +459,7 @@ impl Cx {
     #[track_caller]
     #[inline]
     pub fn watch<R>(&self, signal: &dyn AnySignal, body: impl FnOnce(&Self) -> R) -> Option<R> {
-        self.perform_nested(Nesting::Watch, signal.handle(), body, Location::caller())
+        self.watch_at(signal.handle(), body, Location::caller())
     }
 
     /// Gives `body` this many instants, this one included, and yields `None` in
@@ -519,9 +476,7 @@ impl Cx {
     /// ```
     #[track_caller]
     pub fn timeout<R>(&self, instants: u64, body: impl FnOnce(&Self) -> R) -> Option<R> {
-        let line = Location::caller();
-        let construct = |inline| Scoped::timeout(instants, inline, line);
-        Some(self.perform_inline(Child::Body, construct, body, line)?.0)
+        self.timeout_at(instants, body, Location::caller())
     }
 
     /// Runs `body`. Each instant in which `signal` is present suspends it, or
@@ -543,9 +498,7 @@ impl Cx {
     /// ```
     #[track_caller]
     pub fn control<R>(&self, signal: &dyn AnySignal, body: impl FnOnce(&Self) -> R) -> R {
-        let line = Location::caller();
-        let construct = |inline| Scoped::control(signal.handle(), inline, line);
-        unpreempted(self.perform_inline(Child::Body, construct, body, line)).0
+        self.control_at(signal.handle(), body, Location::caller())
     }
 }
 
@@ -567,11 +520,8 @@ impl Cx {
     /// # Ok::<(), downbeat::Error>(())
     /// ```
     #[track_caller]
-    #[allow(unsafe_code)]
     pub fn compute<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
-        // SAFETY: `perform` resumes it to its end. The process cannot be doomed
-        // meanwhile, since the instant stays open until the work is over.
-        self.perform(unsafe { Compute::borrowing(0, work) }, Location::caller())
+        self.perform(Compute::now(work), Location::caller())
     }
 
     /// Runs `work` in the compute pool while the run goes on, and returns exactly

@@ -1,11 +1,10 @@
 //! The operators of the async style.
 
 use crate::error::Line;
-use crate::trusted::operator::{
-    Compute, Halt, Operator, Pause, Present, Scoped, WaitAny, WaitImmediate, WaitValue, unpreempted,
+use crate::trusted::{
+    Compute, Forgettable, Fork, Halt, Operation, Operator, Owned, Pause, Present, Scoped, Task,
+    WaitAny, WaitImmediate, WaitValue, effect, query, unpreempted,
 };
-use crate::trusted::signal::sealed::Owned;
-use crate::trusted::task::{Fork, Operation, Task, admit, in_process, query};
 use crate::{AnySignal, Broadcast, Group, Keyed, Shared, Signal, Stream};
 use std::convert::Infallible;
 use std::hash::Hash;
@@ -67,12 +66,7 @@ impl AsyncCx {
     #[track_caller]
     #[inline]
     pub fn emit<S: Broadcast>(self, signal: &S, value: S::Emitted) {
-        let line = Location::caller();
-        in_process(line, |here| {
-            if admit(here, line) {
-                here.emit(signal, value);
-            }
-        });
+        effect(Location::caller(), |here| here.emit(signal, value));
     }
 
     /// Takes the value of the first instant, this one included, in which
@@ -291,7 +285,7 @@ fn join_at<A: Process, B: Process>(
     a: A,
     b: B,
     line: Line,
-) -> impl Operator<Output = (A::Output, B::Output)> + Send {
+) -> impl Forgettable<Output = (A::Output, B::Output)> + Send {
     Scoped::join(Task::new(a), Task::new(b), line).map(unpreempted)
 }
 
@@ -411,8 +405,8 @@ impl AsyncCx {
     /// ```
     #[track_caller]
     pub fn group<P: Process>(self, body: impl FnOnce(Group<'static>) -> P) -> Fork<P::Output> {
-        let (line, group) = (Location::caller(), Group::new());
-        Fork::new(Scoped::group(&group, Task::new(body(group.clone())), line), line)
+        let line = Location::caller();
+        Fork::new(Scoped::static_group(|group| Task::new(body(group)), line), line)
     }
 
     /// Adds a member to `group`, from any process. Never suspends.
@@ -438,12 +432,7 @@ impl AsyncCx {
     /// ```
     #[track_caller]
     pub fn spawn<'env>(self, group: &Group<'env>, member: impl Future<Output = ()> + Send + 'env) {
-        let line = Location::caller();
-        in_process(line, |here| {
-            if admit(here, line) {
-                group.add(here, Task::new(member));
-            }
-        });
+        effect(Location::caller(), |here| group.add(here, Task::new(member)));
     }
 }
 

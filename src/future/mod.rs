@@ -2,6 +2,7 @@
 //!
 //! A future never holds its children: they are nodes of the tree, polled and
 //! dropped by the machine. So depth costs no stack, and a step is one poll.
+#![forbid(unsafe_code)]
 
 mod cx;
 

@@ -2,7 +2,7 @@
 
 use super::Runtime;
 use crate::Error;
-use crate::trusted::engine::Settings;
+use crate::trusted::Settings;
 use std::num::NonZeroUsize;
 use std::ops::RangeInclusive;
 
@@ -18,29 +18,11 @@ const STACK_SIZES: RangeInclusive<usize> = 16 << 10..=1 << 30;
 /// assert_eq!(runtime.threads(), 4);
 /// # Ok::<(), downbeat::Error>(())
 /// ```
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Builder {
     threads: Option<usize>,
-    pub(super) settings: Settings,
-}
-
-impl Default for Builder {
-    fn default() -> Self {
-        let settings = Settings {
-            threads: 1,
-            cores: 1,
-            seed: 0,
-            shuffle: None,
-            operator_limit: 10_000_000,
-            trace: false,
-            statistics: false,
-            migrate: false,
-            #[cfg(feature = "direct")]
-            stack_size: 256 << 10,
-        };
-        Self { threads: None, settings }
-    }
+    pub(crate) settings: Settings,
 }
 
 impl Builder {
@@ -99,30 +81,6 @@ impl Builder {
     #[cfg(feature = "direct")]
     pub fn stack_size(mut self, bytes: usize) -> Self {
         self.settings.stack_size = bytes;
-        self
-    }
-
-    /// Lets workers steal direct processes that have already started, which
-    /// evens out uneven work.
-    ///
-    /// # Safety
-    /// A direct process may then change thread at any operator that can suspend.
-    /// In every program that this runtime runs, across such an operator, no direct
-    /// process may
-    ///
-    /// - hold a value that is not `Send` and is shared with its thread or tied to
-    ///   it, such as an `Rc` cloned from a thread-local, `rand::rng()` or a
-    ///   `MutexGuard`; nor
-    /// - use a thread-local both before and after in one function, or in
-    ///   functions that can be inlined into one, since the compiler may keep its
-    ///   address. That includes the thread-locals of libraries: `errno`,
-    ///   `thread::current`, printing, and the seeds of `HashMap::new`.
-    ///
-    /// Nor may such a runtime be run from a destructor during a panic.
-    #[cfg(feature = "direct")]
-    #[allow(unsafe_code)]
-    pub unsafe fn migrate_stacks(mut self) -> Self {
-        self.settings.migrate = true;
         self
     }
 

@@ -1,14 +1,11 @@
 //! A run that the host steps.
 
-use super::remote::{Inbox, Remote, input};
+use super::remote::{Inbox, Remote};
 use super::runtime::RuntimeState;
 use crate::error::{Error, Line, Misuse};
-use crate::trusted::engine::tree::ResultReader;
-use crate::trusted::engine::{Input, Outlook, Run};
-use crate::trusted::signal::Moment;
+use crate::trusted::{Execution, Input, Outlook};
 use crate::{Broadcast, Shared, Statistics, Trace, Waiter};
 use std::fmt;
-use std::marker::PhantomData;
 use std::panic::Location;
 use std::sync::Arc;
 
@@ -24,16 +21,15 @@ pub enum Status {
     Idle,
 }
 
-enum State<T> {
-    Live(Box<Run>),
-    Finished(Option<T>),
-    Failed(Error),
-}
-
 /// A program in progress, which the host advances one instant at a time.
 ///
 /// It stays on the thread that started it, which is one of its workers.
 /// Dropping it destroys the processes that are left, children first.
+///
+/// A direct-style machine must not outlast a thread-local that a suspended process
+/// borrows. So if one suspends inside `LocalKey::with`, drop the machine before
+/// its thread ends: neither forget it nor keep it in a thread-local. The compiler
+/// cannot check this; `docs/limits.md` has the details.
 ///
 /// ```
 /// # use downbeat::{Runtime, Signal, Status};
@@ -52,12 +48,10 @@ enum State<T> {
 /// ```
 pub struct Machine<T> {
     runtime: Arc<RuntimeState>,
-    state: State<T>,
-    reader: ResultReader<T>,
-    run_id: u64,
-    instant: u64,
+    execution: Execution<T>,
+    failure: Option<Error>,
     outlook: Outlook,
-    /// The instant before `instant` ran, and did not fail.
+    /// The instant before the next ran, and did not fail.
     has_outputs: bool,
     inputs: Vec<Input>,
     inbox: Option<Arc<Inbox>>,
@@ -65,12 +59,10 @@ pub struct Machine<T> {
     trace: Trace,
     /// Its place among the runtime's traces, if that keeps them.
     trace_index: usize,
-    on_this_thread_only: PhantomData<*mut ()>,
 }
 
 impl<T> Machine<T> {
-    /// `reader` must have come with the run's root.
-    pub(super) fn new(runtime: Arc<RuntimeState>, run: Run, reader: ResultReader<T>) -> Self {
+    pub(super) fn new(runtime: Arc<RuntimeState>, execution: Execution<T>) -> Self {
         let trace_index = runtime.traces.as_ref().map_or(0, |traces| {
             let mut traces = traces.lock();
             traces.push(Trace::default());
@@ -78,10 +70,8 @@ impl<T> Machine<T> {
         });
         Self {
             runtime,
-            run_id: run.id(),
-            state: State::Live(Box::new(run)),
-            reader,
-            instant: 0,
+            execution,
+            failure: None,
             outlook: Outlook::Running(0),
             has_outputs: false,
             inputs: Vec::new(),
@@ -89,7 +79,6 @@ impl<T> Machine<T> {
             statistics: None,
             trace: Trace::default(),
             trace_index,
-            on_this_thread_only: PhantomData,
         }
     }
 
@@ -98,7 +87,7 @@ impl<T> Machine<T> {
     #[track_caller]
     pub fn input<S: Broadcast>(&mut self, signal: &S, value: S::Emitted) {
         if self.is_live() {
-            self.inputs.push(input(signal, value, Location::caller()));
+            self.inputs.push(Input::new(signal, value, Location::caller()));
         }
     }
 
@@ -106,7 +95,9 @@ impl<T> Machine<T> {
     ///
     /// # Errors
     /// Whatever failed the instant. The processes are then destroyed, and every
-    /// later call gives the same error.
+    /// later call gives the same error. [`Error::Misuse`] leaves the machine as it is
+    /// if it only says that no instant can run here: inside a process, after `fork()`,
+    /// or, in the direct style, while this thread is panicking.
     #[track_caller]
     pub fn react(&mut self) -> Result<Status, Error> {
         self.react_at(Location::caller())
@@ -114,44 +105,28 @@ impl<T> Machine<T> {
 
     #[inline]
     pub(super) fn react_at(&mut self, line: Line) -> Result<Status, Error> {
-        if Run::is_nested() {
-            return Err(self.misuse(Misuse::NestedRun, line));
-        }
+        self.check_surroundings(line)?;
         self.has_outputs = false;
-        let run = match &mut self.state {
-            State::Live(run) => run,
-            State::Finished(_) => return Ok(Status::Finished),
-            State::Failed(error) => return Err(error.clone()),
-        };
+        if !self.is_live() {
+            return self.failure.clone().map_or(Ok(Status::Finished), Err);
+        }
+        let instant = self.instant();
         let stopped = self.inbox.as_ref().is_some_and(|inbox| !inbox.deliver(&mut self.inputs));
         let outlook = if stopped {
-            Err(Error::Stopped { instant: self.instant })
+            Err(Error::Stopped { instant })
         } else {
-            run.react(&mut self.inputs)
+            self.execution.react(&mut self.inputs)
         };
-        self.outlook = match outlook {
-            Ok(outlook) => outlook,
-            Err(error) => {
-                self.conclude(State::Failed(error.clone()));
-                return Err(error);
-            }
-        };
+        self.outlook = outlook.inspect_err(|error| self.conclude(Some(error.clone())))?;
         if self.runtime.settings.trace {
-            let entries = run.take_traced();
-            if let Some(traces) = &self.runtime.traces {
-                traces.lock()[self.trace_index].record(self.instant, entries.clone());
-            }
-            self.trace.record(self.instant, entries);
+            self.record(instant);
         }
         if self.runtime.settings.statistics {
-            self.statistics = run.statistics.take();
+            self.statistics = self.execution.take_statistics();
         }
-        (self.instant, self.has_outputs) = (run.instant(), true);
-        if let Some(root) = run.returned_root() {
-            #[allow(unsafe_code)]
-            // SAFETY: the reader came with the root, which has just ended.
-            let result = unsafe { self.reader.read(root) };
-            self.conclude(State::Finished(Some(result)));
+        self.has_outputs = true;
+        if self.outlook == Outlook::Finished {
+            self.conclude(None);
         }
         Ok(match self.outlook {
             Outlook::Finished => Status::Finished,
@@ -163,17 +138,13 @@ impl<T> Machine<T> {
     /// The value of `signal`, if it was present in the instant that has just run.
     #[must_use]
     pub fn output<S: Broadcast>(&self, signal: &S) -> Option<Shared<S::Value>> {
-        let header = signal.handle();
-        let present = self.has_outputs
-            && header.belongs_to(self.run_id)
-            && header.was_present_before(self.instant);
-        Some(present.then(|| signal.value(Moment::LAST))??.get().clone())
+        self.has_outputs.then(|| self.execution.output(signal))?
     }
 
     /// The number of the next instant to run. The first is 0.
     #[must_use]
     pub fn instant(&self) -> u64 {
-        self.instant
+        self.execution.instant()
     }
 
     /// Runs to the end, as fast as possible, and gives the root's value. On a
@@ -187,12 +158,15 @@ impl<T> Machine<T> {
     /// has no `Remote`; the host may then give it an input, and go on.
     #[track_caller]
     pub fn run(&mut self) -> Result<T, Error> {
-        let line = Location::caller();
+        self.run_at(Location::caller())
+    }
+
+    pub(super) fn run_at(&mut self, line: Line) -> Result<T, Error> {
         while !self.is_finished() {
             if !self.has_inputs() {
                 match self.outlook {
-                    Outlook::Running(due) if due > self.instant => self.skip_to(due),
-                    Outlook::Idle => self.await_input()?,
+                    Outlook::Running(due) if due > self.instant() => self.skip_to(due),
+                    Outlook::Idle => self.await_input(line)?,
                     _ => {}
                 }
             }
@@ -218,7 +192,7 @@ impl<T> Machine<T> {
     /// ```
     pub fn stop(&mut self) {
         if self.is_live() {
-            self.conclude(State::Failed(Error::Stopped { instant: self.instant }));
+            self.conclude(Some(Error::Stopped { instant: self.instant() }));
         }
     }
 
@@ -236,10 +210,7 @@ impl<T> Machine<T> {
     /// own branches or bodies are left out.
     #[must_use]
     pub fn waiting(&self) -> Vec<Waiter> {
-        match &self.state {
-            State::Live(run) => run.waiting(),
-            _ => Vec::new(),
-        }
+        self.execution.waiting()
     }
 
     /// Measurements of the last instant, if [`Builder::statistics`](crate::Builder::statistics) is on.
@@ -254,24 +225,36 @@ impl<T> Machine<T> {
         std::mem::take(&mut self.trace)
     }
 
+    #[inline]
+    fn check_surroundings(&mut self, line: Line) -> Result<(), Error> {
+        self.execution.obstacle().map_or(Ok(()), |kind| Err(self.misuse(kind, line)))
+    }
+
+    fn record(&mut self, instant: u64) {
+        let entries = self.execution.take_traced();
+        if let Some(traces) = &self.runtime.traces {
+            // A machine may outlive the check that has taken the traces.
+            if let Some(trace) = traces.lock().get_mut(self.trace_index) {
+                trace.record(instant, entries.clone());
+            }
+        }
+        self.trace.record(instant, entries);
+    }
+
     fn misuse(&self, kind: Misuse, line: Line) -> Error {
-        Error::Misuse { instant: self.instant, kind, line }
+        Error::Misuse { instant: self.instant(), kind, line }
     }
 
     pub(super) fn take_result(&mut self, line: Line) -> Result<T, Error> {
-        match &mut self.state {
-            State::Finished(result) => result.take(),
-            _ => None,
-        }
-        .ok_or_else(|| self.misuse(Misuse::ResultTaken, line))
+        self.execution.take_result().ok_or_else(|| self.misuse(Misuse::ResultTaken, line))
     }
 
     pub(super) fn is_live(&self) -> bool {
-        matches!(self.state, State::Live(_))
+        self.execution.is_live()
     }
 
     pub(super) fn is_finished(&self) -> bool {
-        matches!(self.state, State::Finished(_))
+        !self.is_live() && self.failure.is_none()
     }
 
     #[inline]
@@ -281,24 +264,23 @@ impl<T> Machine<T> {
 
     /// Whether instants without an input would change nothing at all.
     pub(super) fn is_at_rest(&self) -> bool {
-        matches!(&self.state, State::Live(run) if run.is_at_rest())
+        self.execution.is_at_rest()
     }
 
     /// Passes over instants in which nothing is due, if that changes nothing.
     pub(super) fn skip_to(&mut self, instant: u64) {
-        let State::Live(run) = &mut self.state else { return };
-        if run.is_at_rest() {
-            run.skip_to(instant);
-            (self.instant, self.has_outputs) = (instant, false);
+        if self.execution.skip_to(instant) {
+            self.has_outputs = false;
         }
     }
 
     /// Sleeps until another thread has news, or fails if none can.
-    pub(super) fn await_input(&self) -> Result<(), Error> {
+    pub(super) fn await_input(&mut self, line: Line) -> Result<(), Error> {
+        self.check_surroundings(line)?;
         if !self.is_live() || self.inbox.as_ref().is_some_and(|inbox| inbox.await_news()) {
             return Ok(());
         }
-        Err(Error::Stuck { instant: self.instant.saturating_sub(1), waiting: self.waiting() })
+        Err(Error::Stuck { instant: self.instant().saturating_sub(1), waiting: self.waiting() })
     }
 
     /// Sleeps until `deadline`, or until another thread stops the run.
@@ -312,9 +294,10 @@ impl<T> Machine<T> {
     }
 
     /// Ends the run, if it is live, and frees its threads for the next.
-    fn conclude(&mut self, state: State<T>) {
-        if let State::Live(run) = std::mem::replace(&mut self.state, state) {
-            self.runtime.give_back(run.end());
+    fn conclude(&mut self, failure: Option<Error>) {
+        if self.is_live() {
+            self.failure = failure;
+            self.runtime.give_back(self.execution.end());
             if let Some(inbox) = &self.inbox {
                 inbox.close();
             }
@@ -324,12 +307,12 @@ impl<T> Machine<T> {
 
 impl<T> Drop for Machine<T> {
     fn drop(&mut self) {
-        self.conclude(State::Finished(None));
+        self.conclude(None);
     }
 }
 
 impl<T> fmt::Debug for Machine<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Machine").field("instant", &self.instant).finish_non_exhaustive()
+        f.debug_struct("Machine").field("instant", &self.instant()).finish_non_exhaustive()
     }
 }

@@ -1,4 +1,5 @@
 //! The outside of a run: runtimes, machines, inputs and real time.
+#![forbid(unsafe_code)]
 
 mod builder;
 mod determinism;

@@ -89,7 +89,7 @@ impl<T> Machine<T> {
                 && !self.has_inputs()
                 && self.is_at_rest()
             {
-                self.await_input()?;
+                self.await_input(line)?;
                 self.skip_to(grid.instant_after(Instant::now()).max(instant + 1));
             }
         }

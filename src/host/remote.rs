@@ -1,29 +1,13 @@
 //! Inputs, and the handle through which other threads give them.
 
-use crate::error::{Error, Line, Misuse};
+use crate::Broadcast;
 use crate::sync::{Condvar, Mutex};
-use crate::trusted::engine::{Input, Worker};
-use crate::trusted::signal::Broadcast;
-use crate::trusted::signal::sealed::Erased;
+use crate::trusted::Input;
 use std::collections::{HashSet, VecDeque};
 use std::fmt;
 use std::panic::Location;
 use std::sync::Arc;
 use std::time::Instant;
-
-pub(super) fn input<S: Broadcast>(signal: &S, value: S::Emitted, line: Line) -> Input {
-    let event = (!S::ORDERED).then(|| signal.handle().header().raw().addr().get());
-    let signal = signal.to_handle();
-    let emit = Box::new(move |worker: &Worker, position| {
-        if worker.bind(signal.handle()) {
-            worker.emit(&signal, value, position, line);
-        } else {
-            let instant = worker.clock().instant;
-            worker.fail(Some(position), Error::Misuse { instant, kind: Misuse::OtherRun, line });
-        }
-    });
-    Input { emit, event }
-}
 
 #[derive(Default)]
 struct Mail {
@@ -56,8 +40,8 @@ impl Inbox {
         if mail.stop && mail.posted.is_empty() {
             return false;
         }
-        let mut events: HashSet<_> = inputs.iter().filter_map(|input| input.event).collect();
-        let fits = |posted: &&Input| posted.event.is_none_or(|event| events.insert(event));
+        let mut events: HashSet<_> = inputs.iter().filter_map(Input::event).collect();
+        let fits = |posted: &&Input| posted.event().is_none_or(|event| events.insert(event));
         let fitting = mail.posted.iter().take_while(fits).count();
         inputs.extend(mail.posted.drain(..fitting));
         true
@@ -125,7 +109,7 @@ impl Remote {
     /// input for the next instant waits for the one after, as do those behind it.
     #[track_caller]
     pub fn input<S: Broadcast>(&self, signal: &S, value: S::Emitted) -> bool {
-        let posted = input(signal, value, Location::caller());
+        let posted = Input::new(signal, value, Location::caller());
         let mut mail = self.0.mail.lock();
         let open = !mail.stop && !mail.closed;
         if open {

@@ -3,12 +3,13 @@
 use super::{Builder, Machine};
 use crate::error::{Error, Line, Misuse};
 use crate::sync::Mutex;
-use crate::trusted::engine::tree::{self, Block, Hook, Kind};
-use crate::trusted::engine::{Engine, Run, Scheduler, Settings};
-use crate::trusted::task::Task;
+use crate::trusted::{Execution, Root, Settings, Task, Workers, is_in_run};
 use crate::{AsyncCx, Process, Trace};
 #[cfg(feature = "direct")]
-use crate::{Cx, trusted::fiber::Branch};
+use crate::{
+    Cx,
+    trusted::{Branch, THREAD_STACK},
+};
 use std::fmt;
 use std::panic::Location;
 use std::sync::Arc;
@@ -33,14 +34,14 @@ pub struct Runtime(pub(super) Arc<RuntimeState>);
 /// What a runtime shares with its machines.
 pub(super) struct RuntimeState {
     pub(super) settings: Settings,
-    idle: Mutex<Vec<Scheduler>>,
+    idle: Mutex<Vec<Workers>>,
     /// While checking determinism: the traces of all runs, in the order that they start.
     pub(super) traces: Option<Mutex<Vec<Trace>>>,
 }
 
 impl RuntimeState {
-    pub(super) fn give_back(&self, scheduler: Scheduler) {
-        self.idle.lock().push(scheduler);
+    pub(super) fn give_back(&self, workers: Option<Workers>) {
+        self.idle.lock().extend(workers);
     }
 }
 
@@ -59,7 +60,7 @@ impl Runtime {
     }
 
     pub(super) fn with_settings(settings: Settings, keep_traces: bool) -> Result<Self, Error> {
-        let idle = Mutex::new(vec![Engine::scheduler(settings)?]);
+        let idle = Mutex::new(vec![Workers::start(settings)?]);
         Ok(Self(Arc::new(RuntimeState {
             settings,
             idle,
@@ -98,8 +99,12 @@ impl Runtime {
     #[cfg(feature = "direct")]
     #[track_caller]
     pub fn run<T: Send>(&self, root: impl FnOnce(&Cx) -> T + Send) -> Result<T, Error> {
-        // The machine is dropped here, so the root may borrow.
-        self.direct_machine(root, Location::caller())?.run()
+        let line = Location::caller();
+        let root = direct_root(root, line)?;
+        if std::thread::panicking() && !is_in_run() {
+            return self.run_on_calm_thread(root, line);
+        }
+        self.run_root(root, line)
     }
 
     /// Runs an async program to its end, and gives the root's value. The root
@@ -113,11 +118,12 @@ impl Runtime {
         &self,
         root: impl FnOnce(AsyncCx) -> F,
     ) -> Result<F::Output, Error> {
-        // The machine is dropped here, so the root may borrow.
-        self.machine(Task::new(root(AsyncCx)), Location::caller())?.run()
+        let line = Location::caller();
+        self.run_root(Root::new(Task::new(root(AsyncCx)), line), line)
     }
 
     /// Prepares a direct-style program for the host to step. Nothing runs yet.
+    /// See [`Machine`] for a rule about thread-locals that the compiler cannot check.
     ///
     /// # Errors
     /// [`Error::Misuse`] inside a process, [`Error::Resource`] if it needs threads
@@ -128,7 +134,8 @@ impl Runtime {
         &self,
         root: impl FnOnce(&Cx) -> T + Send + 'static,
     ) -> Result<Machine<T>, Error> {
-        self.direct_machine(root, Location::caller())
+        let line = Location::caller();
+        self.start_root(direct_root(root, line)?, line)
     }
 
     /// Prepares an async program for the host to step. Nothing runs yet.
@@ -141,36 +148,56 @@ impl Runtime {
         &self,
         root: impl FnOnce(AsyncCx) -> P,
     ) -> Result<Machine<P::Output>, Error> {
-        self.machine(Task::new(root(AsyncCx)), Location::caller())
+        let line = Location::caller();
+        self.start_root(Root::new(Task::new(root(AsyncCx)), line), line)
     }
 
+    fn start_root<T>(&self, root: Root<'static, T>, line: Line) -> Result<Machine<T>, Error> {
+        let execution = Execution::new(self.workers(line)?, root)?;
+        Ok(Machine::new(Arc::clone(&self.0), execution))
+    }
+
+    fn run_root<T>(&self, root: Root<'_, T>, line: Line) -> Result<T, Error> {
+        let run = |execution| Machine::new(Arc::clone(&self.0), execution).run_at(line);
+        Execution::lend(self.workers(line)?, root, run)?
+    }
+
+    /// On a thread that is panicking, a fiber cannot tell whether it is unwinding itself.
     #[cfg(feature = "direct")]
-    fn direct_machine<T: Send>(
-        &self,
-        root: impl FnOnce(&Cx) -> T + Send,
-        line: Line,
-    ) -> Result<Machine<T>, Error> {
-        if !cfg!(panic = "unwind") {
-            return Err(Error::Setting {
-                name: "the profile's panic strategy",
-                value: "abort".into(),
-                expected: "\"unwind\" for the direct style, which preempts a process by \
-                           unwinding its stack; the async style works with either",
-            });
-        }
-        self.machine(Branch::new(root), line)
+    #[cold]
+    fn run_on_calm_thread<T: Send>(&self, root: Root<'_, T>, line: Line) -> Result<T, Error> {
+        std::thread::scope(|scope| {
+            let thread =
+                std::thread::Builder::new().name("downbeat-0".into()).stack_size(THREAD_STACK);
+            let host = thread.spawn_scoped(scope, || self.run_root(root, line));
+            let outcome = host.map_err(|cause| Error::no_thread(&cause))?.join();
+            outcome.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        })
     }
 
-    /// The caller drops the machine before anything that `root` borrows.
-    fn machine<P: tree::Process>(&self, root: P, line: Line) -> Result<Machine<P::Output>, Error> {
-        if Run::is_nested() {
+    fn workers(&self, line: Line) -> Result<Workers, Error> {
+        if is_in_run() {
             return Err(Error::Misuse { instant: 0, kind: Misuse::NestedRun, line });
         }
-        let (root, reader) = Block::one(Kind::Fork, Hook::None, root, line);
         let idle = self.0.idle.lock().pop();
-        let scheduler = idle.map_or_else(|| Engine::scheduler(self.0.settings), Ok)?;
-        Ok(Machine::new(Arc::clone(&self.0), Run::new(scheduler, root, line), reader))
+        idle.map_or_else(|| Workers::start(self.0.settings), Ok)
     }
+}
+
+#[cfg(feature = "direct")]
+fn direct_root<'env, T: Send + 'env>(
+    root: impl FnOnce(&Cx) -> T + Send + 'env,
+    line: Line,
+) -> Result<Root<'env, T>, Error> {
+    if !cfg!(panic = "unwind") {
+        return Err(Error::Setting {
+            name: "the profile's panic strategy",
+            value: "abort".into(),
+            expected: "\"unwind\" for the direct style, which preempts a process by \
+                       unwinding its stack; the async style works with either",
+        });
+    }
+    Ok(Root::new(Branch::new(root), line))
 }
 
 impl fmt::Debug for Runtime {

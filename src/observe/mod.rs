@@ -1,4 +1,5 @@
 //! Seeing a run: plain data that the machine fills in, and its formats.
+#![forbid(unsafe_code)]
 
 mod signal_name;
 mod statistics;

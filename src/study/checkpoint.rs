@@ -6,9 +6,9 @@ use crate::AsyncCx;
 #[cfg(feature = "direct")]
 use crate::Cx;
 use crate::error::{Error, FileFault, Line, Misuse};
-use crate::trusted::engine::Here;
-use crate::trusted::operator::{Progress, Restore};
-use crate::trusted::task::{Operation, query};
+use crate::trusted::Here;
+use crate::trusted::{Operation, query};
+use crate::trusted::{Progress, Restore};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use std::panic::Location;

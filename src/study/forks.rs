@@ -4,10 +4,10 @@
 use crate::Cx;
 #[cfg(feature = "direct")]
 use crate::error::Line;
-use crate::trusted::operator::Scoped;
-use crate::trusted::task::Task;
+use crate::sync::Mutex;
+use crate::trusted::Scoped;
+use crate::trusted::Task;
 use crate::{Aggregate, AsyncCx, Fork, Process};
-use parking_lot::Mutex;
 use std::convert::Infallible;
 use std::panic::Location;
 use std::sync::Arc;

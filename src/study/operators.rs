@@ -3,7 +3,7 @@
 use super::{Generator, StreamKey};
 #[cfg(feature = "direct")]
 use crate::Cx;
-use crate::trusted::task::query;
+use crate::trusted::query;
 use crate::{AgentCx, AsyncCx};
 use std::panic::Location;
 
@@ -25,7 +25,7 @@ impl Cx {
     #[inline]
     #[must_use]
     pub fn rng_for(&self, key: impl StreamKey) -> Generator {
-        Generator::new(self.query(Location::caller(), |here| here.worker.settings().seed), key)
+        Generator::new(self.query(Location::caller(), |here| here.seed()), key)
     }
 }
 
@@ -47,7 +47,7 @@ impl AsyncCx {
     #[inline]
     #[must_use]
     pub fn rng_for(self, key: impl StreamKey) -> Generator {
-        Generator::new(query(Location::caller(), |here| here.worker.settings().seed), key)
+        Generator::new(query(Location::caller(), |here| here.seed()), key)
     }
 }
 
@@ -70,6 +70,6 @@ impl AgentCx<'_> {
     #[inline]
     #[must_use]
     pub fn rng_for(&self, key: impl StreamKey) -> Generator {
-        Generator::new(self.query().worker.settings().seed, key)
+        Generator::new(self.query().seed(), key)
     }
 }

@@ -1,7 +1,7 @@
 //! One mistake, one message.
 
-use crate::trusted::engine::Run;
-use parking_lot::Mutex;
+use crate::sync::Mutex;
+use crate::trusted::is_in_run;
 use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::io::Write;
@@ -58,7 +58,7 @@ pub fn quiet_repeated_panics() {
 
 fn is_in_a_run() -> bool {
     let computes = |name: &str| name.starts_with("downbeat-compute-");
-    Run::is_nested() || IN_TRIAL.get() || std::thread::current().name().is_some_and(computes)
+    is_in_run() || IN_TRIAL.get() || std::thread::current().name().is_some_and(computes)
 }
 
 /// Calls a sweep's model, and turns its panic into a message.

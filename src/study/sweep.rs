@@ -3,7 +3,7 @@
 use super::panics::catch_in_trial;
 use crate::error::{Error, Misuse};
 use crate::mix::mix;
-use crate::trusted::engine::Run;
+use crate::trusted::is_in_run;
 use crate::{Builder, Runtime};
 use std::fmt::Display;
 use std::panic::{Location, resume_unwind};
@@ -170,7 +170,7 @@ impl<P: Clone + Sync> Sweep<P> {
         indices: &[usize],
         work: impl Fn(&Trial<P>, usize) -> Result<T, String> + Sync,
     ) -> Vec<Result<T, String>> {
-        if Run::is_nested() {
+        if is_in_run() {
             // Otherwise only the trials that fell to this thread would fail.
             let line = Location::caller();
             let error = Error::Misuse { instant: 0, kind: Misuse::NestedRun, line };

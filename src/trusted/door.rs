@@ -177,6 +177,7 @@ pub(super) fn message_of(panic: Panic) -> String {
 }
 
 /// Whether this thread is working for a run: in a process, or in a callback.
-pub(super) fn is_in_run() -> bool {
+#[inline]
+pub(crate) fn is_in_run() -> bool {
     Door::of_this_thread().is_some()
 }

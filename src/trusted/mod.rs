@@ -1,17 +1,56 @@
 //! The trusted core: all of the crate's `unsafe` code, and all that it relies on.
+//!
+//! The rest of the crate sees only what is exported below, and no use of that
+//! can cause undefined behaviour. Inside, a function that is not `unsafe` may
+//! still break a rule, as [`raw::Ptr`] dereferences freely.
 #![allow(unsafe_code)]
 
-pub(crate) mod arena;
-pub(crate) mod door;
-pub(crate) mod engine;
+mod door;
+mod execution;
 #[cfg(feature = "direct")]
-pub(crate) mod fiber;
-pub(crate) mod operator;
+mod fiber;
+mod operator;
+mod settings;
+#[cfg(feature = "direct")]
+mod stack;
+mod task;
+mod update;
+mod workers;
+
+pub(crate) mod arena;
+pub(crate) mod engine;
 pub(crate) mod order;
 pub(crate) mod raw;
 pub(crate) mod scheduler;
 pub(crate) mod signal;
+
+// For users.
 #[cfg(feature = "direct")]
-pub(crate) mod stack;
-pub(crate) mod task;
-pub(crate) mod update;
+pub use fiber::Cx;
+pub use operator::{Group, Stream};
+pub use signal::{Aggregate, AnySignal, Broadcast, Keyed, Shared, Signal, World};
+pub use task::Fork;
+
+// For the two styles: processes, operators, and the ways to perform one.
+pub(crate) use engine::Here;
+#[cfg(feature = "direct")]
+pub(crate) use fiber::Branch;
+pub(crate) use operator::{
+    Compute, Forgettable, Halt, Next, Operator, Pause, Present, Scoped, WaitAny, WaitImmediate,
+    WaitValue, unpreempted,
+};
+pub(crate) use signal::sealed::Owned;
+pub(crate) use task::{Operation, Task, admit, admit_query, effect, query, run_loop};
+
+// For the host.
+pub(crate) use door::is_in_run;
+pub(crate) use engine::{Input, Outlook};
+pub(crate) use execution::{Execution, Root};
+#[cfg(feature = "direct")]
+pub(crate) use scheduler::THREAD_STACK;
+pub(crate) use settings::Settings;
+pub(crate) use workers::Workers;
+
+// For checkpoints.
+#[cfg(feature = "serde")]
+pub(crate) use operator::{Progress, Restore};

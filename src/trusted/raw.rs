@@ -1,5 +1,4 @@
 //! The unchecked building blocks of the machine's data structures.
-#![allow(unsafe_code)]
 
 use crate::sync::UnsafeCell;
 use std::ops::Deref;
@@ -61,6 +60,15 @@ impl<T> PartialEq for Ptr<T> {
     fn eq(&self, other: &Self) -> bool {
         self.0 == other.0
     }
+}
+
+/// Marks its owner as holding something that borrows for `'env`, up to and including its drop.
+#[derive(Default)]
+pub(crate) struct Borrows<'env>(std::marker::PhantomData<&'env ()>);
+
+impl Drop for Borrows<'_> {
+    #[inline]
+    fn drop(&mut self) {}
 }
 
 /// A value that many threads read during a phase and one replaces outside it.

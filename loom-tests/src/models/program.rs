@@ -1,7 +1,7 @@
 //! Runs async programs on the whole engine, through the public interface.
 
 use crate::explore::{bounded, finish_on_one_schedule, witness};
-use crate::trusted::engine::Here;
+
 use crate::{AsyncCx, Process, Runtime};
 use std::fmt::Debug;
 
@@ -24,7 +24,7 @@ pub(super) fn always_gives<P: Process<Output: PartialEq + Debug + Sync>>(
 
 /// The worker that is stepping the caller.
 pub(super) fn worker() -> usize {
-    Here::with(|here| here.expect("inside a process").worker.index())
+    crate::trusted::engine::Here::worker_index().expect("inside a process")
 }
 
 /// Requires that the helper gets to this point of the program on some schedule.

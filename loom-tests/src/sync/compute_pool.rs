@@ -28,6 +28,10 @@ impl ThreadPoolBuilder {
         self
     }
 
+    pub(crate) fn panic_handler(self, _: impl Fn(Box<dyn std::any::Any + Send>)) -> Self {
+        self
+    }
+
     pub(crate) fn spawn_handler(self, _: impl FnMut(PoolThread) -> io::Result<()>) -> Self {
         self
     }

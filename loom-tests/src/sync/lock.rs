@@ -1,4 +1,4 @@
-//! Loom's mutex and condition variable behind `parking_lot`'s interface.
+//! Loom's mutex and condition variable behind the library's interface.
 
 use std::ops::{Deref, DerefMut};
 use std::time::Duration;
@@ -33,9 +33,6 @@ impl<T> DerefMut for MutexGuard<'_, T> {
     }
 }
 
-/// The only way that a timed wait ends.
-pub(crate) struct Notified;
-
 pub(crate) struct Condvar(loom::sync::Condvar);
 
 impl Condvar {
@@ -50,9 +47,8 @@ impl Condvar {
 
     /// Never times out, so no timeout can make up for a lost wake-up.
     #[track_caller]
-    pub(crate) fn wait_for<T>(&self, guard: &mut MutexGuard<'_, T>, _: Duration) -> Notified {
+    pub(crate) fn wait_for<T>(&self, guard: &mut MutexGuard<'_, T>, _: Duration) {
         self.wait(guard);
-        Notified
     }
 
     #[track_caller]

@@ -4,7 +4,6 @@
 //! to do with the order in which processes run, and every step then misses the
 //! cache. Here each worker takes slots of one size from a [`slab`] in address
 //! order. Outside a run, and for large blocks, the global allocator serves.
-#![allow(unsafe_code)]
 
 pub(crate) mod slab;
 

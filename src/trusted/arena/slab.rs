@@ -4,7 +4,6 @@
 //! and only it may free the slab. It gives a full slab up, and the next worker
 //! to free a slot there adopts it. A slab that nobody owns is freed by whoever
 //! frees its last slot.
-#![allow(unsafe_code)]
 
 use crate::sync::{AtomicU64, Ordering};
 use crate::trusted::raw::{Ptr, prefault};

@@ -33,7 +33,7 @@ impl Drop for NoUnwinding {
 
 /// For a broken rule of the core, after which nothing can be trusted.
 #[cold]
-pub(super) fn internal_error(what: &str) -> ! {
+pub(crate) fn internal_error(what: &str) -> ! {
     eprintln!("downbeat: internal error: {what}; aborting");
     std::process::abort()
 }
@@ -149,7 +149,7 @@ impl Worker {
 impl Here<'_> {
     /// Fails the instant with a panic of this process, unless it is only dying.
     #[cold]
-    pub(crate) fn crash(self, panic: Panic) -> Step {
+    pub(in crate::trusted) fn crash(self, panic: Panic) -> Step {
         if !panic.is::<Dying>() || self.life() == Life::Alive {
             self.worker.report_panic(panic, Some(self.retained_position()), self.node.line.get());
         }

@@ -1,5 +1,4 @@
 //! The view that an operator has of the machine: one process, on one worker.
-#![allow(unsafe_code)]
 
 use super::tree::{Life, NodeRef, Wait};
 use super::worker_state::WorkerState;
@@ -42,11 +41,6 @@ impl OnDuty {
             }
         }
     }
-
-    #[inline]
-    pub(super) fn is_on() -> bool {
-        WORKER.with(Cell::get).is_some()
-    }
 }
 
 impl Drop for OnDuty {
@@ -58,6 +52,11 @@ impl Drop for OnDuty {
         Door::switch_to(self.door);
     }
 }
+
+/// How many operators a process may call in vain before it is unwound.
+const PATIENCE: u32 = 1 << 16;
+/// At this many times that, it has caught the unwinding too often, and only an abort can end it.
+const CHANCES: u32 = 3;
 
 /// How many tickets a worker draws at a time.
 const TICKETS: u64 = 1 << 20;
@@ -71,20 +70,20 @@ pub(crate) fn unique_number() -> u64 {
 
 #[derive(Clone, Copy)]
 pub(crate) struct Here<'a> {
-    pub(crate) worker: &'a Worker,
-    pub(crate) node: NodeRef,
+    pub(in crate::trusted) worker: &'a Worker,
+    pub(in crate::trusted) node: NodeRef,
 }
 
 impl<'a> Here<'a> {
     /// The process that `worker` is stepping.
     #[inline]
-    pub(crate) fn on(worker: &'a Worker) -> Option<Self> {
+    pub(in crate::trusted) fn on(worker: &'a Worker) -> Option<Self> {
         Some(Self { worker, node: worker.local.current()? })
     }
 
     /// Calls `act` with the process that this thread is stepping, if there is one.
     #[inline(always)]
-    pub(crate) fn with<R>(act: impl FnOnce(Option<Here<'_>>) -> R) -> R {
+    pub(in crate::trusted) fn with<R>(act: impl FnOnce(Option<Here<'_>>) -> R) -> R {
         act(WORKER.with(Cell::get).as_deref().and_then(Here::on))
     }
 
@@ -106,20 +105,46 @@ impl<'a> Here<'a> {
         self.node.branch.get() as usize
     }
 
+    /// For the models of `loom-tests`.
+    #[cfg(test)]
+    #[allow(dead_code, reason = "the library's own tests have no use for it")]
+    pub(crate) fn worker_index() -> Option<usize> {
+        Here::with(|here| Some(here?.worker.index()))
+    }
+
+    /// The runtime's seed.
     #[inline]
-    pub(crate) fn life(self) -> Life {
+    pub(crate) fn seed(self) -> u64 {
+        self.worker.settings().seed
+    }
+
+    #[inline]
+    pub(in crate::trusted) fn life(self) -> Life {
         self.node.life.get()
     }
 
     /// Counts an operator, and tells whether the process may pass it.
     #[inline]
-    pub(crate) fn admit(self, line: Line) -> bool {
+    pub(in crate::trusted) fn admit(self, line: Line) -> bool {
         let passed = self.node.operators.get();
         let admitted = self.life() == Life::Alive && passed < self.worker.settings().operator_limit;
         if admitted {
             self.node.operators.set(passed + 1);
             self.node.line.set(line);
         } else if self.life() == Life::Alive {
+            self.refuse_loop(line);
+        }
+        admitted
+    }
+
+    /// As `admit`, for a query by a destructor of a process that has failed or is doomed.
+    #[cold]
+    pub(in crate::trusted) fn admit_dying(self, line: Line) -> bool {
+        let passed = self.node.operators.get();
+        let admitted = passed < self.worker.settings().operator_limit;
+        if admitted {
+            self.node.operators.set(passed + 1);
+        } else if self.node.turned_away.get() == 0 {
             self.refuse_loop(line);
         }
         admitted
@@ -133,19 +158,20 @@ impl<'a> Here<'a> {
 
     /// Fails the instant. The process gets no further answer.
     #[cold]
-    pub(crate) fn refuse(self, error: Error) {
+    pub(in crate::trusted) fn refuse(self, error: Error) {
         if self.life() == Life::Alive {
             self.node.life.set(Life::Refused);
         }
         self.worker.fail(Some(self.retained_position()), error);
         // A panic that follows comes later in program order. One that is under way came first.
-        if !std::thread::panicking() {
+        // Under a panicking host the leader cannot tell, so no worker asks.
+        if self.worker.clock().host_unwinding || !std::thread::panicking() {
             self.node.operators.set(self.node.operators.get().saturating_add(1));
         }
     }
 
     #[cold]
-    pub(crate) fn misuse(self, kind: Misuse, line: Line) {
+    pub(in crate::trusted) fn misuse(self, kind: Misuse, line: Line) {
         if self.life() != Life::Refused {
             self.refuse(Error::Misuse { instant: self.instant(), kind, line });
         }
@@ -159,7 +185,7 @@ impl<'a> Here<'a> {
 
     /// Makes `signal` this run's, or refuses the process if it is another's.
     #[inline]
-    pub(crate) fn bind(self, signal: &SignalRef) -> bool {
+    pub(in crate::trusted) fn bind(self, signal: &SignalRef) -> bool {
         let bound = self.worker.bind(signal);
         if !bound {
             self.misuse(Misuse::OtherRun, self.node.line.get());
@@ -195,28 +221,36 @@ impl<'a> Here<'a> {
     /// Returning is gentler, as unwinding from a destructor aborts; but a loop
     /// round such a call must not be a hang.
     #[cold]
-    pub(crate) fn has_run_out_of_patience(self) -> bool {
-        let calls = self.node.turned_away.get().saturating_add(1);
+    pub(in crate::trusted) fn has_run_out_of_patience(self) -> bool {
+        let calls = self.node.turned_away.get() + 1;
         self.node.turned_away.set(calls);
-        let exhausted = calls == u16::MAX;
-        if exhausted && (std::thread::panicking() || !cfg!(panic = "unwind")) {
+        if calls % PATIENCE != 0 {
+            return false;
+        }
+        let is_hopeless = calls == CHANCES * PATIENCE;
+        if is_hopeless || std::thread::panicking() || !cfg!(panic = "unwind") {
             let line = self.node.line.get();
             eprintln!(
-                "downbeat: a process that has failed or been preempted keeps calling operators, after {line}"
+                "downbeat: instantaneous loop after {line}: a process that has failed or been \
+                 preempted keeps calling operators, and cannot be unwound if it does so in a \
+                 destructor or catches the unwinding"
             );
         }
-        exhausted
+        if is_hopeless {
+            std::process::abort();
+        }
+        true
     }
 
     /// Says what the process is about to suspend for.
     #[inline]
-    pub(crate) fn wait_for(self, wait: Wait) {
+    pub(in crate::trusted) fn wait_for(self, wait: Wait) {
         self.node.set_wait(wait);
         self.node.suspending.set(true);
     }
 
     /// Sets the process's alarm for an instant after the next.
-    pub(crate) fn wait_until(self, instant: u64) {
+    pub(in crate::trusted) fn wait_until(self, instant: u64) {
         let mut timers = self.worker.local.timers.borrow_mut();
         timers.entry(instant).or_default().add(
             self.node.link(),
@@ -227,7 +261,7 @@ impl<'a> Here<'a> {
     }
 
     /// Has closure preempt the scope that this process is in, and halts it.
-    pub(crate) fn preempt_own_scope(self) {
+    pub(in crate::trusted) fn preempt_own_scope(self) {
         // SAFETY: closure casts it back, by the `Interest` that goes with it.
         let scope = unsafe { self.node.scope().cast() };
         self.worker.local.note(|notes| notes.heard.push((Interest::Preempt, scope)));
@@ -236,7 +270,7 @@ impl<'a> Here<'a> {
 
     /// Drops an answer that was never taken, or cancels a wait set in this step.
     #[inline]
-    pub(crate) fn abandon_wait(self) {
+    pub(in crate::trusted) fn abandon_wait(self) {
         if !self.node.peek_wait(|wait| matches!(wait, Wait::Nothing)) {
             self.abandon_unusual_wait();
         }
@@ -252,7 +286,7 @@ impl<'a> Here<'a> {
     }
 
     #[inline]
-    pub(crate) fn new_ticket(self) -> u64 {
+    pub(in crate::trusted) fn new_ticket(self) -> u64 {
         let last = self.worker.local.ticket.get();
         let ticket = if last % TICKETS == 0 { unique_number() } else { last } + 1;
         self.worker.local.ticket.set(ticket);
@@ -263,13 +297,13 @@ impl<'a> Here<'a> {
 
 impl Worker {
     #[inline]
-    pub(crate) fn bind(&self, signal: &SignalRef) -> bool {
+    pub(in crate::trusted) fn bind(&self, signal: &SignalRef) -> bool {
         let run = self.clock().run;
         signal.belongs_to(run)
             || (signal.family().is_none_or(|family| self.bind_family(family)) && signal.bind(run))
     }
 
-    pub(crate) fn bind_family(
+    pub(in crate::trusted) fn bind_family(
         &self,
         family: std::sync::Arc<dyn crate::trusted::signal::Reclaim>,
     ) -> bool {
@@ -282,7 +316,7 @@ impl Worker {
 
     /// Emits a signal that is bound to this run, and wakes whoever needs only its presence.
     #[inline]
-    pub(crate) fn emit<S: Broadcast>(
+    pub(in crate::trusted) fn emit<S: Broadcast>(
         &self,
         signal: &S,
         value: S::Emitted,

@@ -5,6 +5,7 @@ mod closure;
 pub(crate) mod compute;
 mod failure;
 mod here;
+mod input;
 mod listing;
 pub(crate) mod open;
 mod run;
@@ -12,12 +13,14 @@ pub(crate) mod tree;
 mod worker_state;
 
 pub(in crate::trusted) use crate::trusted::door::{Panic, catch};
-pub(crate) use failure::Dying;
+pub(crate) use failure::{Dying, internal_error};
 pub(crate) use here::{Here, unique_number};
+pub(crate) use input::Input;
 #[cfg(feature = "direct")]
 pub(crate) use open::launch::Nesting;
-pub(crate) use run::{Input, Outlook, Run};
+pub(crate) use run::{Outlook, Run};
 
+use super::settings::Settings;
 use crate::policy::short_forks::ShortForks;
 use crate::trusted::raw::Phased;
 use crate::trusted::scheduler::{self, Home, Work};
@@ -27,22 +30,6 @@ use worker_state::WorkerState;
 
 pub(crate) type Worker = scheduler::Worker<Engine>;
 pub(crate) type Scheduler = scheduler::Scheduler<Engine>;
-
-/// A runtime's settings, checked.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Settings {
-    pub(crate) threads: usize,
-    pub(crate) cores: usize,
-    pub(crate) seed: u64,
-    pub(crate) shuffle: Option<u64>,
-    pub(crate) operator_limit: u32,
-    pub(crate) trace: bool,
-    pub(crate) statistics: bool,
-    /// Processes that would stay on their first worker may move after all.
-    pub(crate) migrate: bool,
-    #[cfg(feature = "direct")]
-    pub(crate) stack_size: usize,
-}
 
 /// What a summons asks of a worker.
 #[derive(Clone, Copy, Default)]

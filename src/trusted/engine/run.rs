@@ -1,6 +1,6 @@
 //! One run of one program, instant by instant, as the leader sees it.
-#![allow(unsafe_code)]
 
+use super::Input;
 use super::failure::NoUnwinding;
 use super::here::OnDuty;
 use super::open::group;
@@ -15,15 +15,6 @@ use crate::trusted::scheduler::Home;
 use crossbeam_utils::CachePadded;
 use std::mem::take;
 use std::time::Instant;
-
-/// An emission by the host, made at the start of an instant.
-pub(crate) struct Input {
-    pub(crate) emit: Box<Emit>,
-    /// The signal's address, if it is an event. Only ever compared.
-    pub(crate) event: Option<usize>,
-}
-
-type Emit = dyn FnOnce(&Worker, Position) + Send;
 
 /// What lies ahead after an instant.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -66,11 +57,6 @@ pub(crate) struct Run {
 }
 
 impl Run {
-    /// Whether this thread is inside a run: in a process, a fold or a destructor.
-    pub(crate) fn is_nested() -> bool {
-        OnDuty::is_on()
-    }
-
     /// The caller answers for `root` as for any block that it launches.
     pub(crate) fn new(scheduler: Scheduler, root: Block, line: Line) -> Self {
         let leader = scheduler.leader();
@@ -110,6 +96,11 @@ impl Run {
             .iter()
             .for_each(|worker| worker.local.reclaim_list.serve(Some(run.id())));
         run
+    }
+
+    #[inline]
+    pub(crate) fn scheduler(&self) -> &Scheduler {
+        &self.scheduler
     }
 
     pub(crate) fn id(&self) -> u64 {
@@ -221,7 +212,7 @@ impl Run {
             leader.start_due();
             for (input, index) in inputs.drain(..).zip(0..) {
                 if let Err(panic) =
-                    leader.local.door.call(|| (input.emit)(leader, Position::host(index)))
+                    leader.local.door.call(|| input.emit(leader, Position::host(index)))
                 {
                     leader.report_stray_panic(panic);
                 }

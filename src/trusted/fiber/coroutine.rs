@@ -1,11 +1,11 @@
 //! Closures as processes: starting, resuming and growing their stacks.
-#![allow(unsafe_code)]
 
-use super::deferred::DeferredGuard;
-use crate::Cx;
+use crate::error::Line;
 use crate::trusted::engine::tree::{Life, Placement, Process, Step};
 use crate::trusted::engine::{Here, Worker, catch};
+use crate::trusted::operator::Scoped;
 use crate::trusted::raw::Ptr;
+use crate::trusted::signal::SignalRef;
 use crate::trusted::stack::{Stack, overflow};
 use corosensei::stack::Stack as _;
 use corosensei::{Coroutine, CoroutineResult, Yielder};
@@ -21,7 +21,7 @@ type Routine = Coroutine<Ptr<Worker>, Step, Step, Stack>;
 
 /// A coroutine. It always runs to its end, by unwinding if it is preempted, so
 /// corosensei never has to unwind it on drop.
-pub(crate) struct Fiber {
+pub(super) struct Fiber {
     coroutine: UnsafeCell<Option<Routine>>,
     /// The lowest address of the stack now in use, which changes as it grows.
     limit: Cell<usize>,
@@ -65,47 +65,76 @@ fn stack_pointer() -> usize {
     (&raw const marker).addr()
 }
 
+/// The context of a direct-style process: a plain closure that may suspend at
+/// any call depth, and borrow from its parent.
+///
+/// Each process is lent its own context, which can neither escape it
+///
+/// ```compile_fail
+/// # use downbeat::Runtime;
+/// let escaped = Runtime::new()?.run(|cx| cx.watch(&downbeat::Signal::<()>::new(), |cx| cx).is_some())?;
+/// # Ok::<(), downbeat::Error>(())
+/// ```
+///
+/// nor be used by another:
+///
+/// ```compile_fail,E0277
+/// # use downbeat::Runtime;
+/// Runtime::new()?.run(|cx| cx.join(|_| (), |_| cx.pause()))?;
+/// # Ok::<(), downbeat::Error>(())
+/// ```
+pub struct Cx(pub(super) FiberState);
+
+/// A `when` that is not in the tree yet. Lives in the frame of its call.
+pub(super) struct DeferredGuard {
+    pub(super) outer: Option<Ptr<DeferredGuard>>,
+    pub(super) signal: Ptr<SignalRef>,
+    pub(super) line: Line,
+    /// The construct, once it is in the tree.
+    pub(super) launched: Cell<Option<Scoped<'static, ()>>>,
+}
+
 /// What code on a fiber needs in order to leave it. Neither `Send` nor `Sync`.
-pub(crate) struct FiberState {
+pub(super) struct FiberState {
     fiber: Ptr<Fiber>,
     yielder: Ptr<Yielder<Ptr<Worker>, Step>>,
     worker: Cell<Ptr<Worker>>,
     /// The innermost guard that is not in the tree yet.
-    pub(crate) deferred: Cell<Option<Ptr<DeferredGuard>>>,
+    pub(super) deferred: Cell<Option<Ptr<DeferredGuard>>>,
     on_this_stack_only: PhantomData<*mut ()>,
 }
 
 impl FiberState {
     /// The process that is running. Stale after the next `switch`.
     #[inline]
-    pub(crate) fn here(&self) -> Here<'_> {
+    pub(super) fn here(&self) -> Here<'_> {
         // SAFETY: a worker outlives the runs of its scheduler.
         let worker = unsafe { self.worker.get().raw().as_ref() };
-        Here::on(worker).expect("code on a fiber runs in a step")
+        Here::on(worker).expect("downbeat: an operator was used outside a process")
     }
 
     /// Ends the step, and returns in the next step of any node on this fiber.
     #[inline]
-    pub(crate) fn switch(&self, step: Step) {
+    pub(super) fn switch(&self, step: Step) {
         self.fiber.depth.set(stack_pointer());
         self.worker.set(self.yielder.suspend(step));
     }
 
     /// A process for a child that runs on this fiber.
     #[inline]
-    pub(crate) fn inline(&self) -> Inline {
+    pub(super) fn inline(&self) -> Inline {
         Inline(Cell::new(self.fiber))
     }
 
     /// Whether less than half of a stack is left.
     #[inline]
-    pub(crate) fn is_short_of_stack(&self) -> bool {
+    pub(super) fn is_short_of_stack(&self) -> bool {
         let left = stack_pointer().wrapping_sub(self.fiber.limit.get());
         left < self.here().worker.settings().stack_size / 2
     }
 
     /// Runs `code` on `stack`, and then gives that to the worker it ends on.
-    pub(crate) fn continue_on<R>(&self, mut stack: Stack, code: impl FnOnce() -> R) -> R {
+    pub(super) fn continue_on<R>(&self, mut stack: Stack, code: impl FnOnce() -> R) -> R {
         let outer = self.fiber.limit.get();
         let inner = stack.limit().get();
         let result = corosensei::on_stack(&mut stack, || {
@@ -129,7 +158,7 @@ impl FiberState {
 ///
 /// In a cell, since its step may go on as the parent and free it: a reference to
 /// plain data would promise that it stays.
-pub(crate) struct Inline(Cell<Ptr<Fiber>>);
+pub(super) struct Inline(Cell<Ptr<Fiber>>);
 
 impl Process for Inline {
     type Output = ();

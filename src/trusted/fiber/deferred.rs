@@ -3,10 +3,10 @@
 //! A `when` whose signal is present holds nothing back for the rest of the
 //! instant. So its body begins as a plain call, and gets its scope only if it
 //! comes to an operator that may suspend or fork.
-#![allow(unsafe_code)]
 
+use super::Cx;
+use super::coroutine::DeferredGuard;
 use super::perform::{Child, no_answer};
-use crate::Cx;
 use crate::error::Line;
 use crate::trusted::engine::tree::Life;
 use crate::trusted::engine::{Dying, Panic, catch};
@@ -22,20 +22,11 @@ use std::ptr::NonNull;
 const LOOK_AHEAD: usize = 4096;
 const FRAME: usize = 128;
 
-/// Lives in the frame of its `when`.
-pub(crate) struct DeferredGuard {
-    outer: Option<Ptr<DeferredGuard>>,
-    signal: Ptr<SignalRef>,
-    line: Line,
-    /// The construct, once it is in the tree.
-    launched: Cell<Option<Scoped<()>>>,
-}
-
 impl Cx {
     /// Whether a `when` on `signal` can be deferred; if so, it is counted. A
     /// shuffle defers nothing, as it never takes the short cut into a child.
     #[inline]
-    pub(crate) fn may_defer(&self, signal: &SignalRef, line: Line) -> bool {
+    pub(super) fn may_defer(&self, signal: &SignalRef, line: Line) -> bool {
         let worker = self.0.here().worker;
         let defer = signal.belongs_to(worker.clock().run)
             && signal.frontier.is_present()
@@ -49,7 +40,7 @@ impl Cx {
 
     /// Runs the body of a `when` that may be deferred.
     #[inline(always)]
-    pub(crate) fn run_deferred<R>(
+    pub(super) fn run_deferred<R>(
         &self,
         signal: &SignalRef,
         body: impl FnOnce(&Self) -> R,
@@ -114,7 +105,7 @@ impl Cx {
     #[inline(never)]
     unsafe fn end_launched<R>(
         &self,
-        construct: Scoped<()>,
+        construct: Scoped<'static, ()>,
         outcome: Result<Option<R>, Panic>,
     ) -> Option<R> {
         // SAFETY: the caller's promise.
@@ -123,13 +114,14 @@ impl Cx {
 
     /// Puts the deferred guards in the tree, outermost first, and goes on as the innermost body.
     #[inline(never)]
-    pub(crate) fn launch_deferred(&self) {
+    pub(super) fn launch_deferred(&self) {
         let guards: SmallVec<[_; 4]> =
             std::iter::successors(self.0.deferred.take(), |guard| guard.outer).collect();
         for guard in guards.iter().rev() {
             let mut construct = Scoped::when(&guard.signal, self.0.inline(), guard.line);
             let here = self.0.here();
-            let launched = construct.begin(here).is_none() && here.descend();
+            // SAFETY: a process that is running has no wait, and from here on it is the child that runs.
+            let launched = unsafe { construct.begin(here) }.is_none() && here.descend();
             assert!(launched, "a guard that was present earlier in this step still is");
             guard.launched.set(Some(construct));
         }

@@ -4,9 +4,10 @@
 //! machine they are nodes like any other, whose step happens to resume the same
 //! coroutine as their parent's.
 
+mod constructs;
 mod coroutine;
 mod deferred;
 mod perform;
 
-pub(crate) use coroutine::{Branch, FiberState};
-pub(crate) use perform::Child;
+pub(crate) use coroutine::Branch;
+pub use coroutine::Cx;

@@ -1,22 +1,22 @@
 //! Drives an operator by suspending the fiber, and unwinds a doomed one.
 //!
 //! A fiber never suspends while it unwinds: the count of panics in progress
-//! belongs to the thread, and other processes would see it.
-#![allow(unsafe_code)]
+//! belongs to the thread, and other processes would see it. For the same reason a
+//! thread that is panicking steps no fiber, unless to destroy it.
 
+use super::Cx;
 use super::coroutine::Inline;
-use crate::Cx;
 use crate::error::{Line, Misuse};
 use crate::trusted::engine::tree::{Life, Step};
-use crate::trusted::engine::{Dying, Here, Nesting, Panic, catch};
+use crate::trusted::engine::{Dying, Here, Panic, catch};
 use crate::trusted::operator::{Operator, Scoped};
-use crate::trusted::signal::SignalRef;
+
 use std::panic::resume_unwind;
 use std::thread::panicking;
 
 /// Whose failure a panic in an inline child is.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Child {
+pub(super) enum Child {
     /// Part of its caller's process: the panic unwinds into the caller.
     Body,
     /// A process of its own: the panic fails the instant.
@@ -26,7 +26,7 @@ pub(crate) enum Child {
 /// Raised by an operator that cannot suspend and has no answer to give. As the
 /// process is already unwinding, this aborts.
 #[cold]
-pub(crate) fn no_answer(line: Line) -> ! {
+pub(super) fn no_answer(line: Line) -> ! {
     panic!("downbeat: at {line}: {}", Misuse::OperatorInDestructor)
 }
 
@@ -53,9 +53,10 @@ impl Cx {
         None
     }
 
-    /// Runs an operator that has an effect and never suspends.
+    /// Runs an operator that has an effect and never suspends. `act` is `Send` so that
+    /// it holds no `&Cx`, with which it could suspend and leave its `Here` stale.
     #[inline]
-    pub(crate) fn effect(&self, line: Line, act: impl FnOnce(Here<'_>)) {
+    pub(crate) fn effect(&self, line: Line, act: impl FnOnce(Here<'_>) + Send) {
         if let Some(here) = self.admit(line) {
             act(here);
             self.stop_if_refused(here);
@@ -64,7 +65,7 @@ impl Cx {
 
     /// Runs a loop over data, whose agents on this worker use this stack.
     #[inline]
-    pub(crate) fn run_loop(&self, line: Line, run: impl FnOnce(Here<'_>)) {
+    pub(crate) fn run_loop(&self, line: Line, run: impl FnOnce(Here<'_>) + Send) {
         self.with_room(|| {
             if let Some(here) = self.admit_structure(line) {
                 run(here);
@@ -75,9 +76,9 @@ impl Cx {
 
     /// Runs an operator that only reads, which a destructor may call too.
     #[inline]
-    pub(crate) fn query<R>(&self, line: Line, read: impl FnOnce(Here<'_>) -> R) -> R {
+    pub(crate) fn query<R>(&self, line: Line, read: impl FnOnce(Here<'_>) -> R + Send) -> R {
         if !self.0.here().admit(line) {
-            self.stop_unless_unwinding();
+            self.admit_dying(line);
         }
         let here = self.0.here();
         let answer = read(here);
@@ -85,26 +86,28 @@ impl Cx {
         answer
     }
 
+    #[cold]
+    fn admit_dying(&self, line: Line) {
+        self.stop_unless_unwinding();
+        let here = self.0.here();
+        if !here.admit_dying(line) && here.has_run_out_of_patience() {
+            self.die();
+        }
+    }
+
     /// A process that has failed the instant goes no further. If it did, how far
     /// would depend on which of its bodies are plain calls, and so on the schedule.
     #[inline]
-    pub(crate) fn stop_if_refused(&self, here: Here<'_>) {
+    pub(super) fn stop_if_refused(&self, here: Here<'_>) {
         if here.life() == Life::Refused {
             self.stop_unless_unwinding();
         }
     }
 
-    #[inline]
-    fn is_unwinding(&self) -> bool {
-        panicking()
-            && (self.0.here().life() == Life::Doomed
-                || !self.0.here().worker.clock().host_unwinding)
-    }
-
     /// For a process that has failed or is doomed.
     #[cold]
     fn stop_unless_unwinding(&self) {
-        if !self.is_unwinding() {
+        if !panicking() {
             if self.0.here().life() == Life::Refused {
                 self.0.switch(Step::Suspended);
             }
@@ -136,7 +139,7 @@ impl Cx {
     }
 
     #[inline(always)]
-    pub(crate) fn die_if_doomed(&self) {
+    pub(super) fn die_if_doomed(&self) {
         if self.0.here().life() == Life::Doomed {
             self.die();
         }
@@ -144,8 +147,8 @@ impl Cx {
 
     /// As `admit`, for an operator that cannot be used during unwinding.
     #[inline]
-    pub(crate) fn admit_structure(&self, line: Line) -> Option<Here<'_>> {
-        if self.is_unwinding() {
+    pub(super) fn admit_structure(&self, line: Line) -> Option<Here<'_>> {
+        if panicking() {
             return self.turn_away(line);
         }
         self.admit(line)
@@ -172,7 +175,9 @@ impl Cx {
         mut operator: O,
         line: Line,
     ) -> Option<O::Output> {
-        let mut answer = operator.begin(self.admit_suspension(line)?);
+        let here = self.admit_suspension(line)?;
+        // SAFETY: a fiber that is running has no wait, and this one sees the operator through.
+        let mut answer = unsafe { operator.begin(here) };
         while answer.is_none() {
             self.0.switch(Step::Suspended);
             self.die_if_doomed();
@@ -189,12 +194,8 @@ impl Cx {
 
     /// Runs `code` with at least half a stack to spare.
     #[inline(always)]
-    pub(crate) fn with_room<R>(&self, code: impl FnOnce() -> R) -> R {
-        if self.0.is_short_of_stack() && !self.is_unwinding() {
-            self.on_fresh_stack(code)
-        } else {
-            code()
-        }
+    pub(super) fn with_room<R>(&self, code: impl FnOnce() -> R) -> R {
+        if self.0.is_short_of_stack() && !panicking() { self.on_fresh_stack(code) } else { code() }
     }
 
     #[cold]
@@ -214,17 +215,19 @@ impl Cx {
     /// Runs a construct whose first child is `code`, on this fiber. Returns that
     /// child's result and the construct's own, or nothing if they were preempted.
     #[inline]
-    pub(crate) fn perform_inline<R, T>(
+    pub(super) fn perform_inline<'env, R, T>(
         &self,
         child: Child,
-        construct: impl FnOnce(Inline) -> Scoped<T>,
+        construct: impl FnOnce(Inline) -> Scoped<'env, T>,
         code: impl FnOnce(&Self) -> R,
         line: Line,
     ) -> Option<(R, T)> {
         self.with_room(|| {
             let here = self.admit_suspension(line).unwrap_or_else(|| no_answer(line));
             let mut scoped = construct(self.0.inline());
-            if scoped.begin(here).is_some() {
+            // SAFETY: a fiber that is running has no wait, and only the child runs on it
+            // until `end_inline`.
+            if unsafe { scoped.begin(here) }.is_some() {
                 return None;
             }
             self.stop_if_refused(here);
@@ -241,7 +244,7 @@ impl Cx {
 
     /// Runs `code` and gives its result, but drops either if the process is doomed.
     #[inline(always)]
-    pub(crate) fn unless_doomed<R>(&self, code: impl FnOnce(&Self) -> R) -> Option<R> {
+    pub(super) fn unless_doomed<R>(&self, code: impl FnOnce(&Self) -> R) -> Option<R> {
         let is_alive = || self.0.here().life() != Life::Doomed;
         is_alive().then(|| code(self)).filter(|_| is_alive())
     }
@@ -251,10 +254,10 @@ impl Cx {
     /// # Safety
     /// `construct` was begun on this fiber, and its first child is the process that runs.
     #[inline(always)]
-    pub(crate) unsafe fn end_inline<R, T>(
+    pub(super) unsafe fn end_inline<R, T>(
         &self,
         child: Child,
-        mut construct: Scoped<T>,
+        mut construct: Scoped<'_, T>,
         outcome: Result<Option<R>, Panic>,
     ) -> Option<(R, T)> {
         let here = self.0.here();
@@ -271,50 +274,5 @@ impl Cx {
         // SAFETY: the construct set the parent's wait, and only its child has run here since.
         let own = unsafe { construct.resume(self.0.here()) }??;
         Some((outcome.unwrap_or_else(|panic| resume_unwind(panic))?, own))
-    }
-
-    /// Runs the body of a `when` or `watch`: as a plain call if an enclosing one
-    /// is on the same signal.
-    #[inline(always)]
-    pub(crate) fn perform_nested<R>(
-        &self,
-        nesting: Nesting,
-        signal: &SignalRef,
-        body: impl FnOnce(&Self) -> R,
-        line: Line,
-    ) -> Option<R> {
-        if !self.may_elide(nesting, signal, line) {
-            return self.perform_scoped_body(nesting, signal, body, line);
-        }
-        let result = body(self);
-        self.die_if_doomed();
-        Some(result)
-    }
-
-    /// Whether a `when` or `watch` can be a plain call; if so, it is counted.
-    /// Out of line, like the other case, to keep deep nests cheap to unwind.
-    #[inline(never)]
-    fn may_elide(&self, nesting: Nesting, signal: &SignalRef, line: Line) -> bool {
-        let elide =
-            self.0.here().node.is_under(nesting, signal.header()) && !self.0.is_short_of_stack();
-        if elide {
-            self.admit_structure(line).unwrap_or_else(|| no_answer(line));
-        }
-        elide
-    }
-
-    #[inline(never)]
-    fn perform_scoped_body<R>(
-        &self,
-        nesting: Nesting,
-        signal: &SignalRef,
-        body: impl FnOnce(&Self) -> R,
-        line: Line,
-    ) -> Option<R> {
-        let construct = |inline| match nesting {
-            Nesting::Guard => Scoped::when(signal, inline, line),
-            Nesting::Watch => Scoped::watch(signal, inline, line),
-        };
-        self.perform_inline(Child::Body, construct, body, line).map(|(result, ())| result)
     }
 }

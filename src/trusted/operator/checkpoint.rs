@@ -1,6 +1,6 @@
 //! What a checkpoint keeps of the root process, and how a later run takes that up.
 
-use super::Operator;
+use super::{Forgettable, Operator};
 use crate::trusted::engine::Here;
 use crate::trusted::engine::tree::{Hook, Kind};
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -38,10 +38,13 @@ impl Here<'_> {
 /// Takes up a [`Progress`] that is not behind the process's own, and goes on in its instant.
 pub(crate) struct Restore(pub(crate) Progress);
 
+// SAFETY: it borrows nothing.
+unsafe impl Forgettable for Restore {}
+
 impl Operator for Restore {
     type Output = ();
 
-    fn begin(&mut self, here: Here<'_>) -> Option<()> {
+    unsafe fn begin(&mut self, here: Here<'_>) -> Option<()> {
         here.node.forks.set(self.0.forks);
         here.node.stream.set(self.0.stream.take().map(Box::new));
         match self.0.instant.saturating_sub(here.instant()) {

@@ -1,6 +1,6 @@
 //! Computations that run outside the workers.
 
-use super::Operator;
+use super::{Forgettable, Operator};
 use crate::sync::Mutex;
 use crate::trusted::door;
 use crate::trusted::engine::compute::{Job, Latch};
@@ -57,31 +57,31 @@ impl<F: FnOnce() -> T + Send, T: Send> Compute<F, T> {
         F: 'static,
         T: 'static,
     {
-        // SAFETY: nothing is borrowed.
-        unsafe { Self::borrowing(instants, work) }
+        Self { instants, ..Self::now(work) }
     }
 
-    /// # Safety
-    /// What `work` and its result borrow must outlive the computation. It does
-    /// if `instants` is 0 and the operator, once begun, is resumed to its end.
-    pub(crate) unsafe fn borrowing(instants: u64, work: F) -> Self {
+    /// The instant stays open until the work is over, so it may borrow.
+    pub(crate) fn now(work: F) -> Self {
         let computation = Arc::new(Computation(Mutex::new(Stage::Ready(work))));
-        Self { computation, instants, latch: None }
+        Self { computation, instants: 0, latch: None }
     }
 }
+
+// SAFETY: it borrows nothing.
+unsafe impl<F: FnOnce() -> T + Send + 'static, T: Send + 'static> Forgettable for Compute<F, T> {}
 
 impl<F: FnOnce() -> T + Send, T: Send> Operator for Compute<F, T> {
     type Output = T;
 
-    fn begin(&mut self, here: Here<'_>) -> Option<T> {
+    unsafe fn begin(&mut self, here: Here<'_>) -> Option<T> {
         let compute_pool = &here.worker.global().compute_pool;
         if let Err(error) = compute_pool.start() {
             here.refuse(error);
             return None;
         }
         let job: Arc<dyn Job + '_> = self.computation.clone();
-        // SAFETY: only the lifetime changes, which the maker of `self` answers
-        // for. The pool drops its handle before it hands the process back.
+        // SAFETY: only the lifetime changes, and work that borrows takes no instants,
+        // so its process waits for it. The pool drops its handle before it hands that back.
         let job = unsafe { std::mem::transmute::<Arc<dyn Job + '_>, Arc<dyn Job>>(job) };
         if self.instants == 0 {
             here.wait_for_job(job);

@@ -19,13 +19,14 @@ pub struct Group<'env> {
     env: PhantomData<fn(&'env ()) -> &'env ()>,
 }
 
-impl Group<'_> {
-    pub(crate) fn new() -> Self {
+impl<'env> Group<'env> {
+    /// Unless `'env` is `'static`, the caller runs the group before it gives the
+    /// handle to anybody, and ends it within `'env`.
+    pub(in crate::trusted) fn new() -> Self {
         Self { registry: Registry::new(), env: PhantomData }
     }
 
-    /// The caller answers for `member` as for any [`Block`].
-    pub(crate) fn add(&self, here: Here<'_>, member: impl Process<Output = ()>) {
+    pub(crate) fn add(&self, here: Here<'_>, member: impl Process<Output = ()> + 'env) {
         let (member, _) = Block::one(
             Kind::Member,
             Hook::Member(ListSlot::default()),

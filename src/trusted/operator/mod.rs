@@ -2,7 +2,6 @@
 //!
 //! A style admits the operator, calls [`Operator::begin`], and then suspends in
 //! its own way and calls [`Operator::resume`] until there is an answer.
-#![allow(unsafe_code)]
 
 #[cfg(feature = "serde")]
 mod checkpoint;
@@ -31,7 +30,22 @@ pub(crate) trait Operator: Sized {
     type Output;
 
     /// Answers at once, or returns `None` having set the process's wait or refused it.
-    fn begin(&mut self, here: Here<'_>) -> Option<Self::Output>;
+    ///
+    /// # Safety
+    /// The process has no wait. Unless the operator is [`Forgettable`], the process
+    /// runs none of its own code until it has the answer or is doomed.
+    unsafe fn begin(&mut self, here: Here<'_>) -> Option<Self::Output>;
+
+    /// As `begin`, for a caller that can tell whether it had to suspend. That must
+    /// not depend on what other processes have done so far in this instant.
+    ///
+    /// # Safety
+    /// As for `begin`.
+    #[inline]
+    unsafe fn begin_polled(&mut self, here: Here<'_>) -> Option<Self::Output> {
+        // SAFETY: the caller's promise.
+        unsafe { self.begin(here) }
+    }
 
     /// As `begin`, after a suspension.
     ///
@@ -41,10 +55,19 @@ pub(crate) trait Operator: Sized {
     unsafe fn resume(&mut self, here: Here<'_>) -> Option<Self::Output>;
 
     #[inline]
-    fn map<T, F: Fn(Self::Output) -> T>(self, convert: F) -> Map<Self, F> {
+    fn map<T, F: Fn(Self::Output) -> T + Send>(self, convert: F) -> Map<Self, F> {
         Map { operator: self, convert }
     }
 }
+
+/// An operator that may be a future, which can be forgotten once it has begun.
+///
+/// # Safety
+/// It lends the machine nothing that it borrows.
+pub(crate) unsafe trait Forgettable: Operator {}
+
+// SAFETY: `convert` stays with the operator.
+unsafe impl<T, O: Forgettable, F: Fn(O::Output) -> T> Forgettable for Map<O, F> {}
 
 pub(crate) struct Map<O, F> {
     operator: O,
@@ -55,8 +78,15 @@ impl<T, O: Operator, F: Fn(O::Output) -> T> Operator for Map<O, F> {
     type Output = T;
 
     #[inline]
-    fn begin(&mut self, here: Here<'_>) -> Option<T> {
-        self.operator.begin(here).map(&self.convert)
+    unsafe fn begin(&mut self, here: Here<'_>) -> Option<T> {
+        // SAFETY: the caller's promise.
+        unsafe { self.operator.begin(here) }.map(&self.convert)
+    }
+
+    #[inline]
+    unsafe fn begin_polled(&mut self, here: Here<'_>) -> Option<T> {
+        // SAFETY: the caller's promise.
+        unsafe { self.operator.begin_polled(here) }.map(&self.convert)
     }
 
     #[inline]

@@ -1,52 +1,68 @@
 //! The constructs that start children and wait for their end.
 
 use super::time::Alarm;
-use super::{Group, Operator, Pause};
+use super::{Forgettable, Group, Operator, Pause};
 use crate::error::Line;
 use crate::sync::{AtomicU64, Cell};
 use crate::trusted::engine::Here;
 use crate::trusted::engine::open::group::Membership;
 use crate::trusted::engine::tree::{Block, Control, Hook, Kind, Process, ResultReader, Wait};
+use crate::trusted::raw::Borrows;
 use crate::trusted::signal::{Frontier, Listener, SignalRef};
 
 /// Answers with its children's results, or `None` if they were preempted.
 ///
-/// Its user answers for the children as for any [`Block`].
-pub(crate) struct Scoped<T> {
+/// The children may borrow for `'env`. Only a fiber, which runs an operator to
+/// its end, takes a construct that borrows; a future needs `Scoped<'static, _>`.
+pub(crate) struct Scoped<'env, T> {
     /// None once launched, or if the body is to get no instant at all.
     block: Option<Block>,
     reader: ResultReader<T>,
+    _children: Borrows<'env>,
 }
 
-impl<T> From<(Block, ResultReader<T>)> for Scoped<T> {
+// SAFETY: its children borrow nothing.
+unsafe impl<T> Forgettable for Scoped<'static, T> {}
+
+impl<'env, T> Scoped<'env, T> {
     #[inline]
-    fn from((block, reader): (Block, ResultReader<T>)) -> Self {
-        Self { block: Some(block), reader }
+    fn new((block, reader): (Block, ResultReader<T>)) -> Self {
+        Self { block: Some(block), reader, _children: Borrows::default() }
     }
-}
 
-impl<T> Scoped<T> {
     #[inline]
-    fn body(hook: Hook, body: impl Process<Output = T>, line: Line) -> Self {
-        Block::one(Kind::Body, hook, body, line).into()
+    fn body(hook: Hook, body: impl Process<Output = T> + 'env, line: Line) -> Self {
+        Self::new(Block::one(Kind::Body, hook, body, line))
     }
 
     /// Goes on as `body`, in whatever style that is.
-    pub(crate) fn call(body: impl Process<Output = T>, line: Line) -> Self {
+    pub(crate) fn call(body: impl Process<Output = T> + 'env, line: Line) -> Self {
         Self::body(Hook::None, body, line)
     }
 
     #[inline]
-    pub(crate) fn when(signal: &SignalRef, body: impl Process<Output = T>, line: Line) -> Self {
+    pub(crate) fn when(
+        signal: &SignalRef,
+        body: impl Process<Output = T> + 'env,
+        line: Line,
+    ) -> Self {
         Self::body(Hook::When { signal: signal.clone(), held_until: AtomicU64::new(0) }, body, line)
     }
 
     #[inline]
-    pub(crate) fn watch(signal: &SignalRef, body: impl Process<Output = T>, line: Line) -> Self {
+    pub(crate) fn watch(
+        signal: &SignalRef,
+        body: impl Process<Output = T> + 'env,
+        line: Line,
+    ) -> Self {
         Self::body(Hook::Watch(Listener::new(signal.clone())), body, line)
     }
 
-    pub(crate) fn control(signal: &SignalRef, body: impl Process<Output = T>, line: Line) -> Self {
+    pub(crate) fn control(
+        signal: &SignalRef,
+        body: impl Process<Output = T> + 'env,
+        line: Line,
+    ) -> Self {
         let control = Control {
             listener: Listener::new(signal.clone()),
             gate: Frontier::new(true),
@@ -55,39 +71,61 @@ impl<T> Scoped<T> {
         Self::body(Hook::Control(Box::new(control)), body, line)
     }
 
-    pub(crate) fn timeout(instants: u64, body: impl Process<Output = T>, line: Line) -> Self {
-        let alarm = Alarm(Cell::new(Pause(instants.saturating_sub(1))));
-        let (block, reader) = Block::timed(body, alarm, line);
-        Self { block: (instants > 0).then_some(block), reader }
-    }
-
-    pub(crate) fn group(group: &Group<'_>, body: impl Process<Output = T>, line: Line) -> Self {
-        Block::one(Kind::Group, Membership::hook(group.registry.clone()), body, line).into()
-    }
-}
-
-impl<A, B> Scoped<(A, B)> {
-    #[inline]
-    pub(crate) fn join(
-        a: impl Process<Output = A>,
-        b: impl Process<Output = B>,
+    pub(crate) fn timeout(
+        instants: u64,
+        body: impl Process<Output = T> + 'env,
         line: Line,
     ) -> Self {
-        Block::pair(a, b, line).into()
+        let alarm = Alarm(Cell::new(Pause(instants.saturating_sub(1))));
+        let (block, reader) = Block::timed(body, alarm, line);
+        Self { block: (instants > 0).then_some(block), reader, _children: Borrows::default() }
+    }
+
+    pub(in crate::trusted) fn group(
+        group: &Group<'env>,
+        body: impl Process<Output = T> + 'env,
+        line: Line,
+    ) -> Self {
+        Self::new(Block::one(Kind::Group, Membership::hook(group.registry.clone()), body, line))
     }
 }
 
-impl<T> Scoped<Vec<T>> {
-    pub(crate) fn each(branches: impl Iterator<Item: Process<Output = T>>, line: Line) -> Self {
-        Block::many(branches, line).into()
+impl<T> Scoped<'static, T> {
+    /// A group whose members borrow nothing.
+    pub(crate) fn static_group<P: Process<Output = T> + 'static>(
+        body: impl FnOnce(Group<'static>) -> P,
+        line: Line,
+    ) -> Self {
+        let group = Group::new();
+        Self::group(&group, body(group.clone()), line)
     }
 }
 
-impl<T> Operator for Scoped<T> {
+impl<'env, A, B> Scoped<'env, (A, B)> {
+    #[inline]
+    pub(crate) fn join(
+        a: impl Process<Output = A> + 'env,
+        b: impl Process<Output = B> + 'env,
+        line: Line,
+    ) -> Self {
+        Self::new(Block::pair(a, b, line))
+    }
+}
+
+impl<'env, T> Scoped<'env, Vec<T>> {
+    pub(crate) fn each(
+        branches: impl Iterator<Item: Process<Output = T> + 'env>,
+        line: Line,
+    ) -> Self {
+        Self::new(Block::many(branches, line))
+    }
+}
+
+impl<T> Operator for Scoped<'_, T> {
     type Output = Option<T>;
 
     #[inline]
-    fn begin(&mut self, here: Here<'_>) -> Option<Option<T>> {
+    unsafe fn begin(&mut self, here: Here<'_>) -> Option<Option<T>> {
         let Some(block) = &self.block else { return Some(None) };
         let scope = block.scope();
         if scope.children().len() == 0 {

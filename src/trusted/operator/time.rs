@@ -1,6 +1,6 @@
 //! Waiting for instants to pass.
 
-use super::Operator;
+use super::{Forgettable, Operator};
 use crate::sync::Cell;
 use crate::trusted::engine::Here;
 use crate::trusted::engine::tree::{Placement, Process, Step, Wait};
@@ -21,11 +21,14 @@ impl Here<'_> {
     }
 }
 
+// SAFETY: it borrows nothing.
+unsafe impl Forgettable for Pause {}
+
 impl Operator for Pause {
     type Output = ();
 
     #[inline]
-    fn begin(&mut self, here: Here<'_>) -> Option<()> {
+    unsafe fn begin(&mut self, here: Here<'_>) -> Option<()> {
         if self.0 == 0 {
             return Some(());
         }
@@ -44,17 +47,21 @@ impl Operator for Pause {
     #[inline]
     unsafe fn resume(&mut self, here: Here<'_>) -> Option<()> {
         here.node.forget_wait();
-        self.begin(here)
+        // SAFETY: the wait is gone.
+        unsafe { self.begin(here) }
     }
 }
 
 /// Waiting for ever.
 pub(crate) struct Halt;
 
+// SAFETY: it borrows nothing.
+unsafe impl Forgettable for Halt {}
+
 impl Operator for Halt {
     type Output = std::convert::Infallible;
 
-    fn begin(&mut self, here: Here<'_>) -> Option<Self::Output> {
+    unsafe fn begin(&mut self, here: Here<'_>) -> Option<Self::Output> {
         here.wait_for(Wait::Forever);
         None
     }
@@ -74,7 +81,8 @@ impl Process for Alarm {
     unsafe fn step(&self, here: Here<'_>) -> Step {
         here.node.forget_wait();
         let mut pause = self.0.get();
-        if pause.begin(here).is_some() {
+        // SAFETY: the wait is gone.
+        if unsafe { pause.begin(here) }.is_some() {
             here.preempt_own_scope();
         }
         self.0.set(pause);

@@ -1,6 +1,6 @@
 //! Waiting for signals.
 
-use super::Operator;
+use super::{Forgettable, Operator};
 use crate::trusted::engine::Here;
 use crate::trusted::engine::tree::Wait;
 use crate::trusted::signal::sealed::Erased;
@@ -24,11 +24,14 @@ fn answer<S: Broadcast>(here: Here<'_>, signal: &S, moment: Moment) -> Option<Sh
 
 pub(crate) struct WaitValue<'a, S>(pub(crate) &'a S);
 
+// SAFETY: a signal keeps itself alive for its waiters.
+unsafe impl<S: Broadcast> Forgettable for WaitValue<'_, S> {}
+
 impl<S: Broadcast> Operator for WaitValue<'_, S> {
     type Output = Shared<S::Value>;
 
     #[inline]
-    fn begin(&mut self, here: Here<'_>) -> Option<Self::Output> {
+    unsafe fn begin(&mut self, here: Here<'_>) -> Option<Self::Output> {
         let signal = self.0.handle();
         if here.bind(signal) {
             signal.add_waiter(here.node.link(), here.node.is_pinned(), here.worker.index());
@@ -53,14 +56,18 @@ impl<'a, W: World> Next<'a, W> {
     }
 }
 
+// SAFETY: as for `WaitValue`.
+unsafe impl<W: World> Forgettable for Next<'_, W> {}
+
 impl<W: World> Operator for Next<'_, W> {
     type Output = Shared<W::Value>;
 
     #[inline]
-    fn begin(&mut self, here: Here<'_>) -> Option<Self::Output> {
+    unsafe fn begin(&mut self, here: Here<'_>) -> Option<Self::Output> {
         let world = self.0.0.handle();
         here.bind(world).then(|| here.worker.ensure_present(world, true))?;
-        self.0.begin(here)
+        // SAFETY: the caller's promise.
+        unsafe { self.0.begin(here) }
     }
 
     #[inline]
@@ -70,13 +77,25 @@ impl<W: World> Operator for Next<'_, W> {
     }
 }
 
+/// Suspends even if `signal` is present, or a poll would show that it is absent so far.
+#[inline]
+fn suspend_for(here: Here<'_>, signal: &SignalRef, wait: fn(SignalRef) -> Wait) {
+    if here.bind(signal) {
+        let is_present = signal.frontier.is_present();
+        here.wait_for(if is_present { Wait::Verdict(true) } else { wait(signal.clone()) });
+    }
+}
+
 pub(crate) struct WaitImmediate<'a, T: 'static>(pub(crate) &'a Signal<T>);
+
+// SAFETY: the wait has a handle of its own.
+unsafe impl<T: Send + Sync> Forgettable for WaitImmediate<'_, T> {}
 
 impl<T: Send + Sync> Operator for WaitImmediate<'_, T> {
     type Output = Shared<T>;
 
     #[inline]
-    fn begin(&mut self, here: Here<'_>) -> Option<Shared<T>> {
+    unsafe fn begin(&mut self, here: Here<'_>) -> Option<Shared<T>> {
         if !here.bind(self.0.handle()) {
             return None;
         }
@@ -88,6 +107,12 @@ impl<T: Send + Sync> Operator for WaitImmediate<'_, T> {
     }
 
     #[inline]
+    unsafe fn begin_polled(&mut self, here: Here<'_>) -> Option<Shared<T>> {
+        suspend_for(here, self.0.handle(), Wait::Immediate);
+        None
+    }
+
+    #[inline]
     unsafe fn resume(&mut self, here: Here<'_>) -> Option<Shared<T>> {
         answer(here, self.0, Moment::NOW)
     }
@@ -95,11 +120,14 @@ impl<T: Send + Sync> Operator for WaitImmediate<'_, T> {
 
 pub(crate) struct Present<'a>(pub(crate) &'a SignalRef);
 
+// SAFETY: the wait has a handle of its own.
+unsafe impl Forgettable for Present<'_> {}
+
 impl Operator for Present<'_> {
     type Output = bool;
 
     #[inline]
-    fn begin(&mut self, here: Here<'_>) -> Option<bool> {
+    unsafe fn begin(&mut self, here: Here<'_>) -> Option<bool> {
         if !here.bind(self.0) {
             return None;
         }
@@ -107,6 +135,12 @@ impl Operator for Present<'_> {
             return Some(true);
         }
         here.wait_for(Wait::Presence(self.0.clone()));
+        None
+    }
+
+    #[inline]
+    unsafe fn begin_polled(&mut self, here: Here<'_>) -> Option<bool> {
+        suspend_for(here, self.0, Wait::Presence);
         None
     }
 
@@ -124,10 +158,13 @@ impl WaitAny {
     }
 }
 
+// SAFETY: it borrows nothing.
+unsafe impl Forgettable for WaitAny {}
+
 impl Operator for WaitAny {
     type Output = Vec<usize>;
 
-    fn begin(&mut self, here: Here<'_>) -> Option<Vec<usize>> {
+    unsafe fn begin(&mut self, here: Here<'_>) -> Option<Vec<usize>> {
         if self.0.is_empty() {
             here.wait_for(Wait::Forever);
         } else if self.0.iter().all(|listener| here.bind(&listener.signal)) {

@@ -28,7 +28,7 @@ impl Sleep {
         fence(Ordering::SeqCst);
         if !ready() {
             match timeout {
-                Some(timeout) => _ = self.bell.wait_for(&mut lock, timeout),
+                Some(timeout) => self.bell.wait_for(&mut lock, timeout),
                 None => self.bell.wait(&mut lock),
             }
         }

@@ -4,7 +4,6 @@
 //! waiter is pushed only while the word is not `PRESENT`, and an emitter takes
 //! the whole list in the swap that sets it, so each waiter either is taken by
 //! the emitter or sees the presence itself.
-#![allow(unsafe_code)]
 
 use super::{ListSlot, Listed};
 use crate::sync::{AtomicPtr, Cell, Ordering};

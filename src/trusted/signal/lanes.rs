@@ -2,7 +2,6 @@
 //!
 //! Lanes form a binary trie on the worker's index, so a signal pays only for
 //! the workers that have used it.
-#![allow(unsafe_code)]
 
 use crate::sync::{AtomicPtr, Ordering, RefCell};
 use crate::trusted::arena::{self, Origin};

@@ -115,7 +115,6 @@ impl Listener {
     }
 
     /// For a listener that stays in place from `listen` until `stop_listening`.
-    #[allow(unsafe_code)]
     pub(crate) fn pointer(&self) -> Ptr<Self> {
         // SAFETY: the only copy that is kept is in a list, which
         // `stop_listening` takes it out of before its owner drops it.

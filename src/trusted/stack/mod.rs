@@ -26,8 +26,8 @@ pub(crate) mod overflow {
 }
 
 use crate::error::Error;
+use crate::sync::Mutex;
 use crate::trusted::raw::{CACHE_LINE, prefetch};
-use parking_lot::Mutex;
 use std::cell::{Cell, RefCell};
 use std::sync::Arc;
 

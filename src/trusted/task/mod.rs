@@ -4,5 +4,5 @@ mod operation;
 mod process;
 
 pub use operation::Fork;
-pub(crate) use operation::{Operation, admit, admit_query, in_process, query, run_loop};
+pub(crate) use operation::{Operation, admit, admit_query, effect, query, run_loop};
 pub(crate) use process::Task;

@@ -3,19 +3,18 @@
 //! A future can be dropped, forgotten, moved to another process or polled beside
 //! another. So an operation owns nothing that the machine points to, and knows
 //! its wait only by a ticket that is never issued twice.
-#![allow(unsafe_code)]
 
 use super::process::is_own_waker;
 use crate::error::{Line, Misuse};
 use crate::trusted::engine::tree::{Life, Placement};
 use crate::trusted::engine::{Dying, Here};
-use crate::trusted::operator::{Operator, Scoped, unpreempted};
+use crate::trusted::operator::{Forgettable, Operator, Scoped, unpreempted};
 use std::pin::Pin;
 use std::task::{Context, Poll, Waker};
 
 /// Calls `act` with the current process.
 #[inline]
-pub(crate) fn in_process<R>(line: Line, act: impl FnOnce(Here<'_>) -> R) -> R {
+fn in_process<R>(line: Line, act: impl FnOnce(Here<'_>) -> R) -> R {
     Here::with(|here| act(here.unwrap_or_else(|| outside_a_process(line))))
 }
 
@@ -37,9 +36,20 @@ pub(crate) fn admit(here: Here<'_>, line: Line) -> bool {
     admitted
 }
 
-/// Counts an operator that only reads, which a destructor may call too.
+/// Runs an operator that has an effect and never suspends. `act` is `Send` so that
+/// it holds no `&Cx`, with which it could suspend and leave its `Here` stale.
 #[inline]
-pub(crate) fn query<R>(line: Line, read: impl FnOnce(Here<'_>) -> R) -> R {
+pub(crate) fn effect(line: Line, act: impl FnOnce(Here<'_>) + Send) {
+    in_process(line, |here| {
+        if admit(here, line) {
+            act(here);
+        }
+    });
+}
+
+/// Runs an operator that only reads, which a destructor may call too.
+#[inline]
+pub(crate) fn query<R>(line: Line, read: impl FnOnce(Here<'_>) -> R + Send) -> R {
     in_process(line, |here| {
         admit_query(here, line);
         read(here)
@@ -48,14 +58,14 @@ pub(crate) fn query<R>(line: Line, read: impl FnOnce(Here<'_>) -> R) -> R {
 
 #[inline]
 pub(crate) fn admit_query(here: Here<'_>, line: Line) {
-    if !here.admit(line) && here.life() == Life::Refused {
+    if !here.admit(line) && (here.life() == Life::Refused || !here.admit_dying(line)) {
         turn_away(here);
     }
 }
 
 /// Runs a loop over data. If an agent fails the instant, its caller goes no further.
 #[inline]
-pub(crate) fn run_loop(line: Line, run: impl FnOnce(Here<'_>)) {
+pub(crate) fn run_loop(line: Line, run: impl FnOnce(Here<'_>) + Send) {
     in_process(line, |here| {
         if admit(here, line) {
             run(here);
@@ -85,7 +95,7 @@ pub(crate) struct Operation<O> {
     ticket: u64,
 }
 
-impl<O> Operation<O> {
+impl<O: Forgettable> Operation<O> {
     #[inline]
     pub(crate) fn new(operator: O, line: Line) -> Self {
         Self { operator, line, ticket: FRESH }
@@ -109,7 +119,8 @@ impl<O: Operator> Operation<O> {
             here.abandon_wait();
             // Earlier operations go stale, whether or not this one has to suspend.
             node.ticket.set(FRESH);
-            let output = self.operator.begin(here);
+            // SAFETY: the wait is gone, and `new` takes only what is `Forgettable`.
+            let output = unsafe { self.operator.begin_polled(here) };
             if output.is_none() {
                 self.ticket = here.new_ticket();
             }
@@ -133,11 +144,11 @@ impl<O: Operator> Operation<O> {
     /// Handles a poll that cannot make progress.
     #[cold]
     fn stall(&self, here: Here<'_>, waker: &Waker) -> Option<O::Output> {
-        assert!(
-            self.ticket != SPENT,
-            "downbeat: the operator at {} was polled after its end",
-            self.line
-        );
+        if self.ticket == SPENT {
+            // Counted, as the panic may be caught in a loop.
+            admit(here, self.line);
+            panic!("downbeat: the operator at {} was polled after its end", self.line);
+        }
         let own_executor = is_own_waker(waker) && here.node.placement() == Placement::Anywhere;
         if here.life() == Life::Doomed {
             here.misuse(Misuse::OperatorInDestructor, self.line);
@@ -181,11 +192,11 @@ impl<O> Drop for Operation<O> {
 /// The future of [`parallel_each`](crate::AsyncCx::parallel_each) and
 /// [`group`](crate::AsyncCx::group). It borrows nothing from their arguments.
 #[must_use = "an operator does nothing until it is awaited"]
-pub struct Fork<T>(Operation<Scoped<T>>);
+pub struct Fork<T>(Operation<Scoped<'static, T>>);
 
 impl<T> Fork<T> {
     #[inline]
-    pub(crate) fn new(construct: Scoped<T>, line: Line) -> Self {
+    pub(crate) fn new(construct: Scoped<'static, T>, line: Line) -> Self {
         Self(Operation::new(construct, line))
     }
 }

@@ -1,5 +1,4 @@
 //! A future as a process.
-#![allow(unsafe_code)]
 
 use crate::error::Misuse;
 use crate::sync::UnsafeCell;

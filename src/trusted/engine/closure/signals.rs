@@ -1,5 +1,4 @@
 //! Closure: folds, wake-ups and preemption, once the open phase is over.
-#![allow(unsafe_code)]
 
 use crate::trusted::engine::tree::{Hook, NodeRef, Scope, ScopeRef, Wait};
 use crate::trusted::engine::{Duty, Run, Worker};

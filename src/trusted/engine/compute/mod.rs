@@ -47,6 +47,8 @@ impl Threads {
         let mut threads = Self { pool: None, handles: Vec::new() };
         let pool = ThreadPoolBuilder::new()
             .num_threads(count)
+            // For `rayon::spawn`. No instant waits for that, so none can fail by it.
+            .panic_handler(abandon)
             .spawn_handler(|worker| {
                 let name = format!("downbeat-compute-{}", worker.index());
                 let builder = thread::Builder::new().name(name).stack_size(THREAD_STACK);
@@ -63,7 +65,11 @@ impl Drop for Threads {
     /// Dropping a rayon pool only asks its threads to end.
     fn drop(&mut self) {
         self.pool = None;
-        self.handles.drain(..).for_each(|handle| _ = handle.join());
+        // A job may have held the last handle to the runtime, and other jobs may wait for it.
+        let this_thread = thread::current().id();
+        if self.handles.iter().all(|handle| handle.thread().id() != this_thread) {
+            self.handles.drain(..).for_each(|handle| _ = handle.join());
+        }
     }
 }
 
@@ -81,6 +87,10 @@ impl ComputePool {
         let outstanding = Arc::new(Outstanding { jobs: Mutex::new(0), none_left: Condvar::new() });
         let (threads, starting) = (OnceLock::new(), Mutex::new(()));
         Self { size, threads, starting, outstanding, queue: Queue::new(size) }
+    }
+
+    pub(crate) fn has_started(&self) -> bool {
+        self.threads.get().is_some()
     }
 
     /// Must have succeeded before any job is handed over.
@@ -131,7 +141,7 @@ impl ComputePool {
 
 impl Here<'_> {
     /// Has `job` run once this process has suspended, within this instant.
-    pub(crate) fn wait_for_job(self, job: Arc<dyn Job>) {
+    pub(in crate::trusted) fn wait_for_job(self, job: Arc<dyn Job>) {
         self.worker.local.job.set(Some(job));
         self.wait_for(Wait::Job);
     }

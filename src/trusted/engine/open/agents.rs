@@ -88,7 +88,7 @@ impl Here<'_> {
     ///
     /// `work` must take all the pieces that it is given, and catch all user code.
     #[inline]
-    pub(crate) fn fork_over<'a, T: Send>(
+    pub(in crate::trusted) fn fork_over<'a, T: Send>(
         self,
         items: &'a mut [T],
         work: impl Fn(&mut Participant<'_>, &mut dyn Iterator<Item = Piece<'a, T>>) + Sync,

@@ -87,14 +87,14 @@ impl Here<'_> {
 
     /// Binds what a scope's hook refers to, before the scope is launched.
     #[inline]
-    pub(crate) fn bind_hook(self, hook: &Hook) -> bool {
+    pub(in crate::trusted) fn bind_hook(self, hook: &Hook) -> bool {
         match hook {
             Hook::Group(group) => self.bind_group(&group.registry),
             _ => hook.signal().is_none_or(|signal| self.bind(signal)),
         }
     }
 
-    pub(crate) fn spawn(self, registry: &Arc<Registry>, member: Block) {
+    pub(in crate::trusted) fn spawn(self, registry: &Arc<Registry>, member: Block) {
         let line = self.node.line.get();
         if !self.bind_group(registry) {
             return;

@@ -3,7 +3,6 @@
 //! A guard is stamped once it and all outer guards are known to hold in this
 //! instant, so the usual check is one load. A process that is held back parks
 //! on the frontier of the outermost absent guard, and costs nothing there.
-#![allow(unsafe_code)]
 
 use crate::sync::{AtomicU64, Ordering};
 use crate::trusted::engine::Worker;

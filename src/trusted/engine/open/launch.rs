@@ -1,5 +1,4 @@
 //! Hangs a new scope in the tree and starts its children.
-#![allow(unsafe_code)]
 
 use crate::mix::mix;
 use crate::sync::{AtomicU32, Ordering};

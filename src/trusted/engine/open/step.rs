@@ -1,5 +1,4 @@
 //! One step of one process, and what follows it: parking, or the end of a scope.
-#![allow(unsafe_code)]
 
 use crate::trusted::engine::failure::internal_error;
 use crate::trusted::engine::tree::{Hook, Kind, Life, Node, NodeRef, Scope, ScopeRef, Step, Wait};
@@ -92,6 +91,10 @@ impl Worker {
             Wait::Launch(block) => return self.launch(node, block.scope()),
             Wait::Job | Wait::Latch(_) => {
                 return self.park_on_job(node, ManuallyDrop::into_inner(wait));
+            }
+            Wait::Verdict(present) => {
+                node.set_wait(Wait::Verdict(*present));
+                return Some(node);
             }
             Wait::Immediate(signal) => Some(signal.header()),
             Wait::Presence(signal) => {
@@ -276,7 +279,7 @@ impl Here<'_> {
     /// Launches the scope that this process is about to suspend for, and goes on
     /// as its first child; or does nothing, and returns false.
     #[inline]
-    pub(crate) fn descend(self) -> bool {
+    pub(in crate::trusted) fn descend(self) -> bool {
         let may_start = |wait: &Wait| match wait {
             Wait::Launch(block) => match block.scope().hook.get() {
                 Hook::When { signal, .. } => signal.frontier.is_present(),
@@ -298,7 +301,7 @@ impl Here<'_> {
     /// Ends this child and goes on as its parent, if it is the last; or does
     /// nothing, and returns false.
     #[inline]
-    pub(crate) fn ascend(self) -> bool {
+    pub(in crate::trusted) fn ascend(self) -> bool {
         let scope = self.node.scope();
         let is_last =
             self.life() == Life::Alive && scope.kind != Kind::Group && scope.has_one_child_left();

@@ -1,5 +1,4 @@
 //! The one allocation that holds a scope and its children, and their types.
-#![allow(unsafe_code)]
 
 use super::{Hook, Kind, Node, NodeRef, Scope, ScopeRef};
 use crate::error::Line;
@@ -214,8 +213,8 @@ pub(crate) type NewBlock<T> = (Block, ResultReader<T>);
 
 /// A scope that has not been launched, and owns its children.
 ///
-/// It has no lifetime and is always `Send`. Whoever launches it answers for the
-/// processes being `Send`, and for what they borrow outliving them.
+/// It has no lifetime and is always `Send`. A process checks that it is `Send` when
+/// it is made, and whatever holds a block carries the lifetime.
 pub(crate) struct Block(ScopeRef);
 
 #[repr(C)]
@@ -234,7 +233,7 @@ impl Block {
         let layout = Layout::new::<Fixed<A, B>>();
         let (memory, origin) = arena::allocate(layout);
         let children = Children::new(layout, origin, offset_of!(Both<A, B>, 1), count);
-        debug_assert_eq!(children.first(), offset_of!(Fixed<A, B>, children));
+        assert_eq!(children.first(), offset_of!(Fixed<A, B>, children));
         let block = memory.cast::<Fixed<A, B>>().as_ptr();
         // SAFETY: the memory has this layout; the tree's rules govern it from here on.
         unsafe {

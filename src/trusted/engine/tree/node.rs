@@ -1,5 +1,4 @@
 //! One process, as the machine sees it.
-#![allow(unsafe_code)]
 
 use super::block::Vtable;
 use super::{Block, ScopeRef};
@@ -69,6 +68,8 @@ pub(crate) struct Node {
     pub(crate) forks: Cell<u64>,
     /// Operators passed in the instant `counted_in`.
     pub(crate) operators: Cell<u32>,
+    /// Operators that it has called in vain, after failing or while dying.
+    pub(crate) turned_away: Cell<u32>,
     pub(crate) counted_in: Cell<u64>,
     /// Its index in the innermost fork. A body has that of its caller.
     pub(crate) branch: Cell<u32>,
@@ -82,8 +83,6 @@ pub(crate) struct Node {
     pub(crate) settled: Cell<bool>,
     /// Something other than an operator has asked for it to be woken.
     pub(crate) tripped: Cell<bool>,
-    /// Operators that it has called in vain, after failing or while dying.
-    pub(crate) turned_away: Cell<u16>,
 }
 
 impl Node {

@@ -1,5 +1,4 @@
 //! What the children of one construct have in common.
-#![allow(unsafe_code)]
 
 use super::NodeRef;
 use super::block::Children;
