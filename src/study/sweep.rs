@@ -100,6 +100,12 @@ impl<P: Clone + Sync> Sweep<P> {
         (0..self.len()).map(|index| self.trial_at(index))
     }
 
+    /// The threads that its runs share.
+    #[must_use]
+    pub fn threads(&self) -> usize {
+        self.threads
+    }
+
     /// The run with this [`index`](Trial::index), if there is one.
     #[must_use]
     pub fn trial(&self, index: usize) -> Option<Trial<P>> {
@@ -151,7 +157,21 @@ impl<P: Clone + Sync> Sweep<P> {
         }
     }
 
-    pub(super) fn run_on<T, E: Display>(
+    /// As [`run_one`](Self::run_one), on so many threads: for a caller that deals out the trials
+    /// itself, and runs several at once.
+    ///
+    /// ```
+    /// let sweep = downbeat::Runtime::builder().threads(8).sweep([()], 4)?;
+    /// let share = sweep.threads() / sweep.trials().len();
+    /// for trial in sweep.trials() {
+    ///     assert_eq!(sweep.run_on(share, &trial, |runtime, ()| Ok::<_, String>(runtime.threads())), Ok(2));
+    /// }
+    /// # Ok::<(), downbeat::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As `run_one`, or why a runtime cannot have that many threads.
+    pub fn run_on<T, E: Display>(
         &self,
         threads: usize,
         trial: &Trial<P>,
