@@ -11,6 +11,7 @@ mod nexosim_swarm;
 #[cfg(target_os = "linux")]
 mod pretended_cores;
 mod process;
+mod sweeps;
 mod threads;
 #[path = "../workloads/mod.rs"]
 mod workloads;
@@ -152,6 +153,8 @@ fn main() {
     row("skew_speedup_async", &|| skew_speedup(Way::Async, runtime));
     row("skew_speedup_compute", &|| skew_speedup(Way::Compute, runtime));
     row("skew_speedup_migrate", &|| skew_speedup(Way::Direct, migrating_runtime));
+    rows("sweep20_speedup", &|style| sweeps::speedup(style, 20));
+    rows("sweep200_speedup", &|style| sweeps::speedup(style, 200));
     rows("extra_thread_cost", &extra_thread_cost);
     rows("oversubscribed_cost", &oversubscribed_cost);
     rows("parked_cost", &parked_cost);
