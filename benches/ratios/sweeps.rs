@@ -10,7 +10,8 @@ const DAYS: u32 = 30;
 /// Voters who drift towards the mean, with some noise: a process each.
 fn opinions(runtime: &Runtime, style: Style, voters: u32) -> Result<Vec<f64>, Error> {
     let total = Aggregate::sum();
-    let drift = move |own: f64, total: f64, noise: f64| 0.9 * own + 0.1 * total / f64::from(voters) + noise;
+    let drift =
+        move |own: f64, total: f64, noise: f64| 0.9 * own + 0.1 * total / f64::from(voters) + noise;
     match style {
         Style::Direct => runtime.run(|cx| {
             cx.parallel_each(0..voters, |cx, _| {

@@ -4,6 +4,8 @@ use super::panics::catch_in_trial;
 use crate::error::{Error, Misuse};
 use crate::mix::mix;
 use crate::trusted::is_in_run;
+#[cfg(feature = "direct")]
+use crate::trusted::with_spare_stacks;
 use crate::{Builder, Runtime};
 use std::fmt::Display;
 use std::panic::{Location, resume_unwind};
@@ -204,7 +206,8 @@ impl<P: Clone + Sync> Sweep<P> {
             let claims =
                 std::iter::repeat_with(|| indices.get(next.fetch_add(1, Ordering::Relaxed)));
             let claimed = claims.map_while(|index| index.copied());
-            Vec::from_iter(claimed.map(|index| (index, work(&self.trial_at(index), threads))))
+            let results = claimed.map(|index| (index, work(&self.trial_at(index), threads)));
+            with_spare_stacks(|| Vec::from_iter(results))
         };
         let mut results = thread::scope(|scope| {
             let helper = |worker| {
@@ -222,4 +225,9 @@ impl<P: Clone + Sync> Sweep<P> {
         results.sort_by_key(|(index, _)| *index);
         results.into_iter().map(|(_, result)| result).collect()
     }
+}
+
+#[cfg(not(feature = "direct"))]
+fn with_spare_stacks<R>(runs: impl FnOnce() -> R) -> R {
+    runs()
 }

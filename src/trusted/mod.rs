@@ -51,6 +51,8 @@ pub(crate) use scheduler::THREAD_STACK;
 pub(crate) use settings::Settings;
 pub(crate) use workers::Workers;
 
-// For checkpoints.
+// For sweeps and checkpoints.
 #[cfg(feature = "serde")]
 pub(crate) use operator::{Progress, Restore};
+#[cfg(feature = "direct")]
+pub(crate) use stack::with_spare_stacks;

@@ -10,12 +10,14 @@ mod mapped;
 pub(crate) mod overflow;
 #[cfg(not(target_os = "linux"))]
 mod portable;
+mod spare;
 
 #[cfg(target_os = "linux")]
 use mapped as system;
 #[cfg(not(target_os = "linux"))]
 use portable as system;
 
+pub(crate) use spare::with_spare_stacks;
 pub(crate) use system::Stack;
 
 #[cfg(not(unix))]
@@ -125,6 +127,10 @@ impl StackCache {
         if let Some(error) = &*self.exhausted.borrow() {
             return Err(error.clone());
         }
+        spare::take(self.reserve.size, free);
+        if !free.is_empty() {
+            return Ok(());
+        }
         let batch = self.batch.replace(BATCH.1.min(self.batch.get() * 2));
         {
             let mut reserve = self.reserve.stacks.lock();
@@ -161,6 +167,7 @@ impl StackCache {
     pub(crate) fn release(&self) {
         self.exhausted.take();
         self.thread_prepared.set(false);
+        spare::keep(self.reserve.size, &mut self.free.borrow_mut());
         self.unneeded.set(self.free.borrow().len());
         self.trim();
     }
