@@ -27,8 +27,9 @@ use std::convert::Infallible;
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Generator(pub(crate) Xoshiro256PlusPlus);
 
-/// Salts that keep different kinds of key apart, and all of them from the streams of processes.
-const BY_KEY: u64 = u64::MAX - 2;
+/// Salts that keep different kinds of key apart, and all of them from the other uses of a seed,
+/// which take small salts and the three above this one.
+const BY_KEY: u64 = u64::MAX - 4;
 const TEXT: u64 = 0x7465_7874_5f6b_6579;
 const LIST: u64 = 0x6c69_7374_5f6b_6579;
 const WIDE: u64 = 0x7769_6465_5f6b_6579;

@@ -19,6 +19,8 @@ const SLACK: f64 = 1.0 / 256.0;
 #[derive(Clone, Copy)]
 pub(super) struct Geometry<const D: usize> {
     pub(super) extent: [f64; D],
+    #[cfg(feature = "serde")]
+    pub(super) reach: f64,
     pub(super) wrapped: bool,
     /// Along each axis: cells in all, cells in a unit of length, and entries of the table.
     cells: [i64; D],
@@ -47,6 +49,8 @@ impl<const D: usize> Geometry<D> {
         let cells: [u64; D] = from_fn(|axis| wanted[axis] / entries[axis] * entries[axis]);
         Ok(Self {
             extent,
+            #[cfg(feature = "serde")]
+            reach,
             wrapped,
             cells: cells.map(|cells| cells as i64),
             scale: from_fn(|axis| cells[axis] as f64 / extent[axis]),

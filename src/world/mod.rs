@@ -89,6 +89,8 @@ mod layer;
 mod lists;
 mod points;
 mod rows;
+#[cfg(feature = "serde")]
+mod saving;
 mod space;
 mod table;
 mod vacancies;

@@ -38,6 +38,34 @@ impl<T> Table<T> {
         }
     }
 
+    /// A table that is only read, of `items` with their cells. Those of one cell keep their order.
+    #[cfg(feature = "serde")]
+    pub(super) fn of(cells: usize, mut items: Vec<(u32, T)>) -> Result<Self, String> {
+        // As in `new`.
+        if Vec::<Slot>::new().try_reserve_exact(cells).is_err()
+            || u32::try_from(items.len()).is_err()
+        {
+            return Err(format!("there is no room for {} items in {cells} cells", items.len()));
+        }
+        // Wider than any row of a space.
+        let shift = 30;
+        let shelf = |_| Shelf { items: Vec::new(), occupied: Changes::default() };
+        let shelves = (0..cells.div_ceil(1 << shift)).map(shelf).collect();
+        let mut table = Self { slots: vec![[0; 2]; cells], shelves, shift };
+        items.sort_by_key(|(cell, _)| *cell);
+        for (cell, item) in items {
+            let shelf = &mut table.shelves[cell as usize >> shift];
+            let [start, count] = &mut table.slots[cell as usize];
+            if *count == 0 {
+                *start = shelf.items.len() as u32;
+                shelf.occupied.add(std::iter::once(cell % (1 << shift)), 1, usize::MAX);
+            }
+            *count += 1;
+            shelf.items.push(item);
+        }
+        Ok(table)
+    }
+
     #[inline]
     pub(super) fn get(&self, cell: usize) -> Option<&[T]> {
         let [start, count] = self.slots.get(cell)?.map(|number| number as usize);

@@ -7,7 +7,7 @@ use rand::RngExt;
 use serde::{Deserialize, Serialize};
 use std::path::Path;
 use std::time::Duration;
-use tempfile::tempdir;
+use tempfile::{TempDir, tempdir};
 
 #[derive(Debug, PartialEq, Serialize, Deserialize)]
 pub struct Market {
@@ -94,32 +94,40 @@ fn each_day_may_be_another_run_on_another_schedule_in_another_style() {
     });
 }
 
+/// Runs `model` in children, on several thread counts, and kills each once it has got further.
+/// The model goes on to the day that it is given, and returns the day that it has reached. So does
+/// this, with the folder that holds the checkpoint `state`.
+pub fn kill_repeatedly(model: fn(&Cx, &Path, u32) -> u32) -> (TempDir, u32) {
+    if let Some(argument) = child::argument() {
+        let (threads, path) = argument.split_once(' ').unwrap();
+        let days = runtime(threads.parse().unwrap()).run(|cx| model(cx, path.as_ref(), 100_000));
+        panic!("it was not killed: {days:?}");
+    }
+    let folder = tempdir().unwrap();
+    let path = &folder.path().join("state");
+    let saved = || runtime(1).run(|cx| model(cx, path, 0)).unwrap();
+    for kill in 0..8 {
+        let before = saved();
+        let argument = format!("{} {}", 1 + kill % 3, path.display());
+        let mut child = child::command(&argument).spawn().unwrap();
+        // It spends most of its time saving, and each of these reads must find a whole file.
+        while saved() == before {
+            assert_eq!(child.try_wait().unwrap(), None);
+            std::thread::sleep(Duration::from_micros(300));
+        }
+        child.kill().unwrap();
+        child.wait().unwrap();
+    }
+    let days = saved();
+    (folder, days)
+}
+
 #[test]
 fn a_run_that_is_killed_again_and_again_ends_as_an_unbroken_one() {
     within_deadline(|| {
-        if let Some(argument) = child::argument() {
-            let (threads, path) = argument.split_once(' ').unwrap();
-            let endless =
-                runtime(threads.parse().unwrap()).run(|cx| market(cx, path.as_ref(), u32::MAX));
-            panic!("{endless:?}");
-        }
-        let folder = tempdir().unwrap();
-        let path = &folder.path().join("market");
-        let saved = || runtime(1).run(|cx| market(cx, path, 0)).unwrap().unwrap().day;
-        for kill in 0..8 {
-            let before = saved();
-            let argument = format!("{} {}", 1 + kill % 3, path.display());
-            let mut child = child::command(&argument).spawn().unwrap();
-            // It spends most of its time saving, and each of these reads must find a whole file.
-            while saved() == before {
-                assert_eq!(child.try_wait().unwrap(), None);
-                std::thread::sleep(Duration::from_micros(300));
-            }
-            child.kill().unwrap();
-            child.wait().unwrap();
-        }
-        let days = saved() + 3;
-        assert_eq!(runtime(2).run(|cx| market(cx, path, days)), Ok(Ok(unbroken(days))));
+        let (folder, days) = kill_repeatedly(|cx, path, days| market(cx, path, days).unwrap().day);
+        let resumed = runtime(2).run(|cx| market(cx, &folder.path().join("state"), days + 3));
+        assert_eq!(resumed, Ok(Ok(unbroken(days + 3))));
     });
 }
 

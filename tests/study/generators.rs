@@ -23,13 +23,13 @@ fn the_numbers_of_each_kind_of_key_are_frozen() {
     assert_eq!(
         found,
         [
-            0x69f233ef23d2661b,
-            0x701070b58a258074,
-            0x85354a8759d75761,
-            0xdfd2f22321db28b4,
-            0x1910718f245d31a9,
-            0x27ac66dae3105dca,
-            0x562b2ab701ddbc19
+            0x4e96f76be7f920a,
+            0x11d67d3b22952a27,
+            0x83defeb76ae80d95,
+            0x3bc45d26e8a58cda,
+            0xba1db7a2b1590ca1,
+            0xcbe9bb908e35b1c3,
+            0x95a969039e234b3a
         ]
     );
 }

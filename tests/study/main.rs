@@ -13,3 +13,4 @@ mod saved_runs;
 #[path = "../support/mod.rs"]
 mod support;
 mod sweeps;
+mod worlds;

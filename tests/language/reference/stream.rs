@@ -24,7 +24,7 @@ fn derive(seed: u64, index: u64) -> u64 {
 
 /// The first number of the stream with this key.
 pub fn draw_by_key(run_seed: u64, key: [u64; 2]) -> u64 {
-    let seed = key.into_iter().fold(derive(run_seed, u64::MAX - 2), derive);
+    let seed = key.into_iter().fold(derive(run_seed, u64::MAX - 4), derive);
     Xoshiro256PlusPlus::seed_from_u64(seed).next_u64()
 }
 
