@@ -165,6 +165,7 @@ fn main() {
     row("waiting_1us_vs_rayon", &|| process::waiting_vs_rayon(1000, 200));
     row("birth_and_death_cost", &process::birth_and_death_cost);
     row("dialogue_cost", &threads::dialogue_cost);
+    row("lone_branch_cost", &threads::lone_branch_cost);
     row("forty_cost", &threads::forty_cost);
     row("timers_cost", &threads::timers_cost);
     row("busy_core_cost", &threads::busy_core_cost);

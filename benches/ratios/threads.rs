@@ -42,6 +42,21 @@ pub fn dialogue_cost() -> f64 {
     })
 }
 
+/// One direct process that emits and waits, in a branch that has gone to the second thread.
+pub fn lone_branch_cost() -> f64 {
+    const INSTANTS: u64 = 100_000;
+    second_thread_cost(|runtime| {
+        let echo = Signal::<u64>::new();
+        let count = |cx: &Cx| {
+            (0..INSTANTS).fold(0, |number, _| {
+                cx.emit(&echo, number + 1);
+                *cx.wait(&echo)
+            })
+        };
+        assert_eq!(runtime.run(|cx| cx.join(|_| (), count)), Ok(((), INSTANTS)));
+    })
+}
+
 /// Forty direct processes that emit and pause.
 pub fn forty_cost() -> f64 {
     let swarm = Swarm::of(40, Duration::ZERO, 5000);

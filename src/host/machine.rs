@@ -170,6 +170,9 @@ impl<T> Machine<T> {
                     _ => {}
                 }
             }
+            if self.inbox.is_none() {
+                self.execution.leave_unattended();
+            }
             self.react_at(line)?;
         }
         self.take_result(line)
@@ -285,6 +288,7 @@ impl<T> Machine<T> {
 
     /// Sleeps until `deadline`, or until another thread stops the run.
     pub(super) fn sleep_until(&self, deadline: std::time::Instant) {
+        self.execution.rest_until(deadline);
         match &self.inbox {
             Some(inbox) => inbox.await_stop(deadline),
             None => {

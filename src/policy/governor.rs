@@ -2,12 +2,10 @@
 //!
 //! A thief sees only its own bursts. It cannot tell that its help has slowed the
 //! leader, or the closure, by more than it saved. The leader can, from the time
-//! that a run takes for each step. Nothing here bears on correctness.
+//! that a run takes for each step.
 
 use super::grain::COARSE;
-use crate::sync::{Ordering, TIMED};
-use crate::trusted::scheduler::{Pool, Scheduler, Work};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 /// Reading the clock would show in an instant with fewer steps.
 const FEWEST_STEPS: u64 = 64;
@@ -42,10 +40,11 @@ struct Window {
     steps: Steps,
 }
 
+/// Counts of tasks run.
 #[derive(Clone, Copy, Default)]
-struct Steps {
-    leader: u64,
-    helpers: u64,
+pub(crate) struct Steps {
+    pub(crate) leader: u64,
+    pub(crate) helpers: u64,
 }
 
 #[derive(Default)]
@@ -105,8 +104,9 @@ impl Verdicts {
 
 /// The leader's record of one run.
 pub(crate) struct Governor {
-    enabled: bool,
-    /// The step counts when the last instant ended.
+    /// How many threads can run at once.
+    threads: u32,
+    /// The totals when the last instant ended.
     counted: Steps,
     is_worth_timing: bool,
     window: Window,
@@ -114,87 +114,48 @@ pub(crate) struct Governor {
 }
 
 impl Governor {
-    pub(crate) fn new<W: Work>(scheduler: &Scheduler<W>) -> Self {
-        let pool = &*scheduler.pool;
-        let enabled = TIMED && pool.peers.len() > 1 && pool.options.shuffle.is_none();
-        let mut governor = Self {
-            enabled,
-            counted: Steps::default(),
-            is_worth_timing: false,
-            window: Window::default(),
-            verdicts: Verdicts::default(),
-        };
-        if enabled {
-            governor.count(pool, true);
-            pool.set_sharing(Sharing::Untried);
-        }
-        governor
+    pub(crate) fn new(threads: u32, totals: Steps) -> Self {
+        let (window, verdicts) = Default::default();
+        Self { threads, counted: totals, is_worth_timing: false, window, verdicts }
     }
 
     #[inline]
-    pub(crate) fn begin_instant(&self) -> Option<Instant> {
-        self.is_worth_timing.then(Instant::now)
+    pub(crate) fn is_worth_timing(&self) -> bool {
+        self.is_worth_timing
     }
 
-    /// `helped` may be false only if no helper has taken a step in the instant.
+    /// Takes the totals of steps after an instant, the helpers' only if they may have
+    /// changed, and its `time` if that was measured. Now and then, gives a verdict.
     #[inline]
-    pub(crate) fn end_instant<W: Work>(
+    pub(crate) fn after_instant(
         &mut self,
-        scheduler: &Scheduler<W>,
-        start: Option<Instant>,
-        helped: bool,
-    ) {
-        if !self.enabled {
-            return;
-        }
-        let steps = self.count(&scheduler.pool, helped);
+        leader: u64,
+        helpers: Option<u64>,
+        time: Option<Duration>,
+    ) -> Option<Sharing> {
+        let before = self.counted;
+        self.counted = Steps { leader, helpers: helpers.unwrap_or(before.helpers) };
+        let steps = Steps {
+            leader: leader - before.leader,
+            helpers: self.counted.helpers - before.helpers,
+        };
         // A rest is counted in windows, so it needs them.
         self.is_worth_timing =
             steps.leader + steps.helpers >= FEWEST_STEPS || self.verdicts.rest_left > 0;
-        if let Some(start) = start {
-            self.enter(&scheduler.pool, start.elapsed(), steps);
-        }
+        self.enter(time?, steps)
     }
 
-    /// The steps taken since the last call.
-    #[inline]
-    fn count<W: Work>(&mut self, pool: &Pool<W>, helped: bool) -> Steps {
-        // Relaxed: written while holding a token, so the barrier orders it.
-        let mut counts = pool.peers.iter().map(|peer| peer.steps.load(Ordering::Relaxed));
-        let before = self.counted;
-        self.counted.leader = counts.next().unwrap_or_default();
-        if helped {
-            self.counted.helpers = counts.sum();
-        }
-        Steps {
-            leader: self.counted.leader - before.leader,
-            helpers: self.counted.helpers - before.helpers,
-        }
-    }
-
-    fn enter<W: Work>(&mut self, pool: &Pool<W>, time: Duration, steps: Steps) {
+    fn enter(&mut self, time: Duration, steps: Steps) -> Option<Sharing> {
         let window = &mut self.window;
         window.time += time;
         window.instants += 1;
         window.steps.leader += steps.leader;
         window.steps.helpers += steps.helpers;
-        if window.time >= WINDOW.0 && window.instants >= WINDOW.1 {
-            let threads = pool.peers.len().min(pool.options.cores);
-            self.verdicts.judge(std::mem::take(window), threads as u32);
-            pool.set_sharing(self.verdicts.sharing());
+        if window.time < WINDOW.0 || window.instants < WINDOW.1 {
+            return None;
         }
-    }
-}
-
-// Relaxed, throughout: a hint with one writer.
-impl<W: Work> Pool<W> {
-    pub(crate) fn sharing(&self) -> Sharing {
-        const ALL: [Sharing; 3] = [Sharing::Untried, Sharing::Watched, Sharing::Resting];
-        ALL[self.sharing.load(Ordering::Relaxed)]
-    }
-
-    fn set_sharing(&self, sharing: Sharing) {
-        self.sharing.store(sharing as usize, Ordering::Relaxed);
+        self.verdicts.judge(std::mem::take(window), self.threads);
+        Some(self.verdicts.sharing())
     }
 }
 

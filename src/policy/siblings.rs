@@ -4,7 +4,7 @@
 //! out of order they defeat prefetching, share cache lines between workers, and
 //! give folds many stretches to merge.
 
-use crate::trusted::engine::tree::NodeRef;
+use std::ops::RangeInclusive;
 
 /// Fewer are not worth sorting.
 pub(crate) const MANY: usize = 64;
@@ -13,19 +13,20 @@ const BACK: usize = 2048;
 /// Each look at a pair that is out of order may miss the cache.
 const MOST_LOOKS: usize = 8;
 
-/// Sorts the first wide fork that it finds out of order. Other nodes keep their order.
+/// Sorts the first wide fork that it finds out of order. Other tasks keep their order.
+///
+/// `wide_fork` gives the addresses of the branches of a fork of [`MANY`] that holds both tasks.
 #[inline(never)]
-pub(crate) fn restore_order(nodes: &mut [NodeRef]) {
-    let front = nodes.len().saturating_sub(BACK);
-    let nodes = &mut nodes[front..];
-    let descents = nodes.windows(2).filter(|pair| pair[0].raw() > pair[1].raw());
-    let fork = descents.take(MOST_LOOKS).find_map(|pair| {
-        // A due node may have died, but its scope is the allocation that it lies in.
-        let scope = pair[0].scope();
-        (scope == pair[1].scope() && scope.children().len() >= MANY).then_some(scope)
-    });
-    let Some(fork) = fork else { return };
-    let child_at = fork.child_at();
-    let branches = child_at(0).raw()..=child_at(fork.children().len() - 1).raw();
-    nodes.sort_by_key(|node| Some(node.raw()).filter(|node| branches.contains(node)));
+pub(crate) fn restore_order<T: Copy>(
+    tasks: &mut [T],
+    address: impl Fn(T) -> usize,
+    wide_fork: impl Fn(T, T) -> Option<RangeInclusive<usize>>,
+) {
+    let front = tasks.len().saturating_sub(BACK);
+    let tasks = &mut tasks[front..];
+    let descents = tasks.windows(2).filter(|pair| address(pair[0]) > address(pair[1]));
+    let fork = descents.take(MOST_LOOKS).find_map(|pair| wide_fork(pair[0], pair[1]));
+    if let Some(branches) = fork {
+        tasks.sort_by_key(|&task| Some(address(task)).filter(|at| branches.contains(at)));
+    }
 }

@@ -130,6 +130,17 @@ impl<T> Execution<T> {
         Ok(outlook)
     }
 
+    /// Lets the next [`react`](Self::react) run any number of instants, as no host waits between them.
+    #[inline]
+    pub(crate) fn leave_unattended(&mut self) {
+        self.run.iter_mut().for_each(|run| run.leave_unattended());
+    }
+
+    /// Lets helpers sleep, as no instant will begin before `next`.
+    pub(crate) fn rest_until(&self, next: std::time::Instant) {
+        self.run.iter().for_each(|run| run.scheduler().rest_until(next));
+    }
+
     /// Whether an instant with no input and no timer would change nothing at all.
     pub(crate) fn is_at_rest(&self) -> bool {
         self.run.as_ref().is_some_and(|run| run.is_at_rest())

@@ -25,6 +25,7 @@ use crate::policy::short_forks::ShortForks;
 use crate::trusted::raw::Phased;
 use crate::trusted::scheduler::{self, Home, Work};
 use compute::ComputePool;
+use crossbeam_utils::CachePadded;
 use tree::NodeRef;
 use worker_state::WorkerState;
 
@@ -36,12 +37,18 @@ pub(crate) type Scheduler = scheduler::Scheduler<Engine>;
 pub(super) enum Duty {
     #[default]
     StartDue,
+    /// The same, and then up to `most` more instants before `until`.
+    RunAhead {
+        until: u64,
+        most: u32,
+    },
     CloseSignals,
     SweepKeys,
     DropUnheld,
 }
 
-/// What all workers read during a phase. The leader writes it between phases.
+/// What all workers read during a phase. The leader writes it between phases,
+/// and a helper that runs ahead while it is alone.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Clock {
     pub(crate) run: u64,
@@ -49,13 +56,15 @@ pub(crate) struct Clock {
     /// The call that started the run, blamed when no better line is known.
     started_at: Option<crate::error::Line>,
     duty: Duty,
+    /// Helpers were not involved as the instant began.
+    agendas_count: bool,
     /// The host entered the machine from a destructor, during a panic of its own.
     pub(crate) host_unwinding: bool,
 }
 
 pub(crate) struct Globals {
     pub(crate) settings: Settings,
-    clock: Phased<Clock>,
+    clock: CachePadded<Phased<Clock>>,
     short_forks: ShortForks,
     pub(crate) compute_pool: ComputePool,
 }
@@ -72,7 +81,7 @@ impl Engine {
         };
         let globals = Globals {
             settings,
-            clock: Phased::new(Clock::default()),
+            clock: Phased::new(Clock::default()).into(),
             short_forks: ShortForks::new(),
             compute_pool: ComputePool::new(settings.threads),
         };
@@ -104,7 +113,18 @@ impl Work for Engine {
     }
 
     fn summoned(worker: &Worker) {
-        worker.fulfil(worker.clock().duty);
+        let duty = worker.clock().duty;
+        worker.fulfil(duty);
+    }
+
+    #[inline]
+    fn before_helping(worker: &Worker) {
+        worker.follow_agenda();
+    }
+
+    #[inline]
+    fn after_helping(worker: &Worker) {
+        worker.renew_agenda();
     }
 
     fn on_helper(worker: &Worker, serve: impl FnOnce()) {
@@ -118,6 +138,7 @@ impl Worker {
     fn fulfil(&self, duty: Duty) {
         match duty {
             Duty::StartDue => self.start_due(),
+            Duty::RunAhead { until, most } => self.run_ahead(until, most),
             Duty::CloseSignals => self.close_signals(),
             Duty::SweepKeys => self.sweep_keys(),
             Duty::DropUnheld => self.drop_unheld(),

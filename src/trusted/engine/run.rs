@@ -3,13 +3,13 @@
 use super::Input;
 use super::failure::NoUnwinding;
 use super::here::OnDuty;
+use super::open::deal::Helpers;
 use super::open::group;
 use super::tree::{Block, Life, NodeRef, ScopeRef};
 use super::worker_state::Notes;
 use super::{Clock, Duty, Scheduler, Worker, unique_number};
 use crate::error::{Error, Line};
 use crate::observe::{Statistics, WorkerLoad};
-use crate::policy::governor::Governor;
 use crate::trusted::order::Position;
 use crate::trusted::scheduler::Home;
 use crossbeam_utils::CachePadded;
@@ -25,10 +25,6 @@ pub(crate) enum Outlook {
     Idle,
 }
 
-/// Helpers stay involved this many closures after they last had anything:
-/// the one that closes their signals, and the one that lets go of them.
-const INVOLVEMENT: u8 = 2;
-
 /// Instants between two trims of unused memory. One after which nothing is due
 /// at once counts for a quarter of that, as the next may be long in coming.
 const TRIM_PERIOD: u32 = 64;
@@ -41,24 +37,22 @@ pub(crate) struct Run {
     pub(super) notes: Notes,
     /// Some worker has had notes since the last closure.
     noted: bool,
+    /// A helper may have worked in this instant.
+    helped: bool,
     /// New members, which start next instant.
     pub(super) born: Vec<NodeRef>,
     /// Scopes that ended in this instant, and in the one before.
     pub(super) buried: Vec<ScopeRef>,
     pub(super) buried_before: Vec<ScopeRef>,
-    /// While this is zero, helpers' states hold nothing but timers, and an
-    /// instant costs the same on any number of threads.
-    involvement: u8,
-    /// The earliest timer of any helper, while they are not involved.
-    helper_timer: Option<u64>,
+    pub(super) helpers: Helpers,
     until_trim: u32,
-    governor: Governor,
     pub(crate) statistics: Option<Statistics>,
 }
 
 impl Run {
     /// The caller answers for `root` as for any block that it launches.
-    pub(crate) fn new(scheduler: Scheduler, root: Block, line: Line) -> Self {
+    pub(crate) fn new(mut scheduler: Scheduler, root: Block, line: Line) -> Self {
+        scheduler.begin_run();
         let leader = scheduler.leader();
         let root = root.into_scope();
         root.fork_at(Position::host(0), leader.settings().seed);
@@ -74,17 +68,16 @@ impl Run {
         }
         leader.make_due(node);
         let mut run = Self {
-            governor: Governor::new(&scheduler),
             scheduler,
             root,
             instant: 0,
             notes: Notes::default(),
             noted: false,
+            helped: false,
             born: Vec::new(),
             buried: Vec::new(),
             buried_before: Vec::new(),
-            involvement: 0,
-            helper_timer: None,
+            helpers: Helpers::default(),
             until_trim: TRIM_PERIOD,
             statistics: None,
         };
@@ -118,6 +111,13 @@ impl Run {
         self.instant = instant;
     }
 
+    /// Lets the next [`react`](Self::react) run any number of instants, as no host waits between them.
+    #[inline]
+    pub(crate) fn leave_unattended(&mut self) {
+        let settings = self.scheduler.leader().settings();
+        self.helpers.unattended = !settings.trace && !settings.statistics;
+    }
+
     /// The root's scope, once it has returned.
     pub(crate) fn returned_root(&self) -> Option<ScopeRef> {
         self.notes.root_returned.then_some(self.root)
@@ -134,18 +134,14 @@ impl Run {
         unsafe { self.scheduler.leader().global().clock.update(set) };
     }
 
-    /// The workers whose states may hold something. The leader is first.
-    #[inline]
-    pub(super) fn involved(&self) -> &[CachePadded<Worker>] {
-        let workers = self.scheduler.workers();
-        if self.involvement > 0 { workers } else { &workers[..1] }
-    }
-
     #[inline]
     pub(super) fn phase(&mut self, opening: impl FnOnce(&Worker)) {
         NoUnwinding::during(|| self.scheduler.phase(opening));
         if self.scheduler.take_helped() {
-            self.involvement = INVOLVEMENT;
+            self.helped = true;
+            if !self.helpers.involved {
+                self.read_agendas();
+            }
         }
         self.gather_notes();
     }
@@ -160,7 +156,7 @@ impl Run {
         if any {
             self.noted = true;
             // Acting on notes may touch any worker's timers and lists.
-            self.involvement = INVOLVEMENT;
+            self.helpers.involved = true;
             for (to, mut due) in self.notes.handovers.drain(..) {
                 self.scheduler.workers()[to].local.next.borrow_mut().append(&mut due);
             }
@@ -176,16 +172,17 @@ impl Run {
             (clock.instant, clock.host_unwinding) = (instant, std::thread::panicking())
         });
         let start = self.scheduler.leader().settings().statistics.then(Instant::now);
-        let timed = self.governor.begin_instant();
+        let timed = self.scheduler.begin_instant();
         self.open(inputs);
         let opened = start.map(|start| (start, Instant::now(), self.take_loads()));
         self.close()?;
-        self.governor.end_instant(&self.scheduler, timed, self.involvement > 0);
+        self.scheduler.end_instant(timed, take(&mut self.helped));
         if let Some((start, opened, loads)) = opened {
             self.take_loads();
             self.statistics =
                 Some(Statistics::new(instant, opened - start, opened.elapsed(), loads));
         }
+        self.release_helpers();
         self.instant += 1;
         let outlook = self.outlook();
         self.wind_down(outlook);
@@ -202,7 +199,7 @@ impl Run {
 
     #[inline]
     fn open(&mut self, inputs: &mut Vec<Input>) {
-        let summoned = self.deal_due();
+        let summoned = self.deal_due(!inputs.is_empty());
         let born = take(&mut self.born);
         self.phase(|leader| {
             summoned.into_iter().for_each(|helper| leader.summon(helper));
@@ -218,38 +215,12 @@ impl Run {
                 }
             }
         });
+        self.catch_up();
         while !self.notes.emptied.is_empty() {
             let going_on: Vec<_> =
                 self.notes.emptied.drain(..).filter_map(group::try_end).collect();
             self.phase(|leader| leader.push_all(going_on.into_iter()));
         }
-    }
-
-    /// Decides who runs the processes that are due, and names the helpers among them.
-    #[inline]
-    fn deal_due(&mut self) -> Vec<usize> {
-        if self.helper_timer.take_if(|timer| *timer <= self.instant).is_some() {
-            self.involvement = INVOLVEMENT;
-        }
-        let leader = self.scheduler.leader();
-        let mut summoned = Vec::new();
-        for worker in self.involved() {
-            let mut due = worker.local.due.borrow_mut();
-            std::mem::swap(&mut *due, &mut *worker.local.next.borrow_mut());
-            let mut timers = worker.local.timers.borrow_mut();
-            if let Some(timer) = timers.first_entry().filter(|timer| *timer.key() == self.instant) {
-                due.extend(&timer.remove());
-            }
-            if worker.index() == 0 || due.is_empty() {
-                continue;
-            }
-            if due.pinned.is_empty() && !worker.earns_its_keep() {
-                leader.local.due.borrow_mut().append(&mut due);
-            } else {
-                summoned.push(worker.index());
-            }
-        }
-        summoned
     }
 
     #[inline]
@@ -303,52 +274,9 @@ impl Run {
     }
 
     #[inline]
-    fn outlook(&self) -> Outlook {
-        if self.notes.root_returned {
-            return Outlook::Finished;
-        }
-        let next = self.instant;
-        // No signal is present now, so a guard that fails here fails without an input.
-        let can_run = |node: NodeRef| {
-            node.life.get() == Life::Alive
-                && node.scope().guard.get().is_none_or(|guard| guard.first_absent(next).is_none())
-        };
-        let workers = self.involved();
-        if workers.iter().any(|worker| worker.local.next.borrow().iter().any(can_run))
-            || self.born.iter().copied().any(can_run)
-        {
-            return Outlook::Running(next);
-        }
-        let uninvolved = self.helper_timer.filter(|_| self.involvement == 0);
-        let Some(timer) =
-            workers.iter().filter_map(|worker| worker.first_timer()).chain(uninvolved).min()
-        else {
-            return Outlook::Idle;
-        };
-        Outlook::Running(timer)
-    }
-
-    /// Whether an instant with no input and no timer would change nothing at
-    /// all, and so may be skipped.
-    pub(crate) fn is_at_rest(&self) -> bool {
-        let rests = |worker: &CachePadded<Worker>| {
-            worker.local.next.borrow().is_empty() && worker.local.closed.borrow().is_empty()
-        };
-        self.involved().iter().all(rests) && self.born.is_empty() && !self.has_candidates()
-    }
-
-    #[inline]
     fn wind_down(&mut self, outlook: Outlook) {
-        if self.involvement > 0 {
-            self.involvement -= 1;
-            if self.involvement == 0 {
-                self.helper_timer = self.scheduler.workers()[1..]
-                    .iter()
-                    .filter_map(|helper| helper.first_timer())
-                    .min();
-            }
-        }
-        let busy = outlook == Outlook::Running(self.instant);
+        let busy = take(&mut self.helpers.unattended) && outlook != Outlook::Idle
+            || outlook == Outlook::Running(self.instant);
         self.until_trim = self.until_trim.saturating_sub(if busy { 1 } else { TRIM_PERIOD / 4 });
         if self.until_trim == 0 {
             self.until_trim = TRIM_PERIOD;
@@ -361,7 +289,7 @@ impl Run {
     pub(crate) fn end(mut self) -> Scheduler {
         let on_duty = OnDuty::begin(self.scheduler.leader());
         self.set_clock(|clock| clock.host_unwinding = std::thread::panicking());
-        self.involvement = INVOLVEMENT;
+        self.helpers.involved = true;
         self.scheduler.workers().iter().for_each(|worker| worker.local.reclaim_list.serve(None));
         if !self.notes.root_returned {
             self.kill(vec![self.root]);
@@ -396,10 +324,6 @@ impl Run {
 }
 
 impl Worker {
-    fn first_timer(&self) -> Option<u64> {
-        self.local.timers.borrow().first_key_value().map(|(instant, _)| *instant)
-    }
-
     fn start_members(&self, mut born: Vec<NodeRef>) {
         born.retain(|node| node.life.get() == Life::Alive);
         let (settling, movable): (Vec<NodeRef>, Vec<NodeRef>) =

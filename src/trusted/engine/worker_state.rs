@@ -3,6 +3,7 @@
 use super::Worker;
 use super::compute::Job;
 use super::failure::Failures;
+use super::open::deal::Agenda;
 use super::open::group::Spawn;
 use super::tree::{Node, NodeRef, ScopeRef};
 use crate::policy::siblings;
@@ -12,8 +13,10 @@ use crate::trusted::door::Door;
 use crate::trusted::raw::Ptr;
 use crate::trusted::scheduler::Home;
 use crate::trusted::signal::{Interest, Reclaim, ReclaimList, SignalRef, WaitList};
+use crossbeam_utils::CachePadded;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 /// Processes that go on in a given instant. Some may have died since.
@@ -116,6 +119,9 @@ pub(crate) struct WorkerState {
     pub(super) present: RefCell<Vec<SignalRef>>,
     /// Those of the last instant that are still needed in this one.
     pub(super) closed: RefCell<Vec<SignalRef>>,
+    /// The instant whose signals this worker closed while it ran ahead.
+    pub(super) closed_early: Cell<Option<u64>>,
+    pub(super) agenda: CachePadded<Cell<Option<Agenda>>>,
     pub(super) reclaim_list: ReclaimList,
     /// Keyed signals that a sweep has found, until they are dropped.
     pub(super) unheld: RefCell<Vec<SignalRef>>,
@@ -143,6 +149,8 @@ impl WorkerState {
             timers: RefCell::default(),
             present: RefCell::default(),
             closed: RefCell::default(),
+            closed_early: Cell::new(None),
+            agenda: Cell::new(Some(Agenda::EMPTY)).into(),
             reclaim_list: ReclaimList::default(),
             unheld: RefCell::default(),
             notes: RefCell::default(),
@@ -197,6 +205,24 @@ impl WorkerState {
         has_notes
     }
 
+    /// Whether this holds anything for closure that its own worker cannot settle.
+    #[inline]
+    pub(super) fn needs_leader(&self) -> bool {
+        self.has_notes.get() || self.reclaim_list.len() > 0 || self.door.has_stray_panic()
+    }
+
+    /// Whether `close_signals` has anything to do.
+    #[inline]
+    pub(super) fn has_signals(&self) -> bool {
+        !self.present.borrow().is_empty() || !self.closed.borrow().is_empty()
+    }
+
+    /// If not, closure passes this worker over.
+    #[inline]
+    pub(super) fn has_left_work(&self) -> bool {
+        self.needs_leader() || self.has_signals()
+    }
+
     /// Gives back memory that has not been needed since the last call.
     pub(super) fn trim(&self) {
         self.arena.trim();
@@ -214,6 +240,8 @@ impl WorkerState {
         self.door.take_stray_panic();
         self.present.take();
         self.closed.take();
+        self.closed_early.set(None);
+        self.agenda.set(Some(Agenda::EMPTY));
         self.notes.take();
         self.has_notes.set(false);
         self.arena.release();
@@ -253,8 +281,20 @@ impl Worker {
     pub(super) fn start_due(&self) {
         let Due { movable, pinned } = &mut **self.local.due.borrow_mut();
         if movable.len() >= siblings::MANY && self.settings().threads > 1 {
-            siblings::restore_order(movable);
+            siblings::restore_order(movable, address, wide_fork);
         }
         self.push_due(movable, pinned);
     }
+}
+
+fn address(node: NodeRef) -> usize {
+    node.raw().addr().get()
+}
+
+/// The addresses of the branches of the wide fork that both nodes belong to, if they do.
+fn wide_fork(one: NodeRef, other: NodeRef) -> Option<RangeInclusive<usize>> {
+    // A due node may have died, but its scope is the allocation that it lies in.
+    let fork = Some(one.scope()).filter(|&fork| fork == other.scope())?;
+    let (count, child_at) = (fork.children().len(), fork.child_at());
+    (count >= siblings::MANY).then(|| address(child_at(0))..=address(child_at(count - 1)))
 }

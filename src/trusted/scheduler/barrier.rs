@@ -6,19 +6,28 @@
 //! reply token. A token is made only by the holder of another, or by joining while
 //! one exists, so a count of zero is final until the leader reopens.
 
-use crate::sync::{AtomicU64, AtomicUsize, Ordering};
+use crate::sync::{AtomicBool, AtomicU64, AtomicUsize, Ordering};
 use crate::trusted::update::UpdateIf;
+
+/// Added to the count while the holder of the only token keeps others from joining.
+const SEIZED: usize = 1 << (usize::BITS - 1);
 
 pub(crate) struct Barrier {
     tokens: AtomicUsize,
     /// Phases opened so far. Exact for the holder of a token; otherwise a hint,
     /// from which helpers learn that the pool is in use.
     phases: AtomicU64,
+    /// Work has been done that the opening did not start. It shares the line that both sides hold.
+    helped: AtomicBool,
 }
 
 impl Barrier {
     pub(crate) fn new() -> Self {
-        Self { tokens: AtomicUsize::new(0), phases: AtomicU64::new(0) }
+        Self {
+            tokens: AtomicUsize::new(0),
+            phases: AtomicU64::new(0),
+            helped: AtomicBool::new(false),
+        }
     }
 
     /// Opens a phase and gives the leader its token.
@@ -28,7 +37,7 @@ impl Barrier {
         self.phases.store(self.phases() + 1, Ordering::Relaxed);
         // Release pairs with the Acquire in `try_join`: a thief sees all that
         // the leader wrote between phases. SeqCst also orders this before the
-        // leader counts the lookouts, against `Worker::lie_dormant`.
+        // leader counts the dormant: see `dormancy`.
         self.tokens.swap(1, Ordering::SeqCst);
     }
 
@@ -42,10 +51,10 @@ impl Barrier {
     /// Takes a token if a phase is open. It need not be the phase that the
     /// caller last saw.
     pub(crate) fn try_join(&self) -> bool {
-        // Acquire pairs with the Release in `open`, through the updates since.
+        // Acquire pairs with the Release in `open` or `alone`, through the updates since.
         self.tokens
             .update_if(Ordering::Acquire, Ordering::Relaxed, |tokens| {
-                (tokens > 0).then_some(tokens + 1)
+                (tokens > 0 && tokens < SEIZED).then_some(tokens + 1)
             })
             .is_ok()
     }
@@ -68,5 +77,33 @@ impl Barrier {
     pub(crate) fn phases(&self) -> u64 {
         // Relaxed: see `open`.
         self.phases.load(Ordering::Relaxed)
+    }
+
+    /// Call before returning a token that came by mail or by joining.
+    #[inline]
+    pub(crate) fn note_help(&self) {
+        // Relaxed, here and below: `leave` orders it.
+        self.helped.store(true, Ordering::Relaxed);
+    }
+
+    /// Whether help has been noted since the last call. Between phases.
+    #[inline]
+    pub(crate) fn take_helped(&self) -> bool {
+        let helped = self.helped.load(Ordering::Relaxed);
+        if helped {
+            self.helped.store(false, Ordering::Relaxed);
+        }
+        helped
+    }
+
+    /// Runs `work` while nobody can join, if the caller holds the only token and no help is noted.
+    #[inline]
+    pub(crate) fn alone<R>(&self, work: impl FnOnce() -> R) -> Option<R> {
+        // Acquire pairs with the Release in `leave`: the caller sees all that others did.
+        self.tokens.compare_exchange(1, 1 + SEIZED, Ordering::Acquire, Ordering::Relaxed).ok()?;
+        let result = (!self.helped.load(Ordering::Relaxed)).then(work);
+        // Release pairs with the Acquire in `try_join`: a later joiner sees `work`.
+        self.tokens.fetch_sub(SEIZED, Ordering::Release);
+        result
     }
 }

@@ -2,18 +2,15 @@
 //!
 //! Without a token a thread touches only atomics and its own [`Lookout`].
 //! Mail wakes its addressee, at the latest when its sender leaves, and the last
-//! token wakes the leader; no other wake-up is needed for a phase to end. For
-//! speed, one idle helper keeps looking for stealable work while the pool is in
-//! use, and the rest lie dormant.
+//! token wakes the leader; no other wake-up is needed for a phase to end.
 
-use super::worker::Tally;
-use super::{Mail, Peer, Pool, Work, Worker};
-use crate::policy::lookout::{Advice, Lookout, StealTarget};
-use crate::sync::{Ordering, fence, thread};
-use std::time::Duration;
-
-/// A thief takes half of a queue, up to this many tasks.
-const LARGEST_BATCH: usize = 2048;
+use super::mail::Mail;
+use super::{Peer, Work, Worker};
+use crate::policy::dealing::Credit;
+use crate::policy::lookout::{Advice, Burst, LARGEST_BATCH, Lookout, StealTarget};
+use crate::policy::waiting::Wait;
+use crate::sync::{Ordering, RefCell, TIMED, thread};
+use std::time::{Duration, Instant};
 
 /// Why a worker now holds a token.
 enum Cue<T> {
@@ -23,56 +20,31 @@ enum Cue<T> {
     Loop(usize),
 }
 
-impl<W: Work> Pool<W> {
-    /// Turns a dormant helper, if there is one, into a lookout.
-    #[cold]
-    fn rouse_one(&self) {
-        if let Some(helper) = (1..self.peers.len()).find(|&helper| self.end_dormancy(helper)) {
-            self.peers[helper].sleep.wake();
-        }
-    }
-
-    fn end_dormancy(&self, helper: usize) -> bool {
-        // SeqCst, here and on `lookouts`: see `lie_dormant`.
-        let dormant = &self.peers[helper].dormant;
-        let ended = dormant.load(Ordering::SeqCst) && dormant.swap(false, Ordering::SeqCst);
-        if ended {
-            self.lookouts.fetch_add(1, Ordering::SeqCst);
-        }
-        ended
-    }
-}
-
 impl<W: Work> Worker<W> {
     /// The leader's part in one phase.
     #[inline]
-    pub(super) fn lead(&self, opening: impl FnOnce(&Self)) {
+    pub(super) fn lead(&self, lookout: &RefCell<Lookout>, opening: impl FnOnce(&Self)) {
         let pool = &*self.pool;
         pool.barrier.open();
-        // SeqCst: see `lie_dormant`.
-        if pool.peers.len() > 1 && pool.lookouts.load(Ordering::SeqCst) == 0 {
-            pool.rouse_one();
-        }
+        self.post_lookout();
         // Reading the clock would double the cost of a small instant.
-        let burst = if pool.options.timed {
-            self.timed_burst(|| opening(self))
+        if pool.options.timed {
+            self.timed_burst(Instant::now(), || opening(self));
         } else {
             opening(self);
             self.drain();
-            Tally::default()
-        };
+        }
+        let credit = self.credit.get();
         if !pool.barrier.leave() {
-            self.help_until_closed(burst);
+            self.help_until_closed(&mut lookout.borrow_mut(), credit);
         }
     }
 
-    fn help_until_closed(&self, mut burst: Tally) {
+    fn help_until_closed(&self, lookout: &mut Lookout, credit: Credit) {
         let barrier = &self.pool.barrier;
-        let mut lookout = Lookout::new(self.index);
-        loop {
-            lookout.after_burst(burst, Duration::ZERO);
-            let Some(cue) = self.wait_for_cue(&mut lookout, || barrier.is_closed()) else { return };
-            burst = self.answer(cue);
+        lookout.begin_wait(Instant::now(), credit);
+        while let Some((cue, start)) = self.wait_for_cue(lookout, || barrier.is_closed()) {
+            self.answer(cue, start, lookout);
             if barrier.leave() {
                 return;
             }
@@ -84,27 +56,23 @@ impl<W: Work> Worker<W> {
         let pool = &*self.pool;
         // Relaxed: ordered against `Scheduler::drop` by the fences in `Sleep`.
         let shut_down = || pool.shutdown.load(Ordering::Relaxed);
-        let mut lookout = Lookout::new(self.index);
+        let mut lookout = pool.new_lookout(self.index);
         self.sleep_dormant(shut_down);
-        while let Some(cue) = self.wait_for_cue(&mut lookout, shut_down) {
-            // SeqCst, here and below: see `lie_dormant`.
-            if pool.lookouts.fetch_sub(1, Ordering::SeqCst) == 1 {
-                pool.rouse_one();
-            }
-            // Relaxed: read by the leader after the barrier.
-            pool.helped.store(true, Ordering::Relaxed);
-            let burst = self.answer(cue);
-            if !lookout.after_burst(burst, self.credit.get()) {
-                // The leader takes back what is due here.
-                self.credit.set(Duration::ZERO);
-            }
-            pool.lookouts.fetch_add(1, Ordering::SeqCst);
+        lookout.begin_wait(Instant::now(), Credit::default());
+        while let Some((cue, start)) = self.wait_for_cue(&mut lookout, shut_down) {
+            pool.leave_lookout();
+            W::before_helping(self);
+            self.answer(cue, start, &mut lookout);
+            W::after_helping(self);
+            pool.return_to_lookout();
             pool.release_token();
         }
     }
 
-    fn answer(&self, cue: Cue<W::Task>) -> Tally {
-        self.timed_burst(|| match cue {
+    /// Works until no task is left, and readies `lookout` for the wait that follows.
+    fn answer(&self, cue: Cue<W::Task>, start: Instant, lookout: &mut Lookout) {
+        let in_loop = matches!(cue, Cue::Loop(_));
+        let (steps, end) = self.timed_burst(start, || match cue {
             Cue::Mail(mail) => self.open_mail(mail),
             Cue::Loop(owner) => self.join_loop(owner),
             Cue::Stolen => {
@@ -112,7 +80,14 @@ impl<W: Work> Worker<W> {
                 tally.steals += 1;
                 self.tally.set(tally);
             }
-        })
+        });
+        let paid = lookout.judge(Burst { start, end, steps, in_loop });
+        lookout.begin_wait(end, self.credit.get());
+        if !paid {
+            // The leader takes back what is due here.
+            self.credit.set(Credit::default());
+        }
+        self.pool.barrier.note_help();
     }
 
     /// Waits until this worker has a token and something to do, or until `over`.
@@ -120,35 +95,68 @@ impl<W: Work> Worker<W> {
         &self,
         lookout: &mut Lookout,
         over: impl Fn() -> bool + Copy,
-    ) -> Option<Cue<W::Task>> {
+    ) -> Option<(Cue<W::Task>, Instant)> {
         let pool = &*self.pool;
         let peer = &pool.peers[self.index];
+        let ready = || !peer.mailbox.is_empty() || over();
         let mut phases_seen = None;
         loop {
+            let now = Instant::now();
             if let Some(mail) = self.take_mail() {
-                return Some(Cue::Mail(mail));
+                return Some((Cue::Mail(mail), now));
             }
             if over() {
+                lookout.end_wait(now);
                 return None;
             }
-            let ready = || !peer.mailbox.is_empty() || over();
-            match lookout.advise(pool) {
-                Advice::Steal(target) if self.try_steal(target) => return Some(Cue::Stolen),
-                Advice::Join(owner) if pool.barrier.try_join() => return Some(Cue::Loop(owner)),
-                Advice::Steal(_) | Advice::Join(_) | Advice::Yield => thread::yield_now(),
-                Advice::Spin => std::hint::spin_loop(),
-                Advice::Nap(nap) => {
-                    let phases = Some(pool.barrier.phases());
-                    let unused = std::mem::replace(&mut phases_seen, phases) == phases;
-                    if self.index == 0 || !self.lie_dormant(unused, over) {
-                        peer.sleep.sleep_unless(Some(nap), ready);
-                    }
-                    if pool.has_senders() {
-                        pool.wake_addressees();
-                    }
+            let advice =
+                if TIMED { Some(lookout.advise(pool, now)) } else { lookout.any_help(pool, now) };
+            match advice {
+                Some(Advice::Steal(target)) if self.try_steal(target) => {
+                    return Some((Cue::Stolen, now));
                 }
-                Advice::Sleep => peer.sleep.sleep_unless(None, ready),
+                Some(Advice::Join(owner)) if pool.barrier.try_join() => {
+                    return Some((Cue::Loop(owner), now));
+                }
+                Some(Advice::Steal(_) | Advice::Join(_)) => thread::yield_now(),
+                Some(Advice::Wait(wait)) => self.wait(wait, lookout, &mut phases_seen, over),
+                None => peer.sleep.sleep_unless(None, ready),
             }
+        }
+    }
+
+    /// Waits a while. A helper that is not needed as a lookout lies dormant instead.
+    #[inline]
+    fn wait(
+        &self,
+        wait: Wait,
+        lookout: &mut Lookout,
+        phases_seen: &mut Option<u64>,
+        over: impl Fn() -> bool + Copy,
+    ) {
+        let pool = &*self.pool;
+        let may_be_spared = self.index > 0 && (matches!(wait, Wait::Nap(_)) || pool.is_resting());
+        if may_be_spared {
+            let phases = Some(pool.barrier.phases());
+            let unused = std::mem::replace(phases_seen, phases) == phases || pool.is_resting();
+            if self.lie_dormant(unused, over) {
+                let now = Instant::now();
+                lookout.end_wait(now);
+                return lookout.begin_wait(now, Credit::default());
+            }
+        }
+        match wait {
+            Wait::Spin => std::hint::spin_loop(),
+            Wait::Yield => thread::yield_now(),
+            Wait::Nap(nap) => self.nap(nap, over),
+        }
+    }
+
+    fn nap(&self, nap: Duration, over: impl Fn() -> bool) {
+        let peer = &self.pool.peers[self.index];
+        peer.sleep.sleep_unless(Some(nap), || !peer.mailbox.is_empty() || over());
+        if self.pool.has_senders() {
+            self.pool.wake_addressees();
         }
     }
 
@@ -183,37 +191,5 @@ impl<W: Work> Worker<W> {
             pool.release_token();
         }
         stolen
-    }
-
-    /// Sleeps with no timeout, unless this is the last lookout of a pool in use.
-    ///
-    /// This helper stops being a lookout and then looks at the barrier; the
-    /// leader opens the barrier and then counts the lookouts. All four are in
-    /// one SeqCst order, so a phase never starts unwatched.
-    fn lie_dormant(&self, pool_unused: bool, over: impl Fn() -> bool) -> bool {
-        let pool = &*self.pool;
-        let may_rest = || pool_unused && pool.barrier.is_closed();
-        if pool.lookouts.load(Ordering::SeqCst) == 1 && !may_rest() {
-            return false;
-        }
-        pool.peers[self.index].dormant.store(true, Ordering::SeqCst);
-        let last = pool.lookouts.fetch_sub(1, Ordering::SeqCst) == 1;
-        fence(Ordering::SeqCst);
-        if last && !may_rest() {
-            pool.end_dormancy(self.index);
-            return false;
-        }
-        self.sleep_dormant(over);
-        true
-    }
-
-    fn sleep_dormant(&self, over: impl Fn() -> bool) {
-        let peer = &self.pool.peers[self.index];
-        // Relaxed: ordered against `rouse_one` by the fences in `Sleep`.
-        let ready = || !peer.dormant.load(Ordering::Relaxed) || !peer.mailbox.is_empty() || over();
-        while !ready() {
-            peer.sleep.sleep_unless(None, ready);
-        }
-        self.pool.end_dormancy(self.index);
     }
 }

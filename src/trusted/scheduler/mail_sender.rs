@@ -1,6 +1,7 @@
 //! Lets a thread outside the pool hand tasks back to the workers.
 
-use super::{Mail, Pool, Work, Worker};
+use super::mail::Mail;
+use super::{Pool, Work, Worker};
 use crate::sync::Ordering;
 use std::sync::Arc;
 

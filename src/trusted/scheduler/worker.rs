@@ -1,19 +1,17 @@
 //! A worker's queues, and what it does while it holds a token.
 
+use super::mail::{Mail, Mailbox};
 use super::run_queue::{self, RunQueue};
 use super::sleep::Sleep;
-use super::{Home, Mail, Options, Peer, Pool, Work};
+use super::{Home, Options, Peer, Pool, Work};
 use crate::mix::mix;
-use crate::policy::governor::Sharing;
-use crate::sync::{
-    AtomicBool, AtomicU64, AtomicUsize, Cell, Deque, Injector, Ordering, RefCell, Steal, TIMED,
-};
+use crate::policy::dealing::Credit;
+use crate::policy::lookout::View;
+use crate::policy::real_time::{self, Rest};
+use crate::sync::{AtomicBool, AtomicU64, AtomicUsize, Cell, Deque, Ordering, RefCell, TIMED};
 use crate::trusted::raw::Ptr;
 use std::sync::Weak;
 use std::time::{Duration, Instant};
-
-/// Less work than this in a phase does not pay for handing it to a helper.
-const WORTHWHILE: Duration = Duration::from_micros(8);
 
 /// What a worker has done since its tally was last taken.
 #[derive(Clone, Copy, Default)]
@@ -24,29 +22,31 @@ pub(crate) struct Tally {
 }
 
 pub(crate) struct Worker<W: Work> {
-    pub(crate) index: usize,
-    pub(crate) pool: Ptr<Pool<W>>,
-    pub(crate) owner: Weak<Pool<W>>,
+    pub(super) index: usize,
+    pub(super) pool: Ptr<Pool<W>>,
+    pub(super) owner: Weak<Pool<W>>,
     /// Tasks that no other worker may take; the last runs first.
     pinned: RefCell<Vec<W::Task>>,
-    pub(crate) movable: Deque<W::Task>,
-    pub(crate) unsettled: Deque<W::Task>,
+    pub(super) movable: Deque<W::Task>,
+    pub(super) unsettled: Deque<W::Task>,
     /// Its run queue may have tasks left.
     has_due: Cell<bool>,
     /// The phase in which its run queue was last filled.
     offered_in: Cell<u64>,
     shuffled: bool,
     dice: Cell<u64>,
-    pub(crate) tally: Cell<Tally>,
-    /// How long recent bursts lasted: their maximum, decaying.
-    pub(crate) credit: Cell<Duration>,
+    pub(super) tally: Cell<Tally>,
+    pub(super) credit: Cell<Credit>,
+    /// The leader's copy of whether the pool is at rest, and its record of that.
+    pub(super) resting: Cell<bool>,
+    pub(super) rest: RefCell<Rest>,
     /// The load up to which new tasks stay here, and the phase it was worked out in.
-    pub(crate) allowance: Cell<(usize, u64)>,
+    pub(super) allowance: Cell<(usize, u64)>,
     pub(crate) local: W::Local,
 }
 
 impl<W: Work> Worker<W> {
-    pub(crate) fn new(
+    pub(super) fn new(
         index: usize,
         pool: Ptr<Pool<W>>,
         owner: Weak<Pool<W>>,
@@ -66,14 +66,16 @@ impl<W: Work> Worker<W> {
             dice: Cell::new(mix(options.shuffle.unwrap_or(0), index as u64)),
             tally: Cell::default(),
             credit: Cell::default(),
+            resting: Cell::new(false),
+            rest: RefCell::default(),
             allowance: Cell::default(),
             local,
         }
     }
 
-    pub(crate) fn peer(&self) -> Peer<W::Task> {
+    pub(super) fn peer(&self) -> Peer<W::Task> {
         Peer {
-            mailbox: Injector::new(),
+            mailbox: Mailbox::new(),
             due: RunQueue::new().into(),
             movable: self.movable.stealer(),
             unsettled: self.unsettled.stealer(),
@@ -99,12 +101,16 @@ impl<W: Work> Worker<W> {
     }
 
     /// Whether this worker has lately had enough to do to be worth a summons.
-    /// One without a core is not: its tasks could not be stolen while it waits for one.
-    pub(crate) fn earns_its_keep(&self) -> bool {
-        !TIMED
-            || (self.credit.get() >= WORTHWHILE
-                && self.index < self.pool.options.cores
-                && self.pool.sharing() != Sharing::Resting)
+    pub(crate) fn is_worth_a_summons(&self) -> bool {
+        let has_core = self.index < self.pool.options.cores;
+        !TIMED || self.credit.get().is_worth_a_summons(has_core, self.pool.sharing())
+    }
+
+    /// Runs `work` with every other worker idle and kept so, if none has worked
+    /// in this phase but the leader, in its opening. The caller holds a token.
+    #[inline]
+    pub(crate) fn alone<R>(&self, work: impl FnOnce() -> R) -> Option<R> {
+        self.pool.barrier.alone(work)
     }
 
     /// Makes `task` runnable in this phase.
@@ -126,30 +132,6 @@ impl<W: Work> Worker<W> {
     #[cold]
     fn place_one(&self, task: W::Task) {
         self.place(1, false, |_| task);
-    }
-
-    /// Makes many tasks runnable, the last first, with one piece of mail for
-    /// each stretch that lives on another worker.
-    #[inline]
-    pub(crate) fn push_all(&self, tasks: impl Iterator<Item = W::Task>) {
-        let mut parcel: Option<(usize, Vec<W::Task>)> = None;
-        for task in tasks {
-            match W::home(task) {
-                Home::At(home) if usize::from(home) != self.index => match &mut parcel {
-                    Some((to, tasks)) if *to == usize::from(home) => tasks.push(task),
-                    _ => self.send_parcel(parcel.replace((home.into(), vec![task]))),
-                },
-                _ => self.push(task),
-            }
-        }
-        self.send_parcel(parcel);
-    }
-
-    #[inline]
-    fn send_parcel(&self, parcel: Option<(usize, Vec<W::Task>)>) {
-        if let Some((to, tasks)) = parcel {
-            self.send(to, Mail::Tasks(tasks));
-        }
     }
 
     /// Makes tasks runnable in their order, and empties their lists: those that
@@ -192,17 +174,6 @@ impl<W: Work> Worker<W> {
         task
     }
 
-    /// Has worker `to` call [`Work::summoned`] in this phase.
-    pub(crate) fn summon(&self, to: usize) {
-        self.send(to, Mail::Summons);
-    }
-
-    #[inline(never)]
-    pub(crate) fn send(&self, to: usize, mail: Mail<W::Task>) {
-        self.pool.barrier.mint();
-        self.pool.post(to, mail);
-    }
-
     #[inline]
     pub(crate) fn is_shuffled(&self) -> bool {
         self.shuffled
@@ -215,7 +186,7 @@ impl<W: Work> Worker<W> {
 
     /// Sends a task to a random worker, if it may move.
     #[cold]
-    pub(crate) fn scatter(&self, task: W::Task) {
+    pub(super) fn scatter(&self, task: W::Task) {
         let home = W::home(task);
         let to = match home {
             Home::At(home) => home.into(),
@@ -232,32 +203,13 @@ impl<W: Work> Worker<W> {
     }
 
     /// Queues a task that was meant for this worker.
-    pub(crate) fn accept(&self, task: W::Task) {
+    pub(super) fn accept(&self, task: W::Task) {
         // A shuffle picks at random among the pinned, and leaves some to be stolen.
         let keep = self.shuffled && self.random_below(4) > 0;
         match W::home(task) {
             Home::Anywhere if !keep => self.movable.push(task),
             Home::Unsettled if !keep => self.unsettled.push(task),
             _ => self.pinned.borrow_mut().push(task),
-        }
-    }
-
-    /// Takes one piece of mail, and with it its token.
-    pub(crate) fn take_mail(&self) -> Option<Mail<W::Task>> {
-        let mailbox = &self.pool.peers[self.index].mailbox;
-        while !mailbox.is_empty() {
-            if let Steal::Success(mail) = mailbox.steal() {
-                return Some(mail);
-            }
-        }
-        None
-    }
-
-    pub(crate) fn open_mail(&self, mail: Mail<W::Task>) {
-        match mail {
-            Mail::Task(task) => self.accept(task),
-            Mail::Tasks(tasks) => tasks.into_iter().for_each(|task| self.accept(task)),
-            Mail::Summons => W::summoned(self),
         }
     }
 
@@ -279,9 +231,9 @@ impl<W: Work> Worker<W> {
             .or_else(|| self.unsettled.pop())
     }
 
-    /// Runs tasks until this worker has none, and tells how many that was.
+    /// Runs tasks until this worker has none.
     #[inline]
-    pub(crate) fn drain(&self) -> u64 {
+    pub(crate) fn drain(&self) {
         let published = &self.pool.peers[self.index].steps;
         // Relaxed, here and below: a hint with one writer.
         let before = published.load(Ordering::Relaxed);
@@ -290,11 +242,16 @@ impl<W: Work> Worker<W> {
             let mut next = self.pop();
             if next.is_none() {
                 let Some(mail) = self.take_mail() else { break };
+                self.pool.barrier.note_help();
                 // Not the last token: this worker holds another.
                 self.pool.barrier.leave();
                 self.open_mail(mail);
+                steps = published.load(Ordering::Relaxed);
             }
             while let Some(task) = next {
+                if self.resting.get() && real_time::is_time_to_check(steps - before) {
+                    self.check_rest();
+                }
                 next = W::run(self, task);
                 steps += 1;
                 published.store(steps, Ordering::Relaxed);
@@ -303,19 +260,19 @@ impl<W: Work> Worker<W> {
                 }
             }
         }
-        steps - before
     }
 
-    /// Does `opening`, drains, and enters the burst in the tally.
-    pub(crate) fn timed_burst(&self, opening: impl FnOnce()) -> Tally {
-        let start = Instant::now();
+    /// Does `opening`, drains, and enters the burst in the tally. Gives its steps and its end.
+    pub(super) fn timed_burst(&self, start: Instant, opening: impl FnOnce()) -> (u64, Instant) {
+        let before = self.pool.steps(self.index);
         opening();
-        let burst = Tally { steps: self.drain(), steals: 0, busy: start.elapsed() };
+        self.drain();
+        let (steps, end) = (self.pool.steps(self.index) - before, Instant::now());
         let mut tally = self.tally.get();
-        tally.steps += burst.steps;
-        tally.busy += burst.busy;
+        tally.steps += steps;
+        tally.busy += end - start;
         self.tally.set(tally);
-        self.credit.set(burst.busy.max(self.credit.get() * 3 / 4));
-        burst
+        self.credit.set(self.credit.get().after(end - start));
+        (steps, end)
     }
 }

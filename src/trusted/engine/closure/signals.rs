@@ -1,13 +1,11 @@
 //! Closure: folds, wake-ups and preemption, once the open phase is over.
 
+use crate::policy::dealing::SIGNALS_WORTH_A_SUMMONS;
 use crate::trusted::engine::tree::{Hook, NodeRef, Scope, ScopeRef, Wait};
 use crate::trusted::engine::{Duty, Run, Worker};
 use crate::trusted::raw::Ptr;
 use crate::trusted::signal::{Interest, SignalRef};
 use std::mem::take;
-
-/// A worker with this many signals to look at is worth waking for it.
-const SIGNALS_WORTH_A_SUMMONS: usize = 256;
 
 /// How many signals ahead closure fetches into the cache.
 pub(in crate::trusted) const PREFETCH_DISTANCE: usize = 16;
@@ -16,7 +14,7 @@ impl Worker {
     /// Closes the signals that this worker made present, and wakes their waiters.
     #[inline]
     pub(in crate::trusted) fn close_signals(&self) {
-        if !self.local.present.borrow().is_empty() || !self.local.closed.borrow().is_empty() {
+        if self.local.has_signals() && self.local.closed_early.get() != Some(self.clock().instant) {
             self.close_present_signals();
         }
     }

@@ -1,7 +1,9 @@
 //! The open phase: processes take steps, in parallel, until none can.
 
 mod agents;
+pub(super) mod deal;
 pub(crate) mod group;
 mod guard;
 pub(super) mod launch;
+mod run_ahead;
 mod step;

@@ -1,0 +1,153 @@
+//! A pool with its threads, as its owner, the leader, uses it.
+
+use super::barrier::Barrier;
+use super::dormancy::Dormancy;
+use super::loop_offer::LoopOffer;
+use super::{Options, Pool, THREAD_STACK, Work, Worker};
+use crate::policy::governor::{Governor, Sharing, Steps};
+use crate::policy::lookout::{Lookout, View};
+use crate::sync::{AtomicBool, AtomicUsize, Ordering, RefCell, TIMED, thread};
+use crate::trusted::raw::Ptr;
+use crossbeam_utils::CachePadded;
+use std::io;
+use std::ptr::NonNull;
+use std::sync::{Arc, Weak};
+use std::time::Instant;
+
+/// Its threads are joined on drop. It is not `Sync`: there is one leader at a time.
+pub(crate) struct Scheduler<W: Work> {
+    pool: Arc<Pool<W>>,
+    helpers: Vec<thread::JoinHandle<()>>,
+    lookout: RefCell<Lookout>,
+    /// None if there is no choice to make.
+    governor: Option<Governor>,
+}
+
+impl<W: Work> Scheduler<W> {
+    pub(crate) fn new(
+        options: Options,
+        global: W::Global,
+        local: impl Fn() -> W::Local,
+    ) -> io::Result<Self> {
+        let pool = Arc::new_cyclic(|weak: &Weak<Pool<W>>| {
+            let address = NonNull::new(weak.as_ptr().cast_mut()).expect("the pool is allocated");
+            // SAFETY: the workers are part of the pool, so it outlives them.
+            let pool = unsafe { Ptr::new(address) };
+            let workers: Box<[CachePadded<Worker<W>>]> = (0..options.threads)
+                .map(|index| Worker::new(index, pool, weak.clone(), options, local()).into())
+                .collect();
+            Pool {
+                barrier: Barrier::new().into(),
+                dormancy: Dormancy::new(options.threads - 1).into(),
+                senders: AtomicUsize::new(0).into(),
+                sharing: AtomicUsize::new(Sharing::Untried as usize).into(),
+                shutdown: AtomicBool::new(false),
+                options,
+                peers: workers.iter().map(|worker| worker.peer()).collect(),
+                loops: workers.iter().map(|_| LoopOffer::new().into()).collect(),
+                workers,
+                global,
+            }
+        });
+        let lookout = RefCell::new(pool.new_lookout(0));
+        let mut scheduler = Self { pool, helpers: Vec::new(), lookout, governor: None };
+        for index in 1..options.threads {
+            let pool = Arc::clone(&scheduler.pool);
+            let helper = thread::Builder::new()
+                .name(format!("downbeat-{index}"))
+                .stack_size(THREAD_STACK)
+                .spawn(move || {
+                    let worker = &pool.workers[index];
+                    W::on_helper(worker, || worker.serve());
+                })?;
+            scheduler.helpers.push(helper);
+        }
+        Ok(scheduler)
+    }
+
+    /// Runs `opening` on the leader, then every task it leads to, on any worker.
+    ///
+    /// `opening` must not touch another worker: that is rule 1.
+    #[inline]
+    pub(crate) fn phase(&self, opening: impl FnOnce(&Worker<W>)) {
+        self.leader().lead(&self.lookout, opening);
+    }
+
+    #[inline]
+    pub(crate) fn leader(&self) -> &Worker<W> {
+        &self.pool.workers[0]
+    }
+
+    /// All workers, for use between phases.
+    #[inline]
+    pub(crate) fn workers(&self) -> &[CachePadded<Worker<W>>] {
+        &self.pool.workers
+    }
+
+    /// False only if no helper has worked since the last call.
+    #[inline]
+    pub(crate) fn take_helped(&self) -> bool {
+        self.pool.barrier.take_helped()
+    }
+
+    /// Forgets what the leader has learnt of the last program.
+    pub(crate) fn begin_run(&mut self) {
+        let Options { threads, cores, shuffle, .. } = self.pool.options;
+        if !TIMED || threads == 1 {
+            return;
+        }
+        self.leader().set_resting(false);
+        *self.lookout.borrow_mut() = self.pool.new_lookout(0);
+        let totals = Steps { leader: self.pool.steps(0), helpers: self.helpers_steps() };
+        self.governor = shuffle.is_none().then(|| Governor::new(threads.min(cores) as u32, totals));
+        self.set_sharing(Sharing::Untried);
+    }
+
+    /// Gives the time, if the governor wants this instant measured.
+    #[inline]
+    pub(crate) fn begin_instant(&self) -> Option<Instant> {
+        self.governor.as_ref()?.is_worth_timing().then(Instant::now)
+    }
+
+    /// `helped` may be false only if no helper has taken a step in the instant.
+    #[inline]
+    pub(crate) fn end_instant(&mut self, start: Option<Instant>, helped: bool) {
+        let helpers = helped.then(|| self.helpers_steps());
+        let Some(governor) = &mut self.governor else { return };
+        let time = start.map(|start| start.elapsed());
+        if let Some(sharing) = governor.after_instant(self.pool.steps(0), helpers, time) {
+            self.set_sharing(sharing);
+        }
+    }
+
+    /// Lets helpers sleep, as no instant will begin before `next`.
+    pub(crate) fn rest_until(&self, next: Instant) {
+        if TIMED && self.governor.is_some() {
+            self.leader().rest_until(next);
+        }
+    }
+
+    #[inline]
+    fn helpers_steps(&self) -> u64 {
+        (1..self.pool.peers.len()).map(|helper| self.pool.steps(helper)).sum()
+    }
+
+    fn set_sharing(&self, sharing: Sharing) {
+        // Relaxed: a hint with one writer.
+        self.pool.sharing.store(sharing as usize, Ordering::Relaxed);
+    }
+}
+
+impl<W: Work> Drop for Scheduler<W> {
+    fn drop(&mut self) {
+        // Relaxed: ordered against a sleeper's check by the fences in `Sleep`.
+        self.pool.shutdown.store(true, Ordering::Relaxed);
+        for peer in &self.pool.peers[1..] {
+            peer.sleep.wake();
+        }
+        for helper in self.helpers.drain(..) {
+            // A helper catches all user code, so it has nothing to report.
+            let _ = helper.join();
+        }
+    }
+}

@@ -1,0 +1,57 @@
+//! What the policy may see of a pool.
+
+use super::{Pool, Work};
+use crate::policy::governor::Sharing;
+use crate::policy::lookout::View;
+use crate::sync::Ordering;
+
+// Relaxed, throughout: these are hints, and guard no data.
+impl<W: Work> View for Pool<W> {
+    #[inline]
+    fn workers(&self) -> usize {
+        self.peers.len()
+    }
+
+    fn movable(&self, worker: usize) -> usize {
+        self.due(worker) + self.peers[worker].movable.len()
+    }
+
+    fn due(&self, worker: usize) -> usize {
+        self.peers[worker].due.len()
+    }
+
+    fn unsettled(&self, worker: usize) -> usize {
+        self.peers[worker].unsettled.len()
+    }
+
+    #[inline]
+    fn load(&self, worker: usize) -> usize {
+        self.peers[worker].load.load(Ordering::Relaxed)
+    }
+
+    #[inline]
+    fn steps(&self, worker: usize) -> u64 {
+        self.peers[worker].steps.load(Ordering::Relaxed)
+    }
+
+    #[inline]
+    fn offered_loop(&self, worker: usize) -> Option<u64> {
+        Pool::offered_loop(self, worker)
+    }
+
+    #[inline]
+    fn phases(&self) -> u64 {
+        self.barrier.phases()
+    }
+
+    #[inline]
+    fn sharing(&self) -> Sharing {
+        const ALL: [Sharing; 3] = [Sharing::Untried, Sharing::Watched, Sharing::Resting];
+        ALL[self.sharing.load(Ordering::Relaxed)]
+    }
+
+    #[inline]
+    fn are_cores_taken(&self) -> bool {
+        self.options.threads > self.options.cores || self.has_senders()
+    }
+}
