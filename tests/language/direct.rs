@@ -1,8 +1,8 @@
 //! The interpreter in the direct style.
 
-use super::channel::on_either;
+use super::channel::{Number, emitted, on_channel, on_either};
 use super::scope::{Launch, Scope, Variables, panic_quietly, spin};
-use super::{MODULUS, Program, Statement, computed, digest, digest_verdict, future, verdict};
+use super::{MODULUS, Program, Statement, computed, data, digest, digest_verdict, future, verdict};
 use downbeat::Cx;
 use rand::Rng;
 use std::mem::discriminant;
@@ -25,9 +25,14 @@ fn execute(cx: &Cx, program: &Program, scope: &Scope, own: &mut Variables) {
     match &**program {
         Statement::Log(label) => scope.log(cx.instant(), *label, x),
         Statement::Emit(name, k) => {
-            on_either!(scope.get(name), signal => cx.emit(signal, (x + k) % MODULUS))
+            on_channel!(scope.get(name), signal => cx.emit(signal, emitted(x + k)))
         }
-        Statement::Await(name) => own.x = on_either!(scope.get(name), signal => *cx.wait(signal)),
+        Statement::Await(name) => {
+            own.x = on_channel!(scope.get(name), signal => cx.wait(signal).number())
+        }
+        Statement::Next(name) => {
+            own.x = on_channel!(scope.get(name), _world => cx.next(_world).number(), else unreachable!());
+        }
         Statement::Immediate(name) => own.x = *cx.wait_immediate(scope.event(name)),
         Statement::AwaitAny(names) => {
             own.x = digest(cx.wait_any(&scope.all(names)).into_iter().map(|index| index as u64));
@@ -37,10 +42,14 @@ fn execute(cx: &Cx, program: &Program, scope: &Scope, own: &mut Variables) {
             execute(cx, branch, scope, own);
         }
         Statement::Last(name) => {
-            own.x = on_either!(scope.get(name), signal => cx.last(signal)).map_or(0, |last| *last);
+            own.x =
+                on_channel!(scope.get(name), signal => cx.last(signal).map(|last| last.number()))
+                    .unwrap_or(0);
         }
         Statement::Pre(name) => {
-            own.x = digest(on_either!(scope.get(name), signal => cx.pre(signal)).map(|pre| *pre));
+            own.x = digest(
+                on_channel!(scope.get(name), signal => cx.pre(signal).map(|pre| pre.number())),
+            );
         }
         Statement::PreKeys(name) => {
             own.x = digest(on_either!(scope.family(name), family => cx.pre_keys(family)));
@@ -73,6 +82,16 @@ fn execute(cx: &Cx, program: &Program, scope: &Scope, own: &mut Variables) {
         }
         Statement::Each(copies, body) => {
             own.result = digest(cx.parallel_each(scope.copies(*copies, body, x), process));
+        }
+        Statement::Loop(copies, body) => {
+            let mut agents = Vec::from_iter(scope.copies(*copies, body, x));
+            cx.for_each(&mut agents, data::act);
+            own.result = digest(agents.into_iter().map(|agent| agent.x));
+        }
+        Statement::Generation(copies, body) => {
+            let mut agents = Vec::from_iter(scope.copies(*copies, body, x));
+            cx.retain_each(&mut agents, data::live);
+            own.result = digest(agents.into_iter().map(|agent| agent.x));
         }
         Statement::TryPar(branches) => {
             own.result = digest_verdict(if let [a, b] = &branches[..] {

@@ -1,8 +1,8 @@
 //! The interpreter in the async style.
 
-use super::channel::on_either;
+use super::channel::{Number, emitted, on_channel, on_either};
 use super::scope::{Launch, Scope, Variables, panic_quietly, spin};
-use super::{MODULUS, Program, Statement, computed, digest, digest_verdict, verdict};
+use super::{MODULUS, Program, Statement, computed, data, digest, digest_verdict, verdict};
 use downbeat::AsyncCx;
 use rand::Rng;
 use std::pin::Pin;
@@ -25,10 +25,13 @@ pub fn execute<'a>(
         match &**program {
             Statement::Log(label) => scope.log(cx.instant(), *label, x),
             Statement::Emit(name, k) => {
-                on_either!(scope.get(name), signal => cx.emit(signal, (x + k) % MODULUS))
+                on_channel!(scope.get(name), signal => cx.emit(signal, emitted(x + k)))
             }
             Statement::Await(name) => {
-                own.x = on_either!(scope.get(name), signal => *cx.wait(signal).await);
+                own.x = on_channel!(scope.get(name), signal => cx.wait(signal).await.number());
+            }
+            Statement::Next(name) => {
+                own.x = on_channel!(scope.get(name), _world => cx.next(_world).await.number(), else unreachable!());
             }
             Statement::Immediate(name) => own.x = *cx.wait_immediate(scope.event(name)).await,
             Statement::AwaitAny(names) => {
@@ -40,12 +43,13 @@ pub fn execute<'a>(
                 execute(cx, branch, scope, own).await;
             }
             Statement::Last(name) => {
-                let last = on_either!(scope.get(name), signal => cx.last(signal));
-                own.x = last.map_or(0, |last| *last);
+                let last = on_channel!(scope.get(name), signal => cx.last(signal).map(|last| last.number()));
+                own.x = last.unwrap_or(0);
             }
             Statement::Pre(name) => {
-                let pre = on_either!(scope.get(name), signal => cx.pre(signal));
-                own.x = digest(pre.map(|pre| *pre));
+                let pre =
+                    on_channel!(scope.get(name), signal => cx.pre(signal).map(|pre| pre.number()));
+                own.x = digest(pre);
             }
             Statement::PreKeys(name) => {
                 own.x = digest(on_either!(scope.family(name), family => cx.pre_keys(family)));
@@ -99,6 +103,16 @@ pub fn execute<'a>(
             Statement::Each(copies, body) => {
                 let launches = scope.copies(*copies, body, x);
                 own.result = digest(cx.parallel_each(launches, |copy| process(cx, copy)).await);
+            }
+            Statement::Loop(copies, body) => {
+                let mut agents = Vec::from_iter(scope.copies(*copies, body, x));
+                cx.for_each(&mut agents, data::act);
+                own.result = digest(agents.into_iter().map(|agent| agent.x));
+            }
+            Statement::Generation(copies, body) => {
+                let mut agents = Vec::from_iter(scope.copies(*copies, body, x));
+                cx.retain_each(&mut agents, data::live);
+                own.result = digest(agents.into_iter().map(|agent| agent.x));
             }
             Statement::TryPar(branches) => {
                 let fallible = |body: &Program| {

@@ -1,6 +1,6 @@
 //! Plays a scenario on the library.
 
-use super::channel::on_either;
+use super::channel::{Number, emitted, on_channel};
 use super::scope::{Scope, Style};
 use super::{End, Outcome, Outlook, Scenario, Sequel, direct, future};
 use downbeat::{Error, Machine, Misuse, Runtime, Status};
@@ -58,7 +58,7 @@ impl Scenario {
             match (inputs.next(), self.sequel) {
                 (Some(inputs), _) => {
                     for (name, value) in inputs {
-                        on_either!(scope.get(name), signal => machine.input(signal, *value));
+                        on_channel!(scope.get(name), signal => machine.input(signal, emitted(*value)));
                     }
                 }
                 (None, Sequel::Step) if outlook == Outlook::Running => {}
@@ -72,7 +72,7 @@ impl Scenario {
                 status => panic!("unknown status {status:?}"),
             };
             let outputs = self.signals.iter().map(|name| {
-                on_either!(scope.get(name), signal => machine.output(signal)).map(|value| *value)
+                on_channel!(scope.get(name), signal => machine.output(signal).map(|value| value.number()))
             });
             outcome.outputs.push(outputs.collect());
             outcome.outlooks.push(outlook);

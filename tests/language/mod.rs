@@ -5,6 +5,7 @@
 pub mod case;
 mod channel;
 mod custody;
+mod data;
 mod direct;
 mod future;
 mod host;

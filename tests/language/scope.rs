@@ -51,6 +51,15 @@ pub struct Launch {
     pub scope: Scope,
     pub x: u64,
     guard: Guard,
+    parent: Arc<Custody>,
+}
+
+impl Launch {
+    /// Another child of the same parent.
+    pub fn sibling(&self, x: u64) -> Self {
+        let Self { program, scope, parent, .. } = self;
+        scope.launch(program, x, scope.enclosure.clone(), parent)
+    }
 }
 
 pub struct Variables {
@@ -79,7 +88,7 @@ impl Scope {
     pub fn event(&self, name: &str) -> &Signal<u64> {
         match self.get(name) {
             Channel::Event(signal) => signal,
-            Channel::Aggregate(_) => panic!("{name:?} is not an event"),
+            _ => panic!("{name:?} is not an event"),
         }
     }
 
@@ -174,7 +183,7 @@ impl Scope {
             signals: self.signals.clone(),
             depth: self.depth + 1,
         };
-        Launch { program: program.clone(), scope, x, guard }
+        Launch { program: program.clone(), scope, x, guard, parent: parent.clone() }
     }
 
     /// Called between statements, when a process has no children.

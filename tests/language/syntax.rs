@@ -6,6 +6,8 @@ pub const MODULUS: u64 = 1_000_003;
 /// The number of keys in each family of keyed signals.
 const KEYS: u64 = 3;
 
+pub const CELLS: usize = 4;
+
 pub type Name = Arc<str>;
 pub type Program = Arc<Statement>;
 
@@ -61,6 +63,12 @@ pub enum Statement {
     /// `try_join` for two branches, and otherwise `try_parallel_each`; see [`verdict`].
     TryPar(Vec<Program>),
     Race(Program, Program),
+    /// As `Each`, by `for_each`. The body never suspends, forks or spawns.
+    Loop(u64, Program),
+    /// As `Loop`, by `retain_each`: the result is of those who are left by their [`fate`].
+    Generation(u64, Program),
+    /// As `Await`, by `next`. For a world.
+    Next(Name),
     /// Sets `x` to [`computed`]`(x)` by `compute_over`; by `compute` for no instants.
     Compute(u64),
     /// Panics with [`panic_message`].
@@ -80,9 +88,16 @@ pub enum Kind {
     ReducedSum,
     Least,
     Greatest,
+    /// These worlds have [`CELLS`] cells, and a value goes to the one that is its remainder. A
+    /// cell is folded as `Ordered`, or as `Memory`; the cells are then folded as `Ordered`.
+    Layer,
+    MemoryLayer,
+    Bins,
+    Space,
 }
 
 impl Kind {
+    /// Of the kinds that can be keyed.
     pub const COUNT: usize = Self::Greatest as usize + 1;
 
     pub fn of(name: &str) -> Self {
@@ -94,8 +109,16 @@ impl Kind {
             Some(b'r') => Self::ReducedSum,
             Some(b'l') => Self::Least,
             Some(b'g') => Self::Greatest,
+            Some(b'w') => Self::Layer,
+            Some(b'z') => Self::MemoryLayer,
+            Some(b'b') => Self::Bins,
+            Some(b's') => Self::Space,
             _ => panic!("the signal {name:?} is of no known kind"),
         }
+    }
+
+    pub fn is_world(self) -> bool {
+        self >= Self::Layer
     }
 }
 
@@ -137,6 +160,11 @@ pub fn verdict(x: u64) -> Result<u64, u64> {
 /// The `result` of a `TryPar`.
 pub fn digest_verdict(verdict: Result<impl IntoIterator<Item = u64>, u64>) -> u64 {
     verdict.map_or_else(|error| digest([error, error]), digest)
+}
+
+/// Whether an agent that ends with `x` lives on, and the `x` of its young.
+pub fn fate(x: u64) -> (bool, impl Iterator<Item = u64>) {
+    (x % 3 != 0, (1..x % 4).map(move |child| x / 2 + child))
 }
 
 pub fn key(value: u64) -> u64 {

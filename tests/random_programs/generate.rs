@@ -12,6 +12,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 /// The most times that one statement may run through loops and copies.
 const MOST_RUNS: u64 = 24;
 const AGGREGATES: [&str; 9] = ["o0", "o1", "o2", "m0", "m1", "a0", "r0", "l0", "g0"];
+const WORLDS: [&str; 4] = ["w0", "z0", "b0", "s0"];
 
 /// Where a statement stands.
 #[derive(Clone, Copy)]
@@ -39,6 +40,7 @@ const LEAVES: &[Rule] = &[
     (|g, _| g.emit(), 12, 1.0),
     (|g, _| g.logged(Pause), 6, 1.0),
     (|g, _| g.on_signal(Await), 4, 0.9),
+    (|g, _| g.next(), 3, 0.7),
     (|g, _| g.immediate(), 3, 0.7),
     (|g, _| g.await_any(), 2, 0.5),
     (|g, _| g.on_signal(Last), 2, 0.7),
@@ -60,6 +62,8 @@ const CONSTRUCTS: &[Rule] = &[
     (Generator::race, 3, 0.35),
     (Generator::repeat, 4, 0.9),
     (Generator::each, 3, 0.7),
+    (|g, site| g.over_data(Loop, site), 3, 0.5),
+    (|g, site| g.over_data(Generation, site), 2, 0.4),
     (|g, site| g.scoped(When, site), 5, 0.8),
     (|g, site| g.scoped(Watch, site), 5, 0.8),
     (|g, site| g.scoped(Control, site), 3, 0.5),
@@ -120,6 +124,9 @@ impl Generator {
         }
         let keyed = signals.iter().filter(|name| &***name != "i0").collect::<Vec<_>>();
         let keyed = Name::clone(keyed.choose(&mut dice).unwrap());
+        if dice.random_bool(0.5) {
+            signals.push(Name::from(*WORLDS.choose(&mut dice).unwrap()));
+        }
         Self { dice, signals, keyed, leaves, constructs, labels: 0 }
     }
 
@@ -226,6 +233,11 @@ impl Generator {
         self.logged(DrawByKey(key))
     }
 
+    fn next(&mut self) -> Program {
+        let world = self.signals.last().filter(|name| Kind::of(name).is_world()).cloned();
+        self.logged(world.map_or(Pause, Next))
+    }
+
     fn immediate(&mut self) -> Program {
         let name = self.signal();
         self.logged(Immediate(if Kind::of(&name) == Kind::Event { name } else { "i0".into() }))
@@ -274,6 +286,35 @@ impl Generator {
         let (copies, site) = self.multiply(site, if site.size < 4 { 12 } else { 4 });
         let body = self.statement(site);
         self.with_result(Each(copies, body))
+    }
+
+    fn over_data(&mut self, construct: fn(u64, Program) -> Statement, site: Site) -> Program {
+        let (copies, site) = self.multiply(site, 12);
+        let body = self.instantaneous(site.size.min(6));
+        self.with_result(construct(copies, body))
+    }
+
+    /// A statement that can stand in a loop over data.
+    fn instantaneous(&mut self, size: usize) -> Program {
+        let keyed = self.keyed.clone();
+        match (size, self.dice.random_range(0..40)) {
+            (2.., 0..24) => {
+                seq([self.instantaneous(size / 2), self.instantaneous(size - size / 2)])
+            }
+            (2.., 24..30) => {
+                IfEven(self.instantaneous(size / 2), self.instantaneous(size / 2)).into()
+            }
+            (2.., 30..34) => Repeat(2, self.instantaneous(size / 2)).into(),
+            (2.., 34..37) => Keyed(keyed, self.label(), self.instantaneous(size - 1)).into(),
+            (2.., 37) => Local(self.signal(), self.instantaneous(size - 1)).into(),
+            (2.., 38) => self.logged(PreKeys(keyed)),
+            (2.., _) => seq([Draw.into(), IfEven(Panic(self.label()).into(), self.emit()).into()]),
+            (_, 0..20) => self.emit(),
+            (_, 20..28) => self.logged(Draw),
+            (_, 28..30) => self.draw_by_key(),
+            (_, 30..36) => self.on_signal(Last),
+            _ => self.on_signal(Pre),
+        }
     }
 
     fn scoped(&mut self, construct: fn(Name, Program) -> Statement, site: Site) -> Program {

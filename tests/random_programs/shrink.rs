@@ -92,6 +92,7 @@ fn parts_of(statement: &mut Statement) -> Vec<&mut Program> {
             vec![first, second]
         }
         Repeat(_, body) | Each(_, body) | Timeout(_, body) | Spawn(_, body) => vec![body],
+        Loop(_, body) | Generation(_, body) => vec![body],
         When(_, body) | Watch(_, body) | Control(_, body) | Local(_, body) => vec![body],
         Group(body) | SpawnShared(body) | Keyed(_, _, body) => vec![body],
         _ => Vec::new(),

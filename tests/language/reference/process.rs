@@ -49,6 +49,8 @@ pub enum State {
 
 pub enum Construct {
     Parallel,
+    /// Its result is of the survivors, and then the young.
+    Generation,
     /// The first child to end with an error stops the others.
     Fallible,
     Race,

@@ -19,6 +19,8 @@ sightings! {
     FoldAgainstArrivalOrder,
     SeveralAnswers,
     Draw,
+    BirthsAndDeaths,
+    WorldWithoutEmission,
 
     AnswerUnderAbsentGuard,
     WatchFiresUnderAbsentGuard,

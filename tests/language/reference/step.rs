@@ -6,7 +6,7 @@ use super::signal::Signal;
 use super::stream::{Stream, draw_by_key};
 use super::world::World;
 use crate::language::{
-    End, MODULUS, Name, Program, Statement, computed, digest, key, panic_message,
+    End, MODULUS, Name, Program, Statement, computed, digest, fate, key, panic_message,
 };
 use std::rc::Rc;
 
@@ -41,7 +41,15 @@ impl Process {
                     }
                     let stopped = construct.stopped_with(children);
                     world.note(Sighting::ErrorWithNobodyLeftToStop, stopped.is_some());
-                    self.result = stopped.unwrap_or(digest(children.iter().map(|child| child.x)));
+                    let mut results = Vec::from_iter(children.iter().map(|child| child.x));
+                    if matches!(construct, Construct::Generation) {
+                        let young = Vec::from_iter(results.iter().flat_map(|&x| fate(x).1));
+                        results.retain(|&x| fate(x).0);
+                        let both = !young.is_empty() && results.len() < children.len();
+                        world.note(Sighting::BirthsAndDeaths, both);
+                        results.extend(young);
+                    }
+                    self.result = stopped.unwrap_or(digest(results));
                     self.state = State::Ready;
                 }
                 _ => return moved,
@@ -90,6 +98,15 @@ impl Process {
                 world.emit(&self.signal(name), self.next_place(), (x + k) % MODULUS);
             }
             Statement::Await(name) => self.state = State::Awaiting(self.signal(name)),
+            Statement::Next(name) => {
+                let signal = self.signal(name);
+                world.note(Sighting::WorldWithoutEmission, !signal.is_present());
+                if !signal.is_present() {
+                    world.present.push(signal.clone());
+                }
+                signal.is_asked_for.set(true);
+                self.state = State::Awaiting(signal);
+            }
             Statement::Immediate(name) => self.state = State::AwaitingImmediate(self.signal(name)),
             Statement::AwaitAny(names) => {
                 self.state = State::AwaitingAny(names.iter().map(|n| self.signal(n)).collect());
@@ -140,10 +157,13 @@ impl Process {
                 let streams = self.stream.join(branches.len());
                 self.fork(Construct::Parallel, branches.iter().map(|branch| (branch, x)), streams);
             }
-            Statement::Each(copies, body) => {
+            Statement::Each(copies, body)
+            | Statement::Loop(copies, body)
+            | Statement::Generation(copies, body) => {
                 let streams = self.stream.branches(*copies as usize);
+                let has_births = matches!(statement, Statement::Generation(..));
                 self.fork(
-                    Construct::Parallel,
+                    if has_births { Construct::Generation } else { Construct::Parallel },
                     (0..*copies).map(|k| (body, (x + k) % MODULUS)),
                     streams,
                 );

@@ -18,7 +18,7 @@ pub struct World {
     pub shared_group: Option<Rc<Group>>,
     /// Panics, and spawns into groups that have ended.
     pub faults: Vec<(Place, End)>,
-    present: Vec<Rc<Signal>>,
+    pub present: Vec<Rc<Signal>>,
     keyed: BTreeMap<(Kind, u64), Rc<Signal>>,
     reclaimed_values: BTreeSet<(Kind, u64)>,
     emitted_twice: bool,
