@@ -289,9 +289,11 @@ impl Generator {
     }
 
     fn over_data(&mut self, construct: fn(u64, Program) -> Statement, site: Site) -> Program {
+        let runs = site.runs;
         let (copies, site) = self.multiply(site, 12);
         let body = self.instantaneous(site.size.min(6));
-        self.with_result(construct(copies, body))
+        let rest = self.statement(Site { size: site.size.saturating_sub(6), runs, ..site });
+        seq([self.with_result(construct(copies, body)), self.next(), rest])
     }
 
     /// A statement that can stand in a loop over data.
