@@ -1,5 +1,7 @@
 //! The examples' models give the right results, whatever the threads.
 
+#[path = "../examples/models/catalogue.rs"]
+mod catalogue;
 #[path = "../examples/common"]
 mod common {
     pub mod checksum;
@@ -15,8 +17,11 @@ mod pattern;
 #[path = "../examples/life/plane.rs"]
 mod plane;
 mod support;
+#[path = "../examples/schelling/town.rs"]
+mod town;
 
-use downbeat::Runtime;
+use catalogue::{Model, Size, Way};
+use downbeat::{Grid, Neighbourhood::Moore, Runtime};
 use flock::Bird;
 use pattern::Pattern;
 use plane::Place;
@@ -37,6 +42,24 @@ fn assert_only_the_seed_matters<T: PartialEq + Debug>(model: fn(&Runtime) -> T) 
     assert_ne!(model(&Runtime::builder().threads(1).seed(1).build().unwrap()), expected);
 }
 
+/// Looks at every bird, and lists those in sight in the order that a space documents.
+fn in_sight(from: [f64; 2], birds: &[Bird]) -> Vec<([f64; 2], &[f64; 2])> {
+    let sky = flock::sky(birds.len());
+    let offset = |bird: &Bird| {
+        [0, 1].map(|axis| {
+            let (straight, size) = (bird.position[axis] - from[axis], sky[axis]);
+            straight - if straight.abs() > size / 2.0 { size.copysign(straight) } else { 0.0 }
+        })
+    };
+    let is_seen = |bird: &&Bird| offset(bird)[0].hypot(offset(bird)[1]) <= flock::SIGHT;
+    let mut seen = Vec::from_iter(birds.iter().filter(is_seen));
+    seen.sort_by_key(|bird| {
+        let cell_size = sky.map(|size| size / (size / flock::SIGHT).floor());
+        [0, 1].map(|axis| ((from[axis] + offset(bird)[axis]) / cell_size[axis]).floor() as i64)
+    });
+    seen.into_iter().map(|bird| (offset(bird), &bird.velocity)).collect()
+}
+
 #[test]
 fn boids_on_1_2_and_16_threads_equal_a_plain_loop() {
     within_deadline(|| {
@@ -44,7 +67,9 @@ fn boids_on_1_2_and_16_threads_equal_a_plain_loop() {
         let (mut birds, mut history) = (start.clone(), Vec::new());
         for _ in 0..instants {
             let before = birds.clone();
-            birds.iter_mut().for_each(|bird| bird.steer(&before));
+            for bird in &mut birds {
+                bird.steer(flock::sky(200), in_sight(bird.position, &before).into_iter());
+            }
             history.push(flock::checksum(&before));
         }
         assert_ne!(flock::checksum(&birds), flock::checksum(&start));
@@ -59,6 +84,47 @@ fn boids_on_1_2_and_16_threads_equal_a_plain_loop() {
                 assert_eq!(shown, history, "{schedule:?}");
             }
         }
+    });
+}
+
+#[test]
+fn the_standard_models_equal_their_plain_loops_in_every_way() {
+    within_deadline(|| {
+        for model in [Model::Flocking, Model::Schelling, Model::Wolfsheep] {
+            let run = |way, threads| {
+                model.run(way, Size { scale: 1, seed: 42 }, Runtime::builder().threads(threads))
+            };
+            let expected = run(Way::Loop, 1).unwrap();
+            for (way, threads) in
+                [(Way::Data, 1), (Way::Data, 3), (Way::Async, 2), (Way::Direct, 2)]
+            {
+                assert_eq!(run(way, threads).unwrap(), expected, "{model:?}, {way:?}, {threads}");
+            }
+        }
+    });
+}
+
+/// In each round: the agents, and how many of them have four neighbours like themselves.
+fn contentment(runtime: &Runtime) -> Vec<(usize, usize)> {
+    let (grid, mut history) = (Grid::wrapped([20; 2]).unwrap(), Vec::new());
+    let count = |map: &town::Map| {
+        let homes = (0..grid.cells()).filter(|&cell| map[cell].is_some());
+        let alike =
+            |cell| map.nearby(cell, Moore(1)).filter(|(_, home)| **home == map[cell]).count();
+        history.push((homes.clone().count(), homes.filter(|&cell| alike(cell) >= 4).count()));
+    };
+    runtime.run(|cx| town::settle(cx, grid, 4, 40, count)).unwrap();
+    history
+}
+
+#[test]
+fn schellings_town_sorts_itself_and_loses_nobody() {
+    within_deadline(|| {
+        assert_only_the_seed_matters(contentment);
+        let history = contentment(&runtime(2));
+        let ((agents, at_first), (_, at_last)) = (history[0], history[39]);
+        assert!(history.iter().all(|(count, _)| *count == agents));
+        assert!(at_first < agents * 6 / 10 && at_last > agents * 9 / 10, "{history:?}");
     });
 }
 

@@ -13,7 +13,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Instant;
 
-/// Flies a flock, one process a bird, and films it.
+/// Flies a flock, and films it.
 ///
 /// The last line is a checksum of the final state, the same on any number of threads.
 #[derive(Parser)]
@@ -21,8 +21,8 @@ use std::time::Instant;
 struct Args {
     #[command(flatten)]
     threads: Threads,
-    /// Birds in the flock
-    #[arg(long, default_value_t = 1000, value_parser = value_parser!(u32).range(1..=100_000))]
+    /// Birds in the flock; over 1,000, the sky grows with them
+    #[arg(long, default_value_t = 1000, value_parser = value_parser!(u32).range(1..=1_000_000))]
     birds: u32,
     /// Instants to fly for
     #[arg(long, default_value_t = 600, value_parser = value_parser!(u64).range(1..))]
@@ -48,7 +48,7 @@ fn run(args: Args) -> Outcome {
 
     let start = Instant::now();
     let birds = flock::fly(&runtime, birds, args.instants, |flock| {
-        film.offer(|| flock.to_vec());
+        film.offer(|| picture::darts(flock));
         progress.inc(1);
     })?;
     let seconds = start.elapsed().as_secs_f64();
@@ -59,8 +59,8 @@ fn run(args: Args) -> Outcome {
     writeln!(stdout(), "birds {}, instants {}, threads {threads}", args.birds, args.instants)?;
     writeln!(stdout(), "simulated in {seconds:.3} s, {speed:.1} instants/s")?;
     gif.write(|file| {
-        film.write_gif(file, threads, picture::SIZE, &picture::PALETTE, |canvas, flock| {
-            picture::draw(canvas, flock);
+        film.write_gif(file, threads, picture::SIZE, &picture::PALETTE, |canvas, darts| {
+            picture::draw(canvas, darts);
         })
     })?;
     writeln!(stdout(), "checksum {:016x}", flock::checksum(&birds))?;

@@ -1,4 +1,4 @@
-//! The Game of Life, with a group and keyed signals. The reactive program is in `plane.rs`.
+//! The Game of Life, with births and deaths among agents that are data. The reactive program is in `plane.rs`.
 
 #[path = "../common/mod.rs"]
 mod common;
@@ -15,7 +15,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Instant;
 
-/// Plays Life on an unbounded plane, where only live cells and their neighbours are processes.
+/// Plays Life on an unbounded plane, where only the live cells cost anything.
 ///
 /// The last line is the population of the last generation.
 #[derive(Parser)]

@@ -1,63 +1,41 @@
-//! Conway's Life on an unbounded plane. Only live cells and their neighbours are processes.
+//! Conway's Life on an unbounded plane. Only the live cells are agents.
 //!
-//! A generation takes two instants. In the first, live cells greet their neighbours. In the
-//! second, each cell learns its fate, and a greeted place that has no process is given one.
+//! They meet in the bins of a small torus. Cells that are a whole turn apart share a bin, and
+//! are told apart by the place that each leaves there.
 
-use downbeat::{Aggregate, AsyncCx, Error, Group, Keyed, Process, Runtime};
+use downbeat::Neighbourhood::Moore;
+use downbeat::{Bins, Error, Grid, Lists, Runtime};
 
 pub type Place = (i64, i64);
 
-/// A cell's own place, then its neighbours'.
-const DIRECTIONS: [Place; 9] =
-    [(0, 0), (-1, -1), (0, -1), (1, -1), (-1, 0), (1, 0), (-1, 1), (0, 1), (1, 1)];
+const TORUS: usize = 64;
+const DIRECTIONS: [Place; 8] =
+    [(-1, -1), (0, -1), (1, -1), (-1, 0), (1, 0), (-1, 1), (0, 1), (1, 1)];
 
-/// One bit for each direction in which a place was greeted. Bit 0 is its own process.
-type Greetings = u16;
-
-#[derive(Clone)]
-struct Plane {
-    cells: Group<'static>,
-    greetings: Keyed<Place, Aggregate<Greetings>>,
-    census: Aggregate<Place, Vec<Place>>,
+fn bin(torus: Grid, (x, y): Place) -> usize {
+    torus.cell([x, y].map(|along| along.rem_euclid(TORUS as i64) as usize))
 }
 
-fn lives_on(alive: bool, greetings: Greetings) -> bool {
-    matches!((alive, (greetings >> 1).count_ones()), (true, 2) | (_, 3))
-}
-
-// Not an `async fn`: a process that spawns itself must declare that it is a `Process`.
-fn cell(cx: AsyncCx, plane: Plane, (x, y): Place, mut alive: bool) -> impl Process<Output = ()> {
-    async move {
-        let places = DIRECTIONS.map(|(dx, dy)| (x + dx, y + dy));
-        let mut greeted = Vec::new();
-        loop {
-            // A dead cell greets only itself, to show that its place has a process.
-            let reach = if alive { places.len() } else { 1 };
-            greeted.truncate(reach);
-            greeted.extend(places[greeted.len()..reach].iter().map(|&at| plane.greetings.get(at)));
-            for (direction, signal) in greeted.iter().enumerate() {
-                cx.emit(signal, 1 << direction);
-            }
-            if alive {
-                cx.emit(&plane.census, (x, y));
-            }
-            let greetings = *cx.wait(&greeted[0]).await;
-
-            for (direction, signal) in greeted.iter().enumerate().skip(1) {
-                let theirs = *cx.pre(signal).expect("this cell greeted it");
-                // The lowest bit elects one greeter, and none if the place has a process.
-                if theirs.trailing_zeros() as usize == direction {
-                    let born = lives_on(false, theirs);
-                    cx.spawn(&plane.cells, cell(cx, plane.clone(), places[direction], born));
-                }
-            }
-            if greetings == 1 {
-                return; // No neighbour is alive.
-            }
-            alive = lives_on(alive, greetings);
-            cx.pause().await;
+/// Whether a cell lives on, and the births beside it for which it answers.
+fn fate(living: &Lists<Place>, (x, y): Place) -> (bool, impl Iterator<Item = Place> + use<>) {
+    let mut window = [[false; 5]; 5];
+    window[2][2] = true;
+    living.nearby(bin(living.grid(), (x, y)), Moore(2)).for_each(|(_, other)| {
+        let (dx, dy) = (other.0 - x, other.1 - y);
+        if dx.abs() <= 2 && dy.abs() <= 2 {
+            window[(dx + 2) as usize][(dy + 2) as usize] = true;
         }
-    }
+    });
+    let lives = move |(dx, dy): Place| window[(dx + 2) as usize][(dy + 2) as usize];
+    let neighbours = move |(dx, dy): Place| {
+        DIRECTIONS.into_iter().map(move |(ex, ey)| (dx + ex, dy + ey)).filter(move |&at| lives(at))
+    };
+    // Of the three parents of a new cell, the first answers for it.
+    let is_born = move |&at: &Place| {
+        !lives(at) && neighbours(at).count() == 3 && neighbours(at).next() == Some((0, 0))
+    };
+    let young = DIRECTIONS.into_iter().filter(is_born).map(move |(dx, dy)| (x + dx, y + dy));
+    (matches!(neighbours((0, 0)).count(), 2 | 3), young)
 }
 
 /// Gives the live cells after `generations`. `on_generation` is shown every
@@ -66,24 +44,18 @@ pub fn evolve(
     runtime: &Runtime,
     pattern: Vec<Place>,
     generations: u32,
-    mut on_generation: impl FnMut(&[Place]),
+    mut on_generation: impl FnMut(&[Place]) + Send,
 ) -> Result<Vec<Place>, Error> {
-    let greetings = Keyed::new(|_| Aggregate::reduce(|a, b| a | b));
-    let census = Aggregate::collect();
-    let mut machine = runtime.start_async(|cx| {
-        cx.group(|cells| {
-            let plane = Plane { cells, greetings, census: census.clone() };
-            cx.parallel_each(pattern, |place| cell(cx, plane.clone(), place, true))
-        })
+    let torus = Grid::wrapped([TORUS; 2])?;
+    let (mut cells, living) = (pattern, Bins::new(torus));
+    runtime.run(|cx| {
+        on_generation(&cells);
+        for _ in 0..generations {
+            cx.for_each(&mut cells, |cx, &mut place| cx.emit(&living, (bin(torus, place), place)));
+            let living = cx.next(&living);
+            cx.retain_each(&mut cells, |_, &mut place| fate(&living, place));
+            on_generation(&cells);
+        }
     })?;
-
-    let mut living = Vec::new();
-    for _ in 0..=generations {
-        machine.react()?;
-        living = machine.output(&census).map_or_else(Vec::new, |places| places.to_vec());
-        on_generation(&living);
-        machine.react()?;
-    }
-    // Dropping the machine ends the cells.
-    Ok(living)
+    Ok(cells)
 }

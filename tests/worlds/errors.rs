@@ -90,9 +90,9 @@ fn a_read_outside_a_world_names_the_value_and_the_line() {
             .run(|cx| cx.next(&space()).nearby(centre, radius).count());
         outcome.unwrap_err()
     };
-    assert_names(&query([6.0, 0.0], 1.0), "[6.0, 0.0]", 4);
-    assert_names(&query([0.0, 0.0], f64::NAN), "radius NaN", 5);
-    assert_names(&query([0.0, 0.0], -1.0), "radius -1.0", 6);
+    assert_names(&query([6.0, 0.0], 1.0), "[6.0, 0.0]", 3);
+    assert_names(&query([0.0, 0.0], f64::NAN), "radius NaN", 4);
+    assert_names(&query([0.0, 0.0], -1.0), "radius -1.0", 5);
 }
 
 #[test]

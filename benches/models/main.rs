@@ -1,0 +1,78 @@
+//! Times the three standard models in every way, against their plain loops.
+//!
+//! Prints `name value` for each figure, and details to standard error. Arguments select the
+//! models, as `schelling`, or a model and a scale, as `schelling_16`.
+
+#[path = "../../examples/models/catalogue.rs"]
+mod catalogue;
+mod sample;
+
+use catalogue::{Model, Way};
+use clap::ValueEnum;
+use sample::{Sample, Setup};
+use std::time::{Duration, Instant};
+
+/// Sampling goes on for this long at each scale, and for at least so many rounds.
+const BUDGET: Duration = Duration::from_secs(8);
+const FEWEST_ROUNDS: usize = 5;
+
+fn name(value: &impl ValueEnum) -> String {
+    value.to_possible_value().expect("none is hidden").get_name().to_owned()
+}
+
+fn median(mut samples: Vec<f64>) -> f64 {
+    samples.sort_by(f64::total_cmp);
+    samples[samples.len() / 2]
+}
+
+fn measure(model: Model, scale: usize) {
+    let mut sides = vec![(Way::Loop, 1), (Way::Data, 1), (Way::Data, 2)];
+    sides.extend([(Way::Async, 1), (Way::Async, 2)]);
+    if scale == 1 {
+        sides.extend([(Way::Direct, 1), (Way::Keyed, 1)]);
+    }
+    let round = || -> Vec<Sample> {
+        sides.iter().map(|&(way, threads)| Setup { model, way, scale, threads }.sample()).collect()
+    };
+    let (start, mut rounds) = (Instant::now(), Vec::new());
+    while rounds.len() < FEWEST_ROUNDS || start.elapsed() < BUDGET {
+        rounds.push(round());
+    }
+    let checksum = rounds[0][0].checksum;
+    assert!(rounds.iter().flatten().all(|sample| sample.checksum == checksum), "results differ");
+
+    let median_of = |side, figure: fn(&Sample) -> f64| {
+        let side = sides.iter().position(|&other| other == side)?;
+        Some(median(rounds.iter().map(|round| figure(&round[side])).collect()))
+    };
+    let time = |way, threads| median_of((way, threads), |sample| sample.milliseconds);
+    let memory = |way, threads| median_of((way, threads), |sample| sample.peak_kilobytes);
+    let label = format!("{}_{scale}", name(&model));
+    eprintln!("  {label}: the loop takes {:.1?} ms, {} rounds", time(Way::Loop, 1), rounds.len());
+    for way in [Way::Data, Way::Async, Way::Direct, Way::Keyed] {
+        let ratios = [
+            ("vs_loop", time(way, 1).zip(time(Way::Loop, 1))),
+            ("speedup", time(way, 1).zip(time(way, 2))),
+            ("memory_growth", memory(way, 2).zip(memory(way, 1))),
+        ];
+        for (row, (above, below)) in ratios.into_iter().filter_map(|(row, pair)| Some((row, pair?)))
+        {
+            println!("{label}_{}_{row} {:.2}", name(&way), above / below);
+        }
+    }
+}
+
+fn main() {
+    if sample::serve_as_child() {
+        return;
+    }
+    let filters = Vec::from_iter(std::env::args().skip(1).filter(|word| !word.starts_with('-')));
+    for &model in Model::value_variants() {
+        for scale in [1, 16] {
+            let names = [name(&model), format!("{}_{scale}", name(&model))];
+            if filters.is_empty() || filters.iter().any(|filter| names.contains(filter)) {
+                measure(model, scale);
+            }
+        }
+    }
+}
