@@ -57,7 +57,9 @@ pub use data::AgentCx;
 pub use error::{Error, FileFault, Misuse};
 pub use future::{AsyncCx, Process};
 pub use host::{Beat, Builder, Machine, Remote, Runtime, Status};
-pub use observe::{SignalName, Statistics, Trace, TraceEntry, Waiter, WaitingFor, WorkerLoad};
+pub use observe::{
+    Serial, SignalName, Statistics, Trace, TraceEntry, Waiter, WaitingFor, WorkerLoad,
+};
 pub use study::{Generator, StreamKey, Sweep, Trial, quiet_repeated_panics};
 #[cfg(feature = "direct")]
 pub use trusted::Cx;

@@ -3,12 +3,13 @@
 
 mod signal_name;
 mod statistics;
+pub(crate) mod timeline;
 mod trace;
 mod vcd;
 mod waiter;
 
 pub use signal_name::SignalName;
-pub use statistics::{Statistics, WorkerLoad};
+pub use statistics::{Serial, Statistics, WorkerLoad};
 pub use trace::{Trace, TraceEntry};
 pub use waiter::{Waiter, WaitingFor};
 

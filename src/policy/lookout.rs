@@ -47,6 +47,13 @@ pub(crate) enum StealTarget {
     Unsettled(usize),
 }
 
+impl StealTarget {
+    pub(crate) fn victim(self) -> usize {
+        let (Self::Movable(victim) | Self::Unsettled(victim)) = self;
+        victim
+    }
+}
+
 pub(crate) enum Advice {
     Steal(StealTarget),
     /// Join the loop that this worker has on offer.
@@ -167,7 +174,7 @@ impl Lookout {
             return self.look_again(view, sighting, now);
         }
         let target = self.find_target(view)?;
-        let (StealTarget::Movable(victim) | StealTarget::Unsettled(victim)) = target;
+        let victim = target.victim();
         let eager = self.paid_step.is_some_and(|step| self.grain.is_ample(step, view.sharing()));
         if eager && matches!(target, StealTarget::Movable(_)) {
             return Some(target);

@@ -12,6 +12,7 @@ mod lifecycle;
 mod placement;
 mod real_time;
 mod remote;
+mod run_ahead;
 mod runtimes;
 mod settings;
 mod statistics;

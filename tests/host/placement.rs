@@ -3,8 +3,10 @@
 use crate::support::{on_every_schedule, within_deadline};
 use downbeat::{Aggregate, AsyncCx, Cx, Runtime};
 use std::collections::{HashMap, HashSet};
+use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, Barrier, Mutex};
 use std::thread::{self, ThreadId};
+use std::time::Duration;
 
 /// Not inlined, so that the thread is looked up anew after each suspension.
 #[inline(never)]
@@ -236,5 +238,31 @@ fn a_wide_fork_may_be_preempted_while_it_is_due() {
             counts
         });
         assert_eq!(counts.unwrap(), [(Some(AGENTS), false); 5]);
+    });
+}
+
+/// Helpers sleep through the short instants of a real-time loop, but not through a long one.
+#[test]
+fn an_instant_that_turns_heavy_in_real_time_gets_help() {
+    within_deadline(|| {
+        let runtime = Runtime::builder().threads(2).build().unwrap();
+        let (two, arrivals) = (Arc::new(Barrier::new(2)), Arc::new(AtomicU32::new(0)));
+        let machine = runtime.start_async(|cx| {
+            cx.parallel_each(0..3, |_| {
+                let (two, arrivals) = (Arc::clone(&two), Arc::clone(&arrivals));
+                async move {
+                    for _ in 0..10 {
+                        cx.pause().await;
+                    }
+                    if arrivals.fetch_add(1, Ordering::Relaxed) > 0 {
+                        return rendezvous(&two);
+                    }
+                    thread::sleep(Duration::from_millis(1));
+                    this_thread()
+                }
+            })
+        });
+        let threads = machine.unwrap().run_every(Duration::from_millis(2), |_, _| {});
+        assert_eq!(distinct(threads.unwrap()), 2);
     });
 }

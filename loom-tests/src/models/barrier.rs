@@ -62,3 +62,28 @@ fn a_late_joiner_is_inside_one_phase_and_sees_the_closure_before_it() {
         witness("the thief is turned away", joined.is_none());
     });
 }
+
+/// The joiner stands for a thief, which reads the clock that a helper moves on while it runs ahead.
+#[test]
+fn a_worker_that_is_alone_overlaps_with_no_joiner() {
+    exhaustively(|| {
+        let (barrier, clock) = (Arc::new(Barrier::new()), Probe::default());
+        barrier.open();
+        let thief = thread::spawn({
+            let (barrier, clock) = (Arc::clone(&barrier), clock.clone());
+            move || {
+                barrier.try_join().then(|| {
+                    let seen = clock.get();
+                    barrier.leave();
+                    seen
+                })
+            }
+        });
+        let was_alone = barrier.alone(|| clock.increment()).is_some();
+        let seen = thief.join().unwrap();
+        witness("the thief has come and gone", was_alone && seen == Some(0));
+        witness("the thief comes afterwards", was_alone && seen == Some(1));
+        witness("the thief is turned away", seen.is_none());
+        witness("the thief is inside", !was_alone);
+    });
+}

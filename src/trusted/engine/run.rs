@@ -9,6 +9,7 @@ use super::tree::{Block, Life, NodeRef, ScopeRef};
 use super::worker_state::Notes;
 use super::{Clock, Duty, Scheduler, Worker, unique_number};
 use crate::error::{Error, Line};
+use crate::observe::timeline::Activity;
 use crate::observe::{Statistics, WorkerLoad};
 use crate::trusted::order::Position;
 use crate::trusted::scheduler::Home;
@@ -173,20 +174,29 @@ impl Run {
         });
         let start = self.scheduler.leader().settings().statistics.then(Instant::now);
         let timed = self.scheduler.begin_instant();
+        self.mark(Activity::Dealing);
         self.open(inputs);
         let opened = start.map(|start| (start, Instant::now(), self.take_loads()));
         self.close()?;
         self.scheduler.end_instant(timed, take(&mut self.helped));
         if let Some((start, opened, loads)) = opened {
+            self.mark(Activity::Idle);
+            let (closure, serial) = (opened.elapsed(), self.scheduler.take_serial());
             self.take_loads();
             self.statistics =
-                Some(Statistics::new(instant, opened - start, opened.elapsed(), loads));
+                Some(Statistics::new(instant, opened - start, closure, serial, loads));
         }
         self.release_helpers();
         self.instant += 1;
         let outlook = self.outlook();
         self.wind_down(outlook);
         Ok(outlook)
+    }
+
+    /// Says what the leader spends its time on from now, for statistics.
+    #[inline]
+    fn mark(&self, activity: Activity) {
+        self.scheduler.leader().mark(activity);
     }
 
     fn take_loads(&self) -> Vec<WorkerLoad> {
@@ -204,7 +214,7 @@ impl Run {
         self.phase(|leader| {
             summoned.into_iter().for_each(|helper| leader.summon(helper));
             if !born.is_empty() {
-                leader.start_members(born);
+                leader.marked(Activity::BirthsAndDeaths, || leader.start_members(born));
             }
             leader.start_due();
             for (input, index) in inputs.drain(..).zip(0..) {
@@ -226,20 +236,24 @@ impl Run {
     #[inline]
     fn close(&mut self) -> Result<(), Error> {
         if self.noted {
+            self.mark(Activity::BirthsAndDeaths);
             self.settle_tree();
             self.gather_notes();
             self.check()?;
+            self.mark(Activity::Signals);
             self.answer_absences();
             if !self.notes.worlds.is_empty() {
                 self.build_worlds();
             }
         }
+        self.mark(Activity::Signals);
         self.share_out(Duty::CloseSignals, |worker| worker.local.present.borrow().len());
         if self.noted {
             self.check()?;
             self.answer_listeners();
             self.gather_notes();
         }
+        self.mark(Activity::Keys);
         if self.has_candidates() {
             self.reclaim_keys();
         }
@@ -252,6 +266,7 @@ impl Run {
         if self.involved().iter().any(|worker| worker.local.door.has_stray_panic()) {
             return Err(self.stray_panic());
         }
+        self.mark(Activity::BirthsAndDeaths);
         self.free_buried();
         Ok(())
     }
@@ -314,6 +329,8 @@ impl Run {
             unsafe { scope.free() };
         }
         drop(on_duty);
+        self.mark(Activity::Idle);
+        self.scheduler.take_serial();
         for worker in self.scheduler.workers() {
             worker.local.reset();
             worker.forget_due();

@@ -6,6 +6,7 @@
 
 use super::mail::Mail;
 use super::{Peer, Work, Worker};
+use crate::observe::timeline::Activity;
 use crate::policy::dealing::Credit;
 use crate::policy::lookout::{Advice, Burst, LARGEST_BATCH, Lookout, StealTarget};
 use crate::policy::waiting::Wait;
@@ -28,15 +29,22 @@ impl<W: Work> Worker<W> {
         pool.barrier.open();
         self.post_lookout();
         // Reading the clock would double the cost of a small instant.
-        if pool.options.timed {
+        let activity = if pool.options.timed {
+            let activity = pool.timelines[0].current();
             self.timed_burst(Instant::now(), || opening(self));
+            self.mark(Activity::Idle);
+            Some(activity)
         } else {
             opening(self);
             self.drain();
-        }
+            None
+        };
         let credit = self.credit.get();
         if !pool.barrier.leave() {
             self.help_until_closed(&mut lookout.borrow_mut(), credit);
+        }
+        if let Some(activity) = activity {
+            self.mark(activity);
         }
     }
 
@@ -72,6 +80,7 @@ impl<W: Work> Worker<W> {
     /// Works until no task is left, and readies `lookout` for the wait that follows.
     fn answer(&self, cue: Cue<W::Task>, start: Instant, lookout: &mut Lookout) {
         let in_loop = matches!(cue, Cue::Loop(_));
+        self.mark(Activity::Shared);
         let (steps, end) = self.timed_burst(start, || match cue {
             Cue::Mail(mail) => self.open_mail(mail),
             Cue::Loop(owner) => self.join_loop(owner),
@@ -81,6 +90,7 @@ impl<W: Work> Worker<W> {
                 self.tally.set(tally);
             }
         });
+        self.mark(Activity::Idle);
         let paid = lookout.judge(Burst { start, end, steps, in_loop });
         lookout.begin_wait(end, self.credit.get());
         if !paid {
@@ -113,6 +123,7 @@ impl<W: Work> Worker<W> {
                 if TIMED { Some(lookout.advise(pool, now)) } else { lookout.any_help(pool, now) };
             match advice {
                 Some(Advice::Steal(target)) if self.try_steal(target) => {
+                    pool.mark_theft(target.victim());
                     return Some((Cue::Stolen, now));
                 }
                 Some(Advice::Join(owner)) if pool.barrier.try_join() => {

@@ -4,6 +4,7 @@ use super::barrier::Barrier;
 use super::dormancy::Dormancy;
 use super::loop_offer::LoopOffer;
 use super::{Options, Pool, THREAD_STACK, Work, Worker};
+use crate::observe::{Serial, timeline};
 use crate::policy::governor::{Governor, Sharing, Steps};
 use crate::policy::lookout::{Lookout, View};
 use crate::sync::{AtomicBool, AtomicUsize, Ordering, RefCell, TIMED, thread};
@@ -45,6 +46,11 @@ impl<W: Work> Scheduler<W> {
                 options,
                 peers: workers.iter().map(|worker| worker.peer()).collect(),
                 loops: workers.iter().map(|_| LoopOffer::new().into()).collect(),
+                timelines: workers
+                    .iter()
+                    .filter(|_| options.timed)
+                    .map(|_| <_>::default())
+                    .collect(),
                 workers,
                 global,
             }
@@ -118,6 +124,11 @@ impl<W: Work> Scheduler<W> {
         if let Some(sharing) = governor.after_instant(self.pool.steps(0), helpers, time) {
             self.set_sharing(sharing);
         }
+    }
+
+    /// What no second worker could take of the work since the last call. Between phases.
+    pub(crate) fn take_serial(&self) -> Serial {
+        timeline::take_serial(self.pool.timelines.iter().map(|timeline| &**timeline))
     }
 
     /// Lets helpers sleep, as no instant will begin before `next`.

@@ -64,6 +64,9 @@ impl<W: Work> Worker<W> {
         let _withdrawal = Withdrawal(self);
         // Release pairs with the Acquire in `join_loop`: a helper sees the loop and its data.
         offer.word.fetch_add(SERIAL | OPEN, Ordering::Release);
+        if self.resting.get() {
+            self.check_rest();
+        }
         if self.is_shuffled() {
             self.pool.peers.iter().for_each(|peer| peer.sleep.wake());
             thread::yield_now();

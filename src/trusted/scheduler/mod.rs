@@ -12,6 +12,7 @@
 //! protocols, which must be right, and asks [`crate::policy`] for every choice.
 #![allow(unsafe_code)]
 
+mod activity;
 pub(crate) mod barrier;
 mod dormancy;
 mod idle;
@@ -31,6 +32,7 @@ pub(crate) use mail_sender::{MailSender, ReplyToken};
 pub(crate) use split::Piece;
 pub(crate) use worker::Worker;
 
+use crate::observe::timeline::Timeline;
 use crate::policy::lookout::Lookout;
 use crate::sync::{AtomicBool, AtomicU64, AtomicUsize, Stealer};
 use barrier::Barrier;
@@ -118,6 +120,8 @@ pub(crate) struct Pool<W: Work> {
     options: Options,
     peers: Box<[Peer<W::Task>]>,
     loops: Box<[CachePadded<LoopOffer<W>>]>,
+    /// One for each worker if the pool is timed.
+    timelines: Box<[CachePadded<Timeline>]>,
     workers: Box<[CachePadded<Worker<W>>]>,
     pub(crate) global: W::Global,
 }

@@ -30,6 +30,7 @@ impl<W: Work> Worker<W> {
         } else {
             self.spread(count, &task);
         }
+        self.mark_push();
     }
 
     /// Counts a task that settles here without having been placed.

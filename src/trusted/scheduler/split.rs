@@ -5,6 +5,7 @@
 //! same one in the next loop over the same data.
 
 use super::{Work, Worker};
+use crate::observe::timeline::Activity;
 use crate::policy::loops::piece_length;
 use crate::sync::Mutex;
 use crossbeam_utils::CachePadded;
@@ -98,13 +99,16 @@ impl<W: Work> Worker<W> {
         let (threads, total) = (self.pool.peers.len(), items.len());
         let whole = Piece { start: 0, items };
         if total < 2 || (threads == 1 && !self.is_shuffled()) {
-            return visit(self, Pieces { worker: self, shares: &[], whole: Some(whole), total });
+            let alone =
+                || visit(self, Pieces { worker: self, shares: &[], whole: Some(whole), total });
+            return if total < 2 { alone() } else { self.marked(Activity::Shared, alone) };
         }
         let mut whole = Some(whole);
         let share = |index| whole.take_if(|_| index == self.index).unwrap_or_else(Piece::empty);
         let shares: SmallVec<[Share<'a, T>; 4]> =
             (0..threads).map(share).map(|share| Mutex::new(share).into()).collect();
         let shares = &shares[..];
-        self.offer_loop(&|worker| visit(worker, Pieces { worker, shares, whole: None, total }));
+        let work = |worker: &Self| visit(worker, Pieces { worker, shares, whole: None, total });
+        self.marked(Activity::Shared, || self.offer_loop(&work));
     }
 }

@@ -34,6 +34,7 @@ pub(crate) struct Worker<W: Work> {
     /// The phase in which its run queue was last filled.
     offered_in: Cell<u64>,
     shuffled: bool,
+    pub(super) timed: bool,
     dice: Cell<u64>,
     pub(super) tally: Cell<Tally>,
     pub(super) credit: Cell<Credit>,
@@ -63,6 +64,7 @@ impl<W: Work> Worker<W> {
             has_due: Cell::new(false),
             offered_in: Cell::new(0),
             shuffled: options.shuffle.is_some(),
+            timed: options.timed,
             dice: Cell::new(mix(options.shuffle.unwrap_or(0), index as u64)),
             tally: Cell::default(),
             credit: Cell::default(),
@@ -127,6 +129,7 @@ impl<W: Work> Worker<W> {
             Home::At(home) => self.send(home.into(), Mail::Task(task)),
             Home::Unsettled => self.place_one(task),
         }
+        self.mark_push();
     }
 
     #[cold]
@@ -248,9 +251,10 @@ impl<W: Work> Worker<W> {
                 self.open_mail(mail);
                 steps = published.load(Ordering::Relaxed);
             }
+            let popped_at = steps;
             while let Some(task) = next {
-                if self.resting.get() && real_time::is_time_to_check(steps - before) {
-                    self.check_rest();
+                if self.resting.get() | self.timed {
+                    self.before_step(steps - before, steps == popped_at);
                 }
                 next = W::run(self, task);
                 steps += 1;
@@ -260,6 +264,20 @@ impl<W: Work> Worker<W> {
                 }
             }
         }
+    }
+
+    #[cold]
+    fn before_step(&self, steps: u64, was_queued: bool) {
+        if self.resting.get() && real_time::is_time_to_check(steps) {
+            self.check_rest();
+        }
+        if self.timed {
+            self.mark_step(was_queued);
+        }
+    }
+
+    pub(super) fn has_pinned_tasks(&self) -> bool {
+        !self.pinned.borrow().is_empty()
     }
 
     /// Does `opening`, drains, and enters the burst in the tally. Gives its steps and its end.

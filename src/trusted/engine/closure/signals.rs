@@ -1,6 +1,8 @@
 //! Closure: folds, wake-ups and preemption, once the open phase is over.
 
+use crate::observe::timeline::Activity;
 use crate::policy::dealing::SIGNALS_WORTH_A_SUMMONS;
+use crate::trusted::Settings;
 use crate::trusted::engine::tree::{Hook, NodeRef, Scope, ScopeRef, Wait};
 use crate::trusted::engine::{Duty, Run, Worker};
 use crate::trusted::raw::Ptr;
@@ -93,7 +95,14 @@ impl Run {
             }
         }
         if summoned.is_empty() {
-            self.scheduler.leader().fulfil(duty);
+            let leader = self.scheduler.leader();
+            let Settings { statistics, threads, .. } = *leader.settings();
+            // A second worker would have had its share of these signals.
+            if statistics && threads == 1 && signals(leader) >= 2 * SIGNALS_WORTH_A_SUMMONS {
+                leader.marked(Activity::Shared, || leader.fulfil(duty));
+            } else {
+                leader.fulfil(duty);
+            }
             self.gather_notes();
         } else {
             self.set_clock(|clock| clock.duty = duty);
@@ -121,6 +130,7 @@ impl Run {
         // A body that ended in the very instant of its timeout has lost its hook.
         fired.retain(|scope| !matches!(scope.hook.get(), Hook::None));
         if !fired.is_empty() {
+            self.scheduler.leader().mark(Activity::Preemption);
             self.kill(fired);
             self.buried.append(&mut self.notes.retired);
         }

@@ -1,0 +1,127 @@
+//! Instants whose work is all on one thread that is not the caller's.
+
+use crate::support::{on_every_schedule, within_deadline};
+use downbeat::{Aggregate, Cx, Error, Runtime, Signal};
+use std::thread;
+
+/// More than a helper runs between its first few reports.
+const MANY: u64 = 500;
+
+/// Runs `branch` beside one that ends at once, so that it mostly starts on a helper.
+fn in_a_branch<T: Send>(cx: &Cx, branch: impl FnOnce(&Cx) -> T + Send) -> T {
+    cx.join(|_| (), branch).1
+}
+
+#[test]
+fn a_helper_closes_its_own_instants() {
+    let closed_at_home = within_deadline(|| {
+        Runtime::builder().threads(2).build().unwrap().run(|cx| {
+            let folder = Aggregate::new(None, |_, ()| Some(thread::current().id()));
+            let caller = thread::current().id();
+            in_a_branch(cx, |cx| {
+                assert_ne!(thread::current().id(), caller);
+                (0..1_000_000).any(|_| {
+                    cx.emit(&folder, ());
+                    *cx.wait(&folder) != Some(caller)
+                })
+            })
+        })
+    });
+    assert_eq!(closed_at_home, Ok(true));
+}
+
+#[test]
+fn it_keeps_values_and_presences_as_closure_does() {
+    on_every_schedule(|runtime| {
+        let echo = Signal::new();
+        let run = runtime.run(|cx| {
+            in_a_branch(cx, |cx| {
+                for round in 0..MANY {
+                    let start = cx.instant();
+                    cx.emit(&echo, round);
+                    assert_eq!(*cx.wait(&echo), round);
+                    assert_eq!(cx.pre(&echo).as_deref(), Some(&round));
+                    cx.pause_for(1 + round % 4);
+                    assert_eq!((cx.pre(&echo), cx.instant()), (None, start + 2 + round % 4));
+                }
+            })
+        });
+        assert_eq!(run, Ok(()));
+    });
+}
+
+#[test]
+fn it_stops_for_the_timers_and_waiters_of_other_threads() {
+    on_every_schedule(|runtime| {
+        let (bell, gong) = (Signal::<()>::new(), Signal::<()>::new());
+        let woken = runtime.run(|cx| {
+            cx.parallel_each(0..6, |cx, branch| {
+                match branch {
+                    0 => cx.pause_for(77),
+                    1 => _ = cx.wait(&bell),
+                    2 => _ = cx.wait_immediate(&gong),
+                    3 => _ = cx.timeout(333, |cx| cx.halt()),
+                    4 => cx.pause_for(401),
+                    _ => (0..MANY).for_each(|instant| {
+                        match instant {
+                            150 => cx.emit(&bell, ()),
+                            222 => cx.emit(&gong, ()),
+                            _ => {}
+                        }
+                        cx.pause();
+                    }),
+                }
+                cx.instant()
+            })
+        });
+        assert_eq!(woken.unwrap(), [77, 151, 222, 333, 401, MANY]);
+    });
+}
+
+#[test]
+fn a_failure_or_a_standstill_names_the_instant_that_it_reached() {
+    on_every_schedule(|runtime| {
+        let late = |end: fn(&Cx)| {
+            runtime.run(|cx| {
+                in_a_branch(cx, |cx| {
+                    (0..MANY).for_each(|_| cx.pause());
+                    end(cx);
+                })
+            })
+        };
+        let in_a_step = late(|_| panic!("late"));
+        assert!(matches!(in_a_step, Err(Error::Panic { instant: MANY, .. })), "{in_a_step:?}");
+        let in_a_fold = late(|cx| {
+            cx.emit(&Aggregate::new((), |(), ()| panic!("late")), ());
+            cx.pause();
+        });
+        assert!(matches!(in_a_fold, Err(Error::Panic { instant: MANY, .. })), "{in_a_fold:?}");
+        let halted = late(|cx| cx.halt());
+        assert!(matches!(halted, Err(Error::Stuck { instant: MANY, .. })), "{halted:?}");
+    });
+}
+
+#[test]
+fn a_host_that_steps_or_may_stop_the_run_sees_every_instant() {
+    on_every_schedule(|runtime| {
+        let for_ever = |cx: &Cx| in_a_branch(cx, |cx| (0..).for_each(|_: u64| cx.pause()));
+        let mut machine = runtime.start(for_ever).unwrap();
+        for instant in 1..100 {
+            machine.react().unwrap();
+            assert_eq!(machine.instant(), instant);
+        }
+
+        let (sender, receiver) = std::sync::mpsc::channel::<downbeat::Remote>();
+        let machine = runtime.start(move |cx| {
+            in_a_branch(cx, move |cx| {
+                (0..MANY).for_each(|_| cx.pause());
+                receiver.recv().unwrap().stop();
+                (0..MANY).for_each(|_| cx.pause());
+            })
+        });
+        let mut machine = machine.unwrap();
+        sender.send(machine.remote()).unwrap();
+        let stopped = machine.run();
+        assert!(matches!(stopped, Err(Error::Stopped { instant, .. }) if instant == MANY + 1));
+    });
+}
