@@ -47,11 +47,20 @@ mutant "barrier: leaving last does not acquire" \
 mutant "barrier: seeing it closed does not acquire" \
   trusted/scheduler/barrier.rs 'fn is_closed' 'Ordering::Acquire' 'Ordering::Relaxed' \
   closure_sees_what_every_token_holder_wrote three_tasks_go_through_two_instants
+mutant "barrier: being alone does not acquire" \
+  trusted/scheduler/barrier.rs 'fn alone' 'Ordering::Acquire' 'Ordering::Relaxed' \
+  a_worker_that_is_alone_overlaps_with_no_joiner
+mutant "barrier: being alone does not release" \
+  trusted/scheduler/barrier.rs 'fn alone' 'Ordering::Release' 'Ordering::Relaxed' \
+  a_worker_that_is_alone_overlaps_with_no_joiner
+mutant "barrier: a worker that is alone can be joined" \
+  trusted/scheduler/barrier.rs 'fn try_join' 'tokens < SEIZED' 'true' \
+  a_worker_that_is_alone_overlaps_with_no_joiner
 
 # The scheduler's loop
 
 mutant "scheduler: the leader closes as soon as its own queues are empty" \
-  trusted/scheduler/idle.rs 'fn lead' 'self.help_until_closed(burst)' '()' \
+  trusted/scheduler/idle.rs 'fn lead' 'self.help_until_closed(&mut lookout.borrow_mut(), credit)' '()' \
   a_batch_in_mid_steal_keeps_the_phase_open a_late_wake_up_keeps_the_phase_open
 mutant "scheduler: a thief takes its token after the batch" \
   trusted/scheduler/idle.rs 'fn try_steal' 'pool.barrier.try_join()' \
@@ -72,7 +81,7 @@ mutant "scheduler: a thief that finds nothing keeps its token" \
   trusted/scheduler/idle.rs 'fn try_steal' 'pool.release_token()' '()' \
   two_thieves_share_one_victim a_slow_thief_works_in_the_instant_that_it_joins
 mutant "scheduler: mail gets its token after it is posted" \
-  trusted/scheduler/worker.rs 'fn send(' 'self.pool.barrier.mint()' \
+  trusted/scheduler/mail.rs 'fn send(' 'self.pool.barrier.mint()' \
   '{ self.pool.post(to, mail); return self.pool.barrier.mint() }' \
   a_late_wake_up_keeps_the_phase_open
 mutant "scheduler: mail wakes nobody" \
@@ -91,14 +100,30 @@ mutant "scheduler: a sleeper does not check for the end again" \
   trusted/scheduler/idle.rs 'let ready = || !peer.mailbox' 'over()' 'false' \
   shutdown_ends_a_helper_that_is_still_leaving_a_phase a_batch_in_mid_steal_keeps_the_phase_open
 mutant "scheduler: shutdown wakes nobody" \
-  trusted/scheduler/mod.rs 'self.pool.shutdown.store' 'peer.sleep.wake()' '()' \
+  trusted/scheduler/leader.rs 'self.pool.shutdown.store' 'peer.sleep.wake()' '()' \
   shutdown_ends_helpers_that_never_worked shutdown_ends_a_helper_that_is_still_leaving_a_phase
 mutant "scheduler: a reply token holds no token" \
   trusted/scheduler/mail_sender.rs 'fn reply_token' 'self.pool.barrier.mint()' '()' \
   a_reply_token_keeps_the_phase_open_until_it_is_delivered a_finishing_compute_holds_its_instant_open
 mutant "scheduler: a helper does not say that it has worked" \
-  trusted/scheduler/idle.rs 'fn serve' 'pool.helped.store(true, Ordering::Relaxed)' '()' \
+  trusted/scheduler/idle.rs 'fn answer' 'self.pool.barrier.note_help()' '()' \
   a_timer_that_was_set_on_a_helper_goes_off three_tasks_go_through_two_instants
+
+mutant "scheduler: a summons does not release" \
+  trusted/scheduler/mail.rs 'fn push(' 'Ordering::Release' 'Ordering::Relaxed' \
+  a_summoned_helper_sees_the_last_closure
+mutant "scheduler: taking a summons does not acquire" \
+  trusted/scheduler/mail.rs 'fn take(' 'Ordering::Acquire' 'Ordering::Relaxed' \
+  a_summoned_helper_sees_the_last_closure
+mutant "scheduler: a sleeper does not check for a summons again" \
+  trusted/scheduler/mail.rs 'fn is_empty' '!self.summoned.load(Ordering::Relaxed)' 'true' \
+  a_summoned_helper_sees_the_last_closure
+mutant "scheduler: a helper runs ahead though another worker has worked" \
+  trusted/scheduler/barrier.rs 'fn alone' '!self.helped.load(Ordering::Relaxed)' 'true' \
+  a_helper_runs_ahead_until_another_worker_takes_part
+mutant "scheduler: a helper runs ahead past the timers of others" \
+  trusted/engine/open/run_ahead.rs 'fn open_next_instant' 'instant + 1 >= until' 'false' \
+  a_helper_runs_ahead_until_a_timer_of_the_leader
 
 mutant "run queue: offering does not release" \
   trusted/scheduler/run_queue.rs 'fn offer' 'Ordering::Release' 'Ordering::Relaxed' \

@@ -20,6 +20,16 @@ fn a_task_handed_to_a_sleeping_worker_runs_before_closure() {
     });
 }
 
+#[test]
+fn a_summoned_helper_sees_the_last_closure() {
+    bounded(2, || {
+        let scheduler = scheduler(2);
+        let ran_on: [[_; 1]; 2] = [(); 2].map(|()| instant(&scheduler, |leader| leader.summon(1)));
+        witness("the helper runs what it starts", ran_on == [[1], [1]]);
+        finish_on_one_schedule();
+    });
+}
+
 /// The helper wakes a task of the leader, which is draining, leaving or asleep by then.
 #[test]
 fn a_late_wake_up_keeps_the_phase_open() {
