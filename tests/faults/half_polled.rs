@@ -3,10 +3,11 @@
 use crate::census::{Census, OnDrop};
 use crate::expect;
 use crate::support::on_every_schedule;
-use downbeat::{AsyncCx, Error, Misuse, Signal};
+use downbeat::{AsyncCx, Error, Misuse, Runtime, Signal};
 use futures::future::BoxFuture;
 use futures::{FutureExt, pending, poll};
 use std::mem::forget;
+use std::task::Poll;
 
 type Operator = BoxFuture<'static, ()>;
 
@@ -214,11 +215,78 @@ fn an_operator_left_pending_is_stale_even_after_one_that_answered_at_once() {
                 true => std::task::Poll::Ready(()),
             })
             .await;
-            let present = Signal::new();
-            cx.emit(&present, ());
-            cx.wait_immediate(&present).await;
+            cx.pause_for(0).await;
             left_pending.await;
         });
         expect::misuse(outcome, downbeat::Misuse::TwoOperators);
+    });
+}
+
+/// What `look` makes of a signal that is emitted before it in program order, and of one after it.
+fn beside_an_emitter<T: Send + 'static>(
+    runtime: &Runtime,
+    look: fn(AsyncCx, Signal) -> BoxFuture<'static, T>,
+) -> [Result<T, Error>; 2] {
+    [0, 1].map(|emitter| {
+        runtime.run_async(|cx| async move {
+            let bell = Signal::new();
+            let branches = cx.parallel_each(0..2, |index| {
+                let bell = bell.clone();
+                async move {
+                    if index == emitter {
+                        cx.emit(&bell, ());
+                        return None;
+                    }
+                    Some(look(cx, bell).await)
+                }
+            });
+            branches.await.into_iter().flatten().next().unwrap()
+        })
+    })
+}
+
+#[test]
+fn no_poll_answers_for_a_signal_before_its_process_has_suspended() {
+    on_every_schedule(|runtime| {
+        let seen = beside_an_emitter(runtime, |cx, bell| {
+            async move {
+                let selected = futures::select_biased! {
+                    _ = cx.present(&bell).fuse() => true,
+                    default => false,
+                };
+                (selected, cx.wait_immediate(&bell).now_or_never().is_some())
+            }
+            .boxed()
+        });
+        assert_eq!(seen, [Ok((false, false)), Ok((false, false))]);
+    });
+}
+
+#[test]
+fn the_poll_after_the_suspension_answers_in_the_same_instant() {
+    on_every_schedule(|runtime| {
+        let seen = beside_an_emitter(runtime, |cx, bell| {
+            async move {
+                let mut present = std::pin::pin!(cx.present(&bell));
+                let before = [poll!(&mut present), poll!(&mut present)];
+                pending!();
+                (before, poll!(&mut present), cx.instant())
+            }
+            .boxed()
+        });
+        let expected = Ok(([Poll::Pending; 2], Poll::Ready(true), 0));
+        assert_eq!(seen, [expected.clone(), expected]);
+    });
+}
+
+#[test]
+fn a_wait_for_a_present_signal_counts_as_pending_in_join() {
+    on_every_schedule(|runtime| {
+        let outcomes = beside_an_emitter(runtime, |cx, bell| {
+            async move { _ = futures::join!(cx.wait_immediate(&bell), cx.pause()) }.boxed()
+        });
+        for outcome in outcomes {
+            expect::misuse(outcome, Misuse::TwoOperators);
+        }
     });
 }

@@ -1,6 +1,6 @@
 //! Processes that never let their instant end.
 
-use crate::census::Census;
+use crate::census::{Census, OnDrop};
 use crate::expect;
 use crate::support::{Schedule, within_deadline};
 use downbeat::{Aggregate, AsyncCx, Cx, Error, Runtime, Signal};
@@ -177,5 +177,49 @@ fn instants_that_are_a_power_of_two_apart_are_counted_apart() {
             cx.instant()
         });
         assert_eq!(outcome, Ok(u64::from(2 * LIMIT) << 32));
+    });
+}
+
+#[test]
+fn an_async_destructor_that_spins_on_a_query_is_caught() {
+    with_low_limit(|runtime| {
+        let silent = Signal::<()>::new();
+        let outcome = runtime.run_async(|cx| {
+            cx.timeout(1, async move {
+                let _spin = OnDrop(move || while cx.last(&silent).is_none() {});
+                cx.halt().await
+            })
+        });
+        assert_eq!(expect_loop(outcome, 0, LIMIT), line!() - 4);
+        expect::usable(runtime);
+    });
+}
+
+#[test]
+fn the_queries_of_a_direct_destructor_count_towards_the_limit() {
+    with_low_limit(|runtime| {
+        let ask = |queries| {
+            runtime.run(|cx| {
+                cx.timeout(1, |cx| {
+                    let _ask = OnDrop(|| (0..queries).for_each(|_| _ = cx.instant()));
+                    cx.pause();
+                })
+            })
+        };
+        assert_eq!(ask(LIMIT - 2), Ok(None));
+        expect_loop(ask(LIMIT - 1), 0, LIMIT);
+    });
+}
+
+#[test]
+fn an_async_loop_may_be_unwound_through_a_destructor_that_asks_the_instant() {
+    with_low_limit(|runtime| {
+        let outcome = runtime.run_async(|cx| async move {
+            let _note = OnDrop(|| _ = cx.instant());
+            loop {
+                cx.instant();
+            }
+        });
+        expect_loop(outcome, 0, LIMIT);
     });
 }

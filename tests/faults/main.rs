@@ -9,6 +9,7 @@ mod child;
 mod expect;
 
 mod async_misuse;
+mod callbacks;
 mod caught_preemption;
 mod destructors;
 mod half_polled;
@@ -21,5 +22,7 @@ mod panics;
 mod resources;
 #[cfg(target_os = "linux")]
 mod segfaults;
+#[cfg(target_os = "linux")]
+mod surroundings;
 #[cfg(target_os = "linux")]
 mod while_unwinding;
