@@ -17,11 +17,30 @@ mod task;
 mod update;
 mod workers;
 
+// Private too, except to the models of `loom-tests`.
+#[cfg(not(test))]
+mod arena;
+#[cfg(test)]
 pub(crate) mod arena;
+#[cfg(not(test))]
+mod engine;
+#[cfg(test)]
 pub(crate) mod engine;
+#[cfg(not(test))]
+mod order;
+#[cfg(test)]
 pub(crate) mod order;
+#[cfg(not(test))]
+mod raw;
+#[cfg(test)]
 pub(crate) mod raw;
+#[cfg(not(test))]
+mod scheduler;
+#[cfg(test)]
 pub(crate) mod scheduler;
+#[cfg(not(test))]
+mod signal;
+#[cfg(test)]
 pub(crate) mod signal;
 
 // For users.
@@ -41,6 +60,10 @@ pub(crate) use operator::{
 };
 pub(crate) use signal::sealed::Owned;
 pub(crate) use task::{Operation, Task, admit, admit_query, effect, query, run_loop};
+
+// For worlds.
+pub(crate) use signal::forwarding;
+pub(crate) use signal::world::{Build, Closing, Stripe, WorldSignal};
 
 // For the host.
 pub(crate) use door::is_in_run;

@@ -5,8 +5,7 @@ use super::vacancies::below;
 use super::versions::Versions;
 use super::{Grid, Lists};
 use crate::mix::mix;
-use crate::trusted::signal::world::{Build, Closing, WorldSignal};
-use crate::trusted::signal::{Deposit, Emission, Moment, Published, SignalRef, sealed};
+use crate::trusted::{Build, Closing, WorldSignal};
 use crate::{AnySignal, Broadcast, Shared, World};
 
 /// Keeps the lots apart from the processes' streams, which take small salts and `MAX - 1`.

@@ -3,8 +3,7 @@
 use super::changes::Changes;
 use super::versions::Versions;
 use super::{Cells, Grid, room_for};
-use crate::trusted::signal::world::{Build, Closing, Stripe, WorldSignal};
-use crate::trusted::signal::{Deposit, Emission, Moment, Published, SignalRef, sealed};
+use crate::trusted::{Build, Closing, Stripe, WorldSignal};
 use crate::{AnySignal, Broadcast, Shared, World};
 use std::mem::{replace, take};
 use std::ops::Add;

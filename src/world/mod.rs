@@ -16,7 +16,8 @@ macro_rules! world_signal {
             /// Names the world, for errors and listings, and enters it in traces.
             ///
             /// # Panics
-            /// If another handle to the world exists.
+            /// If another handle to the world exists; inside a run, also if it has ever
+            /// been cloned or watched.
             #[must_use]
             pub fn named(mut self, name: impl Into<String>) -> Self
             where
@@ -27,35 +28,7 @@ macro_rules! world_signal {
             }
         }
 
-        impl<$($name,)* const D: usize> sealed::Erased for $world<$($name,)* D> where $($bounds)* {
-            #[inline]
-            fn handle(&self) -> &SignalRef {
-                self.0.handle()
-            }
-        }
-
-        impl<$($name,)* const D: usize> sealed::Typed<$emitted, $value> for $world<$($name,)* D>
-        where
-            $($bounds)*
-        {
-            const ORDERED: bool = true;
-            const IS_WORLD: bool = true;
-            type Handle = Self;
-
-            fn to_handle(&self) -> Self {
-                self.clone()
-            }
-
-            #[inline]
-            fn deposit(&self, value: $emitted, emission: Emission) -> Deposit {
-                self.0.deposit(value, emission)
-            }
-
-            #[inline]
-            fn value(&self, moment: Moment) -> Option<&Published<$value>> {
-                self.0.value(moment)
-            }
-        }
+        $crate::trusted::forwarding::forward_to_signal!($world<$($name),*> where [$($bounds)*], $emitted => $value);
 
         impl<$($name,)* const D: usize> AnySignal for $world<$($name,)* D> where $($bounds)* {}
 

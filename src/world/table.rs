@@ -2,7 +2,7 @@
 
 use super::changes::Changes;
 use super::room_for;
-use crate::trusted::signal::world::{Closing, Stripe};
+use crate::trusted::{Closing, Stripe};
 use std::ops::Range;
 
 /// Below one emission to so many cells, sorting them is quicker than a pass over the cells.

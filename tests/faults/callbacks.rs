@@ -218,7 +218,7 @@ fn the_result_of_abandoned_work_fails_nothing_even_if_it_came_in_time() {
             cx.join(
                 |cx| cx.timeout(1, |cx| cx.compute_over(5, work)).is_none(),
                 move |cx| {
-// After the other branch has begun its work, and before it dies.
+                    // After the other branch has begun its work, and before it dies.
                     cx.group(|_, _| ());
                     linger()
                 },

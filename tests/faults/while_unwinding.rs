@@ -153,7 +153,7 @@ fn so_does_one_of_a_process_that_is_panicking() {
     in_child(|| {
         _ = runtime().run(|cx| {
             let _spin = OnDrop(|| while cx.instant() == 0 {});
-            panic!("the cause")
+            resume_unwind(Box::new("the cause"))
         });
     })
     .assert_aborted_saying("instantaneous loop after tests/faults/while_unwinding.rs");

@@ -149,6 +149,13 @@ impl Run {
 
     #[inline]
     pub(super) fn gather_notes(&mut self) {
+        if self.helpers.involved || self.scheduler.leader().local.has_notes() {
+            self.gather_all_notes();
+        }
+    }
+
+    #[inline(never)]
+    fn gather_all_notes(&mut self) {
         let involved = self.involved().len();
         let mut any = false;
         for worker in &self.scheduler.workers()[..involved] {
@@ -217,12 +224,8 @@ impl Run {
                 leader.marked(Activity::BirthsAndDeaths, || leader.start_members(born));
             }
             leader.start_due();
-            for (input, index) in inputs.drain(..).zip(0..) {
-                if let Err(panic) =
-                    leader.local.door.call(|| input.emit(leader, Position::host(index)))
-                {
-                    leader.report_stray_panic(panic);
-                }
+            if !inputs.is_empty() {
+                leader.emit_inputs(inputs);
             }
         });
         self.catch_up();
@@ -341,6 +344,13 @@ impl Run {
 }
 
 impl Worker {
+    fn emit_inputs(&self, inputs: &mut Vec<Input>) {
+        for (input, index) in inputs.drain(..).zip(0..) {
+            let emitted = self.local.door.call(|| input.emit(self, Position::host(index)));
+            emitted.unwrap_or_else(|panic| self.report_stray_panic(panic));
+        }
+    }
+
     fn start_members(&self, mut born: Vec<NodeRef>) {
         born.retain(|node| node.life.get() == Life::Alive);
         let (settling, movable): (Vec<NodeRef>, Vec<NodeRef>) =

@@ -195,6 +195,11 @@ impl WorkerState {
         write(&mut self.notes.borrow_mut())
     }
 
+    #[inline]
+    pub(super) fn has_notes(&self) -> bool {
+        self.has_notes.get()
+    }
+
     /// Moves this worker's notes into `all`, and tells whether it had any.
     #[inline]
     pub(super) fn hand_in(&self, all: &mut Notes) -> bool {

@@ -6,6 +6,7 @@
 
 mod aggregate;
 mod event;
+pub(crate) mod forwarding;
 pub(crate) mod frontier;
 mod handle;
 mod keyed;

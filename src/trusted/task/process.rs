@@ -2,7 +2,7 @@
 
 use crate::error::Misuse;
 use crate::sync::UnsafeCell;
-use crate::trusted::engine::tree::{Life, Placement, Process, Step};
+use crate::trusted::engine::tree::{Life, Placement, Process, Step, Wait};
 use crate::trusted::engine::{Here, catch};
 use std::pin::Pin;
 use std::task::{Context, Poll, RawWaker, RawWakerVTable, Waker};
@@ -53,18 +53,24 @@ impl<F: Future> Stage<F> {
         };
         // SAFETY: the vtable's functions ignore the data, and are safe on any thread.
         let waker = std::mem::ManuallyDrop::new(unsafe { Waker::new(std::ptr::null(), &TRIPWIRE) });
-        // SAFETY: it is pinned because `self` is.
-        match unsafe { Pin::new_unchecked(future) }.poll(&mut Context::from_waker(&waker)) {
-            Poll::Ready(output) => {
+        loop {
+            // SAFETY: it is pinned because `self` is.
+            let future = unsafe { Pin::new_unchecked(&mut *future) };
+            if let Poll::Ready(output) = future.poll(&mut Context::from_waker(&waker)) {
                 *stage = Self::Returned(output);
-                Step::Ended
+                return Step::Ended;
             }
-            Poll::Pending => {
-                if here.node.tripped.get() || !here.node.suspending.get() {
-                    here.misuse(Misuse::ForeignFuture, here.node.line.get());
-                }
-                Step::Suspended
+            let node = here.node;
+            if node.tripped.get() || !node.suspending.get() {
+                here.misuse(Misuse::ForeignFuture, node.line.get());
             }
+            // An operator that has its answer suspended only so as not to show that.
+            if !node.peek_wait(|wait| matches!(wait, Wait::Verdict(_)))
+                || here.life() != Life::Alive
+            {
+                return Step::Suspended;
+            }
+            node.suspending.set(false);
         }
     }
 }

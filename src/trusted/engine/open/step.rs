@@ -92,10 +92,7 @@ impl Worker {
             Wait::Job | Wait::Latch(_) => {
                 return self.park_on_job(node, ManuallyDrop::into_inner(wait));
             }
-            Wait::Verdict(present) => {
-                node.set_wait(Wait::Verdict(*present));
-                return Some(node);
-            }
+
             Wait::Immediate(signal) => Some(signal.header()),
             Wait::Presence(signal) => {
                 node.scope().retain();
