@@ -1,8 +1,5 @@
 //! The workloads of Tempo's paper: their sizes and expected results.
 
-use super::{Style, paper_async, paper_direct};
-use downbeat::{Error, Runtime};
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Workload {
     /// A chain of n immediate waits, rebuilt and fired in each of log n rounds
@@ -45,15 +42,5 @@ impl Workload {
             Self::B3 => 1 << depth(n),
             Self::Supervision => 2 * depth(n) * n,
         }
-    }
-
-    /// Runs the workload at size `n`, which is at least 1, and checks its result.
-    pub fn run(self, runtime: &Runtime, style: Style, n: u64) -> Result<(), Error> {
-        let result = match style {
-            Style::Direct => runtime.run(|cx| paper_direct::run(cx, self, n)),
-            Style::Async => runtime.run_async(|cx| paper_async::run(cx, self, n)),
-        }?;
-        assert_eq!(result, self.units_of_work(n), "{self:?} gave a wrong result");
-        Ok(())
     }
 }
