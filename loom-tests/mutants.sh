@@ -277,6 +277,6 @@ mutant "compute: a run does not wait for abandoned jobs" \
 mutant "compute: the last job does not wake the end of the run" \
   trusted/engine/compute/mod.rs 'fn spawn' 'outstanding.none_left.notify_all()' '()' \
   a_run_outlasts_the_compute_of_a_preempted_process
-mutant "remote: stopping does not wake the machine" \
-  host/remote.rs 'fn stop' 'self.0.changed.notify_one()' '()' \
+mutant "remote: news does not wake the machine" \
+  host/remote.rs 'fn tell' 'self.0.changed.notify_one()' '()' \
   a_remote_wakes_an_idle_machine_and_then_stops_it

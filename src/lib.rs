@@ -60,6 +60,8 @@ pub use host::{Beat, Builder, Machine, Remote, Runtime, Status};
 pub use observe::{
     Serial, SignalName, Statistics, Trace, TraceEntry, Waiter, WaitingFor, WorkerLoad,
 };
+#[cfg(feature = "serde")]
+pub use study::Recording;
 pub use study::{Generator, StreamKey, Sweep, Trial, quiet_repeated_panics};
 #[cfg(feature = "direct")]
 pub use trusted::Cx;

@@ -1,13 +1,15 @@
 //! A run that the host steps.
 
-use super::remote::{Inbox, Remote};
+use super::inbox::{Inbox, Pace};
 use super::runtime::RuntimeState;
+use super::{Remote, Tape};
 use crate::error::{Error, Line, Misuse};
 use crate::trusted::{Execution, Input, Outlook};
 use crate::{Broadcast, Shared, Statistics, Trace, Waiter};
 use std::fmt;
 use std::panic::Location;
 use std::sync::Arc;
+use std::time::Instant;
 
 /// Where a machine stands after an instant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -54,7 +56,8 @@ pub struct Machine<T> {
     /// The instant before the next ran, and did not fail.
     has_outputs: bool,
     inputs: Vec<Input>,
-    inbox: Option<Arc<Inbox>>,
+    pub(super) inbox: Option<Arc<Inbox>>,
+    tape: Option<Box<dyn Tape>>,
     statistics: Option<Statistics>,
     trace: Trace,
     /// Its place among the runtime's traces, if that keeps them.
@@ -76,6 +79,7 @@ impl<T> Machine<T> {
             has_outputs: false,
             inputs: Vec::new(),
             inbox: None,
+            tape: None,
             statistics: None,
             trace: Trace::default(),
             trace_index,
@@ -111,20 +115,19 @@ impl<T> Machine<T> {
             return self.failure.clone().map_or(Ok(Status::Finished), Err);
         }
         let instant = self.instant();
-        let stopped = self.inbox.as_ref().is_some_and(|inbox| !inbox.deliver(&mut self.inputs));
-        let outlook = if stopped {
-            Err(Error::Stopped { instant })
-        } else {
-            self.execution.react(&mut self.inputs)
-        };
+        let outlook =
+            self.gather_inputs(instant).and_then(|()| self.execution.react(&mut self.inputs));
         self.outlook = outlook.inspect_err(|error| self.conclude(Some(error.clone())))?;
         if self.runtime.settings.trace {
-            self.record(instant);
+            self.extend_trace(instant);
         }
         if self.runtime.settings.statistics {
             self.statistics = self.execution.take_statistics();
         }
         self.has_outputs = true;
+        if let Some(restored) = self.execution.take_restored() {
+            self.catch_up(restored)?;
+        }
         if self.outlook == Outlook::Finished {
             self.conclude(None);
         }
@@ -164,13 +167,16 @@ impl<T> Machine<T> {
     pub(super) fn run_at(&mut self, line: Line) -> Result<T, Error> {
         while !self.is_finished() {
             if !self.has_inputs() {
-                match self.outlook {
-                    Outlook::Running(due) if due > self.instant() => self.skip_to(due),
-                    Outlook::Idle => self.await_input(line)?,
-                    _ => {}
+                let timer = if let Outlook::Running(due) = self.outlook { Some(due) } else { None };
+                match timer.into_iter().chain(self.next_on_tape()).min() {
+                    Some(due) if due > self.instant() => self.skip_to(due),
+                    Some(_) => {}
+                    None => self.await_input(None, line)?,
                 }
             }
-            if self.inbox.is_none() {
+            if let Some(inbox) = &self.inbox {
+                inbox.await_resumption();
+            } else if self.tape.is_none() {
                 self.execution.leave_unattended();
             }
             self.react_at(line)?;
@@ -233,7 +239,29 @@ impl<T> Machine<T> {
         self.execution.obstacle().map_or(Ok(()), |kind| Err(self.misuse(kind, line)))
     }
 
-    fn record(&mut self, instant: u64) {
+    /// Completes the inputs of the instant that is about to run, unless the run is to end first.
+    #[inline]
+    fn gather_inputs(&mut self, instant: u64) -> Result<(), Error> {
+        if self.inbox.as_ref().is_some_and(|inbox| !inbox.deliver(&mut self.inputs)) {
+            return Err(Error::Stopped { instant });
+        }
+        self.tape.as_mut().map_or(Ok(()), |tape| tape.before_instant(instant, &mut self.inputs))
+    }
+
+    /// Passes over the instants before that of a checkpoint, for which the root alone waits.
+    #[cold]
+    fn catch_up(&mut self, restored: u64) -> Result<(), Error> {
+        while self.outlook == Outlook::Running(restored) && self.instant() < restored {
+            self.has_outputs = false;
+            if !self.execution.skip_to(restored) {
+                let outlook = self.execution.react(&mut Vec::new());
+                self.outlook = outlook.inspect_err(|error| self.conclude(Some(error.clone())))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn extend_trace(&mut self, instant: u64) {
         let entries = self.execution.take_traced();
         if let Some(traces) = &self.runtime.traces {
             // A machine may outlive the check that has taken the traces.
@@ -277,35 +305,59 @@ impl<T> Machine<T> {
         }
     }
 
-    /// Sleeps until another thread has news, or fails if none can.
-    pub(super) fn await_input(&mut self, line: Line) -> Result<(), Error> {
+    /// Sleeps until another thread has news, or leaves `pace` if that is given; or fails if none can.
+    pub(super) fn await_input(&mut self, pace: Option<Pace>, line: Line) -> Result<(), Error> {
         self.check_surroundings(line)?;
-        if !self.is_live() || self.inbox.as_ref().is_some_and(|inbox| inbox.await_news()) {
+        if !self.is_live() || self.inbox.as_ref().is_some_and(|inbox| inbox.await_news(pace)) {
             return Ok(());
         }
         Err(Error::Stuck { instant: self.instant().saturating_sub(1), waiting: self.waiting() })
     }
 
-    /// Sleeps until `deadline`, or until another thread stops the run.
-    pub(super) fn sleep_until(&self, deadline: std::time::Instant) {
+    /// Sleeps until `deadline`, or until another thread stops the run. Returns false if one leaves
+    /// `pace` first.
+    pub(super) fn sleep_until(&self, deadline: Instant, pace: Pace) -> bool {
         self.execution.rest_until(deadline);
-        match &self.inbox {
-            Some(inbox) => inbox.await_stop(deadline),
-            None => {
-                std::thread::sleep(deadline.saturating_duration_since(std::time::Instant::now()))
-            }
-        }
+        let Some(inbox) = &self.inbox else {
+            std::thread::sleep(deadline.saturating_duration_since(Instant::now()));
+            return true;
+        };
+        inbox.await_deadline(deadline, pace)
+    }
+
+    /// The next instant in which a recording that is being replayed has inputs, or ends.
+    pub(super) fn next_on_tape(&self) -> Option<u64> {
+        self.tape.as_ref()?.due()
     }
 
     /// Ends the run, if it is live, and frees its threads for the next.
     fn conclude(&mut self, failure: Option<Error>) {
         if self.is_live() {
             self.failure = failure;
+            if let Some(mut tape) = self.tape.take() {
+                tape.end(self.instant());
+            }
             self.runtime.give_back(self.execution.end());
             if let Some(inbox) = &self.inbox {
                 inbox.close();
             }
         }
+    }
+}
+
+/// For recordings.
+#[cfg(feature = "serde")]
+impl<T> Machine<T> {
+    pub(crate) fn seed(&self) -> u64 {
+        self.runtime.settings.seed
+    }
+
+    pub(crate) fn can_take_tape(&self) -> bool {
+        self.is_live() && self.instant() == 0 && self.tape.is_none()
+    }
+
+    pub(crate) fn set_tape(&mut self, tape: Box<dyn Tape>) {
+        self.tape = Some(tape);
     }
 }
 

@@ -1,88 +1,22 @@
-//! Inputs, and the handle through which other threads give them.
+//! The handle through which other threads give a machine inputs, and set its pace.
 
-use crate::Broadcast;
-use crate::sync::{Condvar, Mutex};
+use super::inbox::{Inbox, Mail};
 use crate::trusted::Input;
-use std::collections::{HashSet, VecDeque};
+use crate::{Broadcast, Error};
 use std::fmt;
+use std::ops::RangeInclusive;
 use std::panic::Location;
 use std::sync::Arc;
-use std::time::Instant;
+use std::sync::mpsc::TrySendError;
 
-#[derive(Default)]
-struct Mail {
-    posted: VecDeque<Input>,
-    remotes: usize,
-    stop: bool,
-    /// The run is over.
-    closed: bool,
-}
+const SPEEDS: RangeInclusive<f64> = 0.001..=1_000_000.0;
 
-impl Mail {
-    fn has_news(&self) -> bool {
-        self.stop || !self.posted.is_empty()
-    }
-}
-
-pub(super) struct Inbox {
-    mail: Mutex<Mail>,
-    changed: Condvar,
-}
-
-impl Inbox {
-    pub(super) fn new() -> Arc<Self> {
-        Arc::new(Self { mail: Mutex::new(Mail::default()), changed: Condvar::new() })
-    }
-
-    /// Adds what fits in one instant to `inputs`, or returns false if the run is to stop.
-    pub(super) fn deliver(&self, inputs: &mut Vec<Input>) -> bool {
-        let mut mail = self.mail.lock();
-        if mail.stop && mail.posted.is_empty() {
-            return false;
-        }
-        let mut events: HashSet<_> = inputs.iter().filter_map(Input::event).collect();
-        let fits = |posted: &&Input| posted.event().is_none_or(|event| events.insert(event));
-        let fitting = mail.posted.iter().take_while(fits).count();
-        inputs.extend(mail.posted.drain(..fitting));
-        true
-    }
-
-    pub(super) fn has_news(&self) -> bool {
-        self.mail.lock().has_news()
-    }
-
-    /// Sleeps until there is news, or returns false once there can be none.
-    pub(super) fn await_news(&self) -> bool {
-        let mut mail = self.mail.lock();
-        while !mail.has_news() && mail.remotes > 0 {
-            self.changed.wait(&mut mail);
-        }
-        mail.has_news()
-    }
-
-    pub(super) fn await_stop(&self, deadline: Instant) {
-        let mut mail = self.mail.lock();
-        while !(mail.stop && mail.posted.is_empty()) {
-            let Some(left) = deadline.checked_duration_since(Instant::now()) else { return };
-            self.changed.wait_for(&mut mail, left);
-        }
-    }
-
-    pub(super) fn close(&self) {
-        let undelivered = {
-            let mut mail = self.mail.lock();
-            mail.closed = true;
-            std::mem::take(&mut mail.posted)
-        };
-        // Outside the lock: a value's destructor may use a remote.
-        drop(undelivered);
-    }
-}
-
-/// A handle through which any thread gives a [`Machine`](crate::Machine) inputs, or stops it.
+/// A handle through which any thread gives a [`Machine`](crate::Machine) inputs, and pauses or
+/// stops it.
 ///
 /// Which instant an input lands in depends on when it arrives, so a run is
-/// repeatable only given the same inputs in the same instants.
+/// repeatable only given the same inputs in the same instants. With the feature
+/// `serde`, a `Recording` keeps those.
 ///
 /// ```
 /// # use downbeat::{Runtime, Signal};
@@ -107,23 +41,155 @@ impl Remote {
     ///
     /// Inputs arrive in the order given. One for an event that already has an
     /// input for the next instant waits for the one after, as do those behind it.
+    /// So a sender that is faster than the run should use
+    /// [`input_latest`](Self::input_latest) or [`try_input`](Self::try_input).
     #[track_caller]
     pub fn input<S: Broadcast>(&self, signal: &S, value: S::Emitted) -> bool {
-        let posted = Input::new(signal, value, Location::caller());
-        let mut mail = self.0.mail.lock();
-        let open = !mail.stop && !mail.closed;
-        if open {
-            mail.posted.push_back(posted);
-            self.0.changed.notify_one();
-        }
-        open
+        let line = Location::caller();
+        self.offer(value, |mail, value| {
+            mail.backlog.queue.push_back(Input::new(signal, value, line))
+        })
+        .is_ok()
+    }
+
+    /// As [`input`](Self::input), unless `backlog` inputs are waiting already.
+    ///
+    /// ```
+    /// # use downbeat::{Runtime, Signal};
+    /// # use std::sync::mpsc::TrySendError;
+    /// let (mut machine, job) = (Runtime::new()?.start_async(|cx| cx.halt())?, Signal::new());
+    /// let remote = machine.remote();
+    /// assert_eq!(remote.try_input(&job, 'a', 1), Ok(()));
+    /// assert_eq!(remote.try_input(&job, 'b', 1), Err(TrySendError::Full('b')));
+    /// machine.react()?;
+    /// assert_eq!(remote.try_input(&job, 'b', 1), Ok(()));
+    /// # Ok::<(), downbeat::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// Gives the value back, as `Full`, or as `Disconnected` if the run takes no more inputs. The
+    /// backlog is that of all remotes and signals, without those of `input_latest`.
+    #[track_caller]
+    pub fn try_input<S: Broadcast>(
+        &self,
+        signal: &S,
+        value: S::Emitted,
+        backlog: usize,
+    ) -> Result<(), TrySendError<S::Emitted>> {
+        let line = Location::caller();
+        let post = |mail: &mut Mail, value| {
+            if mail.backlog.queue.len() >= backlog {
+                return Err(TrySendError::Full(value));
+            }
+            mail.backlog.queue.push_back(Input::new(signal, value, line));
+            Ok(())
+        };
+        self.offer(value, post).map_err(TrySendError::Disconnected)?
+    }
+
+    /// Makes `signal` present in the next instant, with the latest value that this has been given
+    /// for it, and tells whether the run was still taking inputs. It is meant for sensors.
+    ///
+    /// It neither waits behind other inputs nor holds them back, and in a fold it comes after
+    /// them. Only if an event has another input for that instant does it wait for the next.
+    ///
+    /// ```
+    /// # use downbeat::{Runtime, Signal};
+    /// let (mut machine, speed) = (Runtime::new()?.start_async(|cx| cx.halt())?, Signal::new());
+    /// let remote = machine.remote();
+    /// for reading in 1..=1000 {
+    ///     remote.input_latest(&speed, reading);
+    /// }
+    /// machine.react()?;
+    /// assert_eq!(machine.output(&speed).as_deref(), Some(&1000));
+    /// # Ok::<(), downbeat::Error>(())
+    /// ```
+    #[track_caller]
+    pub fn input_latest<S: Broadcast>(&self, signal: &S, value: S::Emitted) -> bool {
+        let line = Location::caller();
+        self.offer(value, |mail, value| mail.backlog.set_latest(Input::new(signal, value, line)))
+            .is_ok()
     }
 
     /// Ends the run with [`Error::Stopped`], between two instants, once the
     /// inputs given so far have been delivered.
     pub fn stop(&self) {
-        self.0.mail.lock().stop = true;
+        self.tell(|mail| mail.stop = true);
+    }
+
+    /// As [`stop`](Self::stop), but drops the inputs that are waiting, so that no further instant runs.
+    ///
+    /// ```
+    /// # use downbeat::{Error, Runtime, Signal};
+    /// let mut machine = Runtime::new()?.start_async(|cx| cx.halt())?;
+    /// let remote = machine.remote();
+    /// remote.input(&Signal::new(), "never seen");
+    /// remote.stop_now();
+    /// assert!(matches!(machine.run(), Err(Error::Stopped { instant: 0, .. })));
+    /// # Ok::<(), Error>(())
+    /// ```
+    pub fn stop_now(&self) {
+        self.tell(|mail| {
+            mail.stop = true;
+            std::mem::take(&mut mail.backlog)
+        });
+    }
+
+    /// Holds back [`run`](crate::Machine::run) and [`run_every`](crate::Machine::run_every) before
+    /// their next instant. No instants are counted meanwhile, and inputs wait.
+    ///
+    /// The pause ends with [`resume`](Self::resume), a stop, or the drop of the last remote.
+    ///
+    /// ```
+    /// # use std::time::Duration;
+    /// let mut machine = downbeat::Runtime::new()?.start_async(|cx| cx.pause_for(5))?;
+    /// let remote = machine.remote();
+    /// remote.pause();
+    /// std::thread::spawn(move || remote.resume());
+    /// machine.run_every(Duration::from_millis(1), |_, _| ())?;
+    /// # Ok::<(), downbeat::Error>(())
+    /// ```
+    pub fn pause(&self) {
+        self.tell(|mail| mail.pace.paused = true);
+    }
+
+    /// Ends a [`pause`](Self::pause). The run goes on at its pace, and makes up for no lost time.
+    pub fn resume(&self) {
+        self.tell(|mail| mail.pace.paused = false);
+    }
+
+    /// Makes [`run_every`](crate::Machine::run_every) go `speed` times as fast as its period says,
+    /// from now on. A run that was behind its old pace does not make up for that.
+    ///
+    /// ```
+    /// # use std::time::Duration;
+    /// let mut machine = downbeat::Runtime::new()?.start_async(|cx| cx.pause_for(60))?;
+    /// machine.remote().set_speed(1000.0)?;
+    /// machine.run_every(Duration::from_secs(1), |_, _| ())?;
+    /// # Ok::<(), downbeat::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// [`Error::Setting`] unless it is from 0.001 to 1,000,000.
+    pub fn set_speed(&self, speed: f64) -> Result<(), Error> {
+        if !SPEEDS.contains(&speed) {
+            let expected = "from 0.001 to 1000000; `pause` holds a run";
+            return Err(Error::Setting { name: "speed", value: speed.to_string(), expected });
+        }
+        self.tell(|mail| mail.pace.speed = speed);
+        Ok(())
+    }
+
+    /// Posts `value`, or gives it back if the run takes no more inputs.
+    fn offer<T, R>(&self, value: T, post: impl FnOnce(&mut Mail, T) -> R) -> Result<R, T> {
+        self.tell(|mail| if mail.takes_inputs() { Ok(post(mail, value)) } else { Err(value) })
+    }
+
+    /// Changes the mail, and wakes the machine. What `change` returns is dropped outside the lock.
+    fn tell<R>(&self, change: impl FnOnce(&mut Mail) -> R) -> R {
+        let result = change(&mut self.0.mail.lock());
         self.0.changed.notify_one();
+        result
     }
 }
 
@@ -135,8 +201,10 @@ impl Clone for Remote {
 
 impl Drop for Remote {
     fn drop(&mut self) {
-        self.0.mail.lock().remotes -= 1;
-        self.0.changed.notify_one();
+        self.tell(|mail| {
+            mail.remotes -= 1;
+            mail.pace.paused &= mail.remotes > 0;
+        });
     }
 }
 

@@ -12,9 +12,13 @@ mod lossless;
 mod operators;
 mod panics;
 #[cfg(feature = "serde")]
+mod recording;
+#[cfg(feature = "serde")]
 mod saved_runs;
 mod sweep;
 
 pub use generator::{Generator, StreamKey};
 pub use panics::quiet_repeated_panics;
+#[cfg(feature = "serde")]
+pub use recording::Recording;
 pub use sweep::{Sweep, Trial};

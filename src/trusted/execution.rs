@@ -171,6 +171,12 @@ impl<T> Execution<T> {
         self.run.as_mut().map_or_else(Vec::new, |run| run.take_traced())
     }
 
+    /// The instant of the checkpoint that the root has taken up in the last instant, if it has.
+    #[inline]
+    pub(crate) fn take_restored(&mut self) -> Option<u64> {
+        self.run.as_mut()?.take_restored()
+    }
+
     pub(crate) fn take_statistics(&mut self) -> Option<Statistics> {
         self.run.as_mut()?.statistics.take()
     }

@@ -67,7 +67,7 @@ pub(crate) use signal::world::{Build, Closing, Stripe, WorldSignal};
 
 // For the host.
 pub(crate) use door::is_in_run;
-pub(crate) use engine::{Input, Outlook};
+pub(crate) use engine::{Input, Outlook, SignalId};
 pub(crate) use execution::{Execution, Root};
 #[cfg(feature = "direct")]
 pub(crate) use scheduler::THREAD_STACK;

@@ -9,6 +9,8 @@ mod generators;
 #[allow(dead_code, reason = "this suite uses a part of it")]
 mod harness;
 mod panics;
+mod recordings;
+mod remotes;
 mod saved_runs;
 #[path = "../support/mod.rs"]
 mod support;

@@ -131,3 +131,26 @@ fn a_remote_wakes_an_idle_machine_and_then_stops_it() {
         typist.join().unwrap();
     });
 }
+
+#[test]
+fn a_paused_machine_is_resumed_and_takes_the_latest_input() {
+    exhaustively(|| {
+        let dial = Signal::new();
+        let mut machine = runtime(1)
+            .start_async(|cx| process! { [dial] *cx.wait_immediate(&dial).await })
+            .unwrap();
+        let remote = machine.remote();
+        remote.pause();
+        let user = thread::spawn({
+            let dial = dial.clone();
+            move || {
+                assert!(remote.input_latest(&dial, 1) && remote.input_latest(&dial, 2));
+                remote.resume();
+                // Dropping it would end the pause too.
+                (remote, dial)
+            }
+        });
+        assert_eq!(machine.run(), Ok(2));
+        user.join().unwrap();
+    });
+}

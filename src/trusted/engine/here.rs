@@ -260,6 +260,13 @@ impl<'a> Here<'a> {
         self.wait_for(Wait::Timer(instant));
     }
 
+    /// Suspends until a checkpoint's `instant`, and has the host pass over those before it.
+    #[cfg(feature = "serde")]
+    pub(in crate::trusted) fn jump_to(self, instant: u64) {
+        self.worker.local.note(|notes| notes.restored = Some(instant));
+        self.wait_until(instant);
+    }
+
     /// Has closure preempt the scope that this process is in, and halts it.
     pub(in crate::trusted) fn preempt_own_scope(self) {
         // SAFETY: closure casts it back, by the `Interest` that goes with it.

@@ -3,39 +3,72 @@
 use super::Worker;
 use crate::error::{Error, Line, Misuse};
 use crate::trusted::order::Position;
-use crate::trusted::signal::Broadcast;
-use crate::trusted::signal::sealed::Erased;
+use crate::trusted::signal::{AnySignal, Broadcast};
 
 pub(crate) struct Input {
-    emit: Box<Emit>,
-    event: Option<usize>,
+    emission: Box<dyn Emission>,
+    signal: SignalId,
+    is_event: bool,
+    line: Line,
 }
 
-type Emit = dyn FnOnce(&Worker, Position) + Send;
+/// Tells a signal from all others, for as long as a handle to it is held.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct SignalId(usize);
+
+impl SignalId {
+    pub(crate) fn of(signal: &impl AnySignal) -> Self {
+        Self(signal.handle().header().raw().addr().get())
+    }
+}
+
+trait Emission: Send {
+    fn emit(self: Box<Self>, worker: &Worker, position: Position, line: Line);
+
+    #[cfg(feature = "serde")]
+    fn value(&self) -> &dyn std::any::Any;
+}
+
+impl<S: Broadcast + 'static> Emission for (S, S::Emitted) {
+    fn emit(self: Box<Self>, worker: &Worker, position: Position, line: Line) {
+        let (signal, value) = *self;
+        if worker.bind(signal.handle()) {
+            worker.emit(&signal, value, position, line);
+        } else {
+            let instant = worker.clock().instant;
+            worker.fail(Some(position), Error::Misuse { instant, kind: Misuse::OtherRun, line });
+        }
+    }
+
+    #[cfg(feature = "serde")]
+    fn value(&self) -> &dyn std::any::Any {
+        &self.1
+    }
+}
 
 impl Input {
     pub(crate) fn new<S: Broadcast>(signal: &S, value: S::Emitted, line: Line) -> Self {
-        let event = (!S::ORDERED).then(|| signal.handle().header().raw().addr().get());
-        let signal = signal.to_handle();
-        let emit = Box::new(move |worker: &Worker, position| {
-            if worker.bind(signal.handle()) {
-                worker.emit(&signal, value, position, line);
-            } else {
-                let instant = worker.clock().instant;
-                worker
-                    .fail(Some(position), Error::Misuse { instant, kind: Misuse::OtherRun, line });
-            }
-        });
-        Self { emit, event }
+        let emission = Box::new((signal.to_handle(), value));
+        Self { emission, signal: SignalId::of(signal), is_event: !S::ORDERED, line }
     }
 
-    /// A number that tells the signal from all others, if it is an event.
-    pub(crate) fn event(&self) -> Option<usize> {
-        self.event
+    pub(crate) fn signal(&self) -> SignalId {
+        self.signal
+    }
+
+    /// Its signal, if that is an event.
+    pub(crate) fn event(&self) -> Option<SignalId> {
+        self.is_event.then_some(self.signal)
+    }
+
+    /// What it will emit, and where it was given.
+    #[cfg(feature = "serde")]
+    pub(crate) fn value(&self) -> (&dyn std::any::Any, Line) {
+        (self.emission.value(), self.line)
     }
 
     #[inline]
     pub(super) fn emit(self, leader: &Worker, position: Position) {
-        (self.emit)(leader, position);
+        self.emission.emit(leader, position, self.line);
     }
 }

@@ -15,7 +15,7 @@ mod worker_state;
 pub(in crate::trusted) use crate::trusted::door::{Panic, catch};
 pub(crate) use failure::{Dying, internal_error};
 pub(crate) use here::{Here, unique_number};
-pub(crate) use input::Input;
+pub(crate) use input::{Input, SignalId};
 #[cfg(feature = "direct")]
 pub(crate) use open::launch::Nesting;
 pub(crate) use run::{Outlook, Run};

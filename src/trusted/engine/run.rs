@@ -124,6 +124,12 @@ impl Run {
         self.notes.root_returned.then_some(self.root)
     }
 
+    /// The instant of the checkpoint that the root has taken up in the last instant, if it has.
+    #[inline]
+    pub(crate) fn take_restored(&mut self) -> Option<u64> {
+        self.notes.restored.take()
+    }
+
     /// The named signals of the last instant, with their values, in no order.
     pub(crate) fn take_traced(&mut self) -> Vec<(String, String)> {
         take(&mut self.notes.traced)

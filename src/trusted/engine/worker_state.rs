@@ -62,6 +62,8 @@ impl Due {
 #[derive(Default)]
 pub(super) struct Notes {
     pub(super) root_returned: bool,
+    /// The instant of a checkpoint that the root has taken up.
+    pub(super) restored: Option<u64>,
     pub(super) failures: Failures,
     /// Scopes that have ended, but that something still points to.
     pub(super) retired: Vec<ScopeRef>,
@@ -84,6 +86,7 @@ pub(super) struct Notes {
 impl Notes {
     pub(super) fn append(&mut self, other: &mut Self) {
         self.root_returned |= std::mem::take(&mut other.root_returned);
+        self.restored = other.restored.take().or(self.restored);
         self.failures.append(&mut other.failures);
         self.retired.append(&mut other.retired);
         self.probing.append(&mut other.probing);

@@ -47,10 +47,10 @@ impl Operator for Restore {
     unsafe fn begin(&mut self, here: Here<'_>) -> Option<()> {
         here.node.forks.set(self.0.forks);
         here.node.stream.set(self.0.stream.take().map(Box::new));
-        match self.0.instant.saturating_sub(here.instant()) {
-            0 => return Some(()),
-            instants => here.wait_out(instants),
+        if self.0.instant <= here.instant() {
+            return Some(());
         }
+        here.jump_to(self.0.instant);
         None
     }
 
