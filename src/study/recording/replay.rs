@@ -5,6 +5,7 @@ use crate::error::{Error, FileFault, Line};
 use crate::host::Tape;
 use crate::trusted::Input;
 use serde::Deserialize;
+use serde::de::IgnoredAny;
 use serde_json::value::RawValue;
 use std::collections::{HashMap, VecDeque};
 use std::fs::File;
@@ -56,7 +57,7 @@ impl Player {
             while let Some((number, line)) = lines.next() {
                 let added = match serde_json::from_slice(line) {
                     Ok(entry) => player.add(entry, &ports, caller),
-                    Err(error) if error.is_eof() && lines.peek().is_none() && !player.is_whole => {
+                    Err(_) if is_cut_short(line) && lines.peek().is_none() && !player.is_whole => {
                         Ok(())
                     }
                     Err(error) => Err((FileFault::Damaged, without_place(&error))),
@@ -158,7 +159,7 @@ fn check_header(text: &[u8], seed: u64) -> Result<(), Refusal> {
     let (number, line) = lines.next().unwrap_or_default();
     let header = match serde_json::from_slice::<Header>(line) {
         Ok(header) if header.downbeat == "recording" => header,
-        Err(error) if error.is_eof() && lines.next().is_none() => {
+        Err(_) if is_cut_short(line) && lines.next().is_none() => {
             return Err((FileFault::Truncated, "it ends before its first line does".into()));
         }
         _ => {
@@ -203,6 +204,13 @@ fn lines(text: &[u8]) -> impl Iterator<Item = (usize, &[u8])> {
     let lines = lines
         .flat_map(|line| line.strip_suffix(b"\r").unwrap_or(line).split(|&byte| byte == b'\r'));
     (1..).zip(lines).filter(|(_, line)| !line.trim_ascii().is_empty())
+}
+
+/// Whether `line` is the beginning of a JSON value. A digit completes a number that was cut.
+fn is_cut_short(line: &[u8]) -> bool {
+    let lacks_its_end =
+        |text: &[u8]| serde_json::from_slice::<IgnoredAny>(text).is_err_and(|error| error.is_eof());
+    lacks_its_end(line) || lacks_its_end(&[line, b"0"].concat())
 }
 
 /// The parser sees one line or value at a time, so its own count of lines would mislead.
