@@ -30,6 +30,7 @@
 //! | place them on a grid or in space | [`Grid`], [`Layer`], [`Bins`], [`Claims`], [`Space`] |
 //! | step a program, give it inputs, or run it in real time | [`Machine`], [`Remote`] |
 //! | repeat a model over parameters, and compare scenarios | [`Sweep`], [`Generator`] |
+//! | save a run, or record its inputs (the feature `serde`) | `Cx::save`, `Cx::restore`, `Recording` |
 //! | see a run | [`Trace`], [`Statistics`], [`Waiter`], [`Builder::check_determinism`] |
 //!
 //! The guide, the semantics and the limits are in the crate's `docs` folder.

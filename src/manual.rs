@@ -9,6 +9,10 @@ struct Names;
 #[doc = include_str!("../docs/semantics.md")]
 struct Semantics;
 
+#[cfg(feature = "serde")]
+#[doc = include_str!("../docs/studies.md")]
+struct Studies;
+
 #[doc = include_str!("../docs/styles.md")]
 struct Styles;
 

@@ -34,7 +34,7 @@ struct Args {
     #[arg(long, default_value_t = 20_000, value_parser = value_parser!(u32).range(1..=100_000_000))]
     people: u32,
     /// Days that each run lasts
-    #[arg(long, default_value_t = 150, value_parser = value_parser!(u32).range(1..=100_000))]
+    #[arg(long, default_value_t = 120, value_parser = value_parser!(u32).range(1..=100_000))]
     days: u32,
     /// The day on which distancing begins
     #[arg(long, default_value_t = 30)]

@@ -1,4 +1,5 @@
-//! From one run to a study: streams by key, sweeps, and what is kept on disk.
+//! From one run to a study: streams by key, sweeps, forks that stop on an error, and what is
+//! kept on disk.
 #![forbid(unsafe_code)]
 
 #[cfg(feature = "serde")]

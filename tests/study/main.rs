@@ -2,6 +2,7 @@
 
 mod checkpoints;
 mod child;
+mod example;
 mod files;
 mod forks;
 mod generators;
@@ -15,4 +16,6 @@ mod saved_runs;
 #[path = "../support/mod.rs"]
 mod support;
 mod sweeps;
+#[path = "../../examples/study/town.rs"]
+mod town;
 mod worlds;

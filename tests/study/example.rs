@@ -1,0 +1,34 @@
+//! The model of the example `study`. `.ci/examples` interrupts and kills the program itself.
+
+use crate::harness::agreed;
+use crate::town::{Census, Scenario, simulate};
+use downbeat::Runtime;
+use std::path::Path;
+use tempfile::tempdir;
+
+fn history(runtime: &Runtime, distancing: Option<u32>, checkpoint: &Path) -> Vec<Census> {
+    let scenario = Scenario { people: 400, days: 60, distancing };
+    runtime.run(|cx| simulate(cx, scenario, checkpoint)).unwrap().unwrap()
+}
+
+#[test]
+fn a_run_from_its_checkpoint_ends_as_the_whole_run_on_any_schedule() {
+    agreed(|runtime| {
+        let folder = tempdir().unwrap();
+        let checkpoint = &folder.path().join("town");
+        let whole = history(runtime, None, checkpoint);
+        assert!(checkpoint.exists());
+        assert_eq!(history(runtime, None, checkpoint), whole);
+        whole
+    });
+}
+
+#[test]
+fn the_scenarios_are_the_same_until_distancing_begins_and_it_spares_people() {
+    let (runtime, folder) = (Runtime::new().unwrap(), tempdir().unwrap());
+    let without = history(&runtime, None, &folder.path().join("without"));
+    let with = history(&runtime, Some(8), &folder.path().join("with"));
+    assert_eq!(with[..8], without[..8]);
+    let ([spared_with, ..], [spared_without, ..]) = (with[59], without[59]);
+    assert!(spared_with > 2 * spared_without, "{spared_with} against {spared_without}");
+}
