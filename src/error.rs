@@ -308,8 +308,8 @@ impl Error {
         Self::Resource {
             message: format!(
                 "a thread could not start ({cause}); ask for fewer with `Builder::threads` or \
-                 DOWNBEAT_THREADS, or raise the limit on processes (`ulimit -u`) or address \
-                 space (`ulimit -v`)"
+                 DOWNBEAT_THREADS, or raise the limit on processes (`ulimit -u`), address \
+                 space (`ulimit -v`) or, under `mlockall`, locked memory (`ulimit -l`)"
             ),
         }
     }

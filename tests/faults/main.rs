@@ -13,6 +13,8 @@ mod callbacks;
 mod caught_preemption;
 mod destructors;
 mod half_polled;
+#[cfg(target_os = "linux")]
+mod locked_memory;
 mod loops;
 mod machines;
 mod other_runs;

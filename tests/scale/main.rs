@@ -7,6 +7,7 @@ mod depth;
 mod populations;
 #[cfg(target_os = "linux")]
 mod spikes;
+mod stack_sizes;
 
 use downbeat::Runtime;
 use std::sync::{Mutex, PoisonError};

@@ -27,7 +27,7 @@ pub(super) struct Fiber {
     limit: Cell<usize>,
     /// Roughly where its stack pointer was when it last suspended.
     depth: Cell<usize>,
-    /// The top of its first stack.
+    /// The top of the stack now in use.
     top: Cell<usize>,
 }
 
@@ -126,31 +126,33 @@ impl FiberState {
         Inline(Cell::new(self.fiber))
     }
 
-    /// Whether less than half of a stack is left.
+    /// Whether more than half of a stack is used. It counts from the top, as what
+    /// lies at the other end is the system's guard and the library's own allowance.
     #[inline]
     pub(super) fn is_short_of_stack(&self) -> bool {
-        let left = stack_pointer().wrapping_sub(self.fiber.limit.get());
-        left < self.here().worker.settings().stack_size / 2
+        let used = self.fiber.top.get().wrapping_sub(stack_pointer());
+        used > self.here().worker.settings().stack_size / 2
     }
 
     /// Runs `code` on `stack`, and then gives that to the worker it ends on.
     pub(super) fn continue_on<R>(&self, mut stack: Stack, code: impl FnOnce() -> R) -> R {
-        let outer = self.fiber.limit.get();
-        let inner = stack.limit().get();
+        let outer = self.fiber.limit.get()..self.fiber.top.get();
+        let inner = stack.limit().get()..stack.base().get();
         let result = corosensei::on_stack(&mut stack, || {
-            self.move_limit(inner);
+            self.move_to(inner);
             catch(code)
         });
-        self.move_limit(outer);
+        self.move_to(outer);
         self.here().worker.local.stacks.give_back(stack);
         result.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     }
 
     /// Not inlined, so that a stack which has changed thread finds its thread-local anew.
     #[inline(never)]
-    fn move_limit(&self, limit: usize) {
-        self.fiber.limit.set(limit);
-        overflow::watch_stack(limit);
+    fn move_to(&self, stack: std::ops::Range<usize>) {
+        self.fiber.limit.set(stack.start);
+        self.fiber.top.set(stack.end);
+        overflow::watch_stack(stack.start);
     }
 }
 

@@ -21,6 +21,9 @@ const STAGGER_STEPS: usize = 24;
 /// Address space that must be free beside new stacks. If they took the last of
 /// it, the heap could not grow to report the failure and tear the run down.
 const HEADROOM: usize = 32 << 20;
+/// The same under `mlockall`, whose usual limit is 8 MiB. It allows for few stacks, and so
+/// leaves little to tear down.
+const LOCKED_HEADROOM: usize = 1 << 20;
 
 struct Mapping {
     range: Range<usize>,
@@ -73,35 +76,60 @@ unsafe fn advise(range: Range<usize>, advice: c_int) -> io::Result<()> {
     if status == 0 { Ok(()) } else { Err(io::Error::last_os_error()) }
 }
 
+/// The distance between stacks of `size` usable bytes, and the length of `count` of
+/// them, if that fits in an address. Each has a guard page, and room to stagger its top.
+fn measure(size: usize, count: usize, page: usize) -> Option<(usize, usize)> {
+    let staggered = size.checked_add(STAGGER_STEPS * CACHE_LINE)?;
+    let stride = staggered.checked_next_multiple_of(page)?.checked_add(page)?;
+    Some((stride, stride.checked_mul(count)?))
+}
+
+/// Maps `length` bytes, provided that `headroom` more could be.
+fn map(length: usize, headroom: usize) -> io::Result<Range<usize>> {
+    let total = length.checked_add(headroom).ok_or(io::ErrorKind::OutOfMemory)?;
+    let access = libc::PROT_READ | libc::PROT_WRITE;
+    let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE | libc::MAP_STACK;
+    // SAFETY: a new anonymous mapping, at an address of the kernel's choice.
+    let start = unsafe { libc::mmap(std::ptr::null_mut(), total, access, flags, -1, 0) };
+    if start == libc::MAP_FAILED {
+        return Err(io::Error::last_os_error());
+    }
+    // SAFETY: it was mapped just now, and nothing points into it.
+    unsafe { libc::munmap(start, headroom) };
+    let start = start.expose_provenance();
+    Ok(start + headroom..start + total)
+}
+
+/// Whether a mapping was refused because `mlockall` would have to lock it.
+fn is_over_lock_limit(error: &io::Error) -> bool {
+    error.raw_os_error() == Some(libc::EAGAIN)
+}
+
+fn explain(cause: io::Error) -> String {
+    let limits = if is_over_lock_limit(&cause) {
+        "locked memory (`ulimit -l`), since `mlockall` locks every stack whole"
+    } else {
+        "address space (`ulimit -v`), of mappings (vm.max_map_count) or of committed memory \
+         (vm.overcommit_memory)"
+    };
+    format!("mmap failed ({cause}), on the limit of {limits}")
+}
+
 /// Adds `count` new stacks of `size` usable bytes to `stacks`, or says what stood in the way.
 pub(super) fn make(size: usize, count: usize, stacks: &mut Vec<Stack>) -> Result<(), String> {
     let page = page_size();
-    let stride = size.next_multiple_of(page) + 2 * page;
-    let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE | libc::MAP_STACK;
-    // SAFETY: a new anonymous mapping, at an address of the kernel's choice.
-    let start = unsafe {
-        libc::mmap(
-            std::ptr::null_mut(),
-            HEADROOM + stride * count,
-            libc::PROT_READ | libc::PROT_WRITE,
-            flags,
-            -1,
-            0,
-        )
+    let (stride, length) =
+        measure(size, count, page).ok_or_else(|| explain(io::ErrorKind::OutOfMemory.into()))?;
+    let range = match map(length, HEADROOM) {
+        Err(error) if is_over_lock_limit(&error) => {
+            map(length, LOCKED_HEADROOM.next_multiple_of(page))
+        }
+        mapped => mapped,
     };
-    if start == libc::MAP_FAILED {
-        let cause = io::Error::last_os_error();
-        return Err(format!(
-            "mmap failed ({cause}), on the limit of address space (`ulimit -v`), of mappings \
-             (vm.max_map_count) or of committed memory (vm.overcommit_memory)"
-        ));
-    }
-    // SAFETY: it was mapped just now, and nothing points into it.
-    unsafe { libc::munmap(start, HEADROOM) };
-    let start = start.expose_provenance() + HEADROOM;
+    let range = range.map_err(explain)?;
+    let start = range.start;
     let limits = (0..count).map(|index| start + index * stride);
     let register = |limit| ValgrindStackRegistration::new(address(limit).cast(), stride);
-    let range = start..start + stride * count;
     let mapping = Arc::new(Mapping {
         range,
         stacks: count,
@@ -215,5 +243,31 @@ pub(super) fn retire(surplus: Vec<Stack>, reserve: &mut Vec<Stack>) {
             reserve.extend(siblings.drain(..).map(|(stack, _)| stack));
         }
         siblings.clear();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_stride_holds_the_stack_its_stagger_and_its_guard_with_any_page_size() {
+        for page in [4 << 10, 16 << 10, 64 << 10, 256 << 10] {
+            for size in [16 << 10, (16 << 10) + 1, (64 << 10) - 1, 100_000, 1 << 30] {
+                let (stride, length) = measure(size, 3, page).unwrap();
+                assert_eq!((stride % page, length), (0, 3 * stride));
+                assert!(stride - page - (STAGGER_STEPS - 1) * CACHE_LINE >= size);
+            }
+        }
+    }
+
+    #[test]
+    fn a_batch_whose_length_would_wrap_is_refused() {
+        let mut stacks = Vec::new();
+        let quarter = usize::MAX / 4 + 1;
+        for (size, count) in [(quarter, 4), (usize::MAX - HEADROOM / 2, 1), (usize::MAX, 1)] {
+            assert!(make(size, count, &mut stacks).unwrap_err().contains("address space"));
+        }
+        assert!(stacks.is_empty());
     }
 }

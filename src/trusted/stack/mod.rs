@@ -33,6 +33,10 @@ use crate::trusted::raw::{CACHE_LINE, prefetch};
 use std::cell::{Cell, RefCell};
 use std::sync::Arc;
 
+/// What every stack has beyond `Builder::stack_size`, for the frames that are not the
+/// process's own: operators, the scheduler under them, and the unwinder. They are
+/// deepest in a debug build, where one push to a deque can take 21 KiB.
+const LIBRARY_FRAMES: usize = 48 << 10;
 /// Stacks that a worker keeps ready however long it has not needed them.
 const ALWAYS_KEPT: usize = 32;
 /// The bytes round a stack pointer that a step is likely to touch.
@@ -42,6 +46,8 @@ const SHALLOW: usize = 512;
 const ROOM_FOR_CALLS: usize = 256;
 /// Stacks made or fetched at a time: from the first number, doubling up to the second.
 const BATCH: (usize, usize) = (4, 256);
+/// Large stacks come in smaller batches, so that one worker does not hoard the address space.
+const BATCH_BYTES: usize = 128 << 20;
 
 /// Stacks without pages, for any worker to take.
 pub(crate) struct Reserve {
@@ -131,15 +137,17 @@ impl StackCache {
         if !free.is_empty() {
             return Ok(());
         }
+        let size = self.reserve.size;
+        let usable = size.saturating_add(LIBRARY_FRAMES);
         let batch = self.batch.replace(BATCH.1.min(self.batch.get() * 2));
+        let batch = (BATCH_BYTES / usable).clamp(1, batch);
         {
             let mut reserve = self.reserve.stacks.lock();
             let rest = reserve.len().saturating_sub(batch);
             free.extend(reserve.drain(rest..));
         }
         if free.is_empty() {
-            let size = self.reserve.size;
-            system::make(size, batch, free).or_else(|_| system::make(size, 1, free)).map_err(
+            system::make(usable, batch, free).or_else(|_| system::make(usable, 1, free)).map_err(
                 |cause| {
                     let message = format!(
                         "no stack of {size} bytes could be made for a process: {cause}; raise that \
