@@ -193,11 +193,42 @@ mutant "relay: it outlives its signal" \
   trusted/signal/shared.rs 'content.relays.for_each' '*relay = None' '()' \
   two_workers_relay_a_popular_value_and_it_is_dropped_once
 mutant "handle: dropping does not release" \
-  trusted/signal/handle.rs 'fn release' 'Ordering::Release' 'Ordering::Relaxed' \
+  trusted/signal/count.rs 'fn release(' 'Ordering::Release' 'Ordering::Relaxed' \
   the_last_handle_frees_a_signal_after_every_use
 mutant "handle: freeing does not acquire" \
-  trusted/signal/handle.rs 'fn release' 'fence(Ordering::Acquire)' '()' \
+  trusted/signal/count.rs 'fn after_release' 'fence(Ordering::Acquire)' '()' \
   the_last_handle_frees_a_signal_after_every_use
+
+# Keys
+
+mutant "keys: counting the handles does not acquire" \
+  trusted/signal/count.rs 'fn handles' 'Ordering::Acquire' 'Ordering::Relaxed' \
+  a_signal_is_unique_only_after_every_use_of_its_other_handles \
+  a_key_is_reset_after_every_use_by_an_outsider
+mutant "keys: dropping a keyed handle does not release" \
+  trusted/signal/count.rs 'fn release_keyed' 'Ordering::Release' 'Ordering::Relaxed' \
+  a_key_is_reset_after_every_use_by_an_outsider
+mutant "keys: letting go of a held candidate does not release" \
+  trusted/signal/count.rs 'fn judge' 'Ordering::Release' 'Ordering::Relaxed' \
+  a_candidate_that_is_held_is_freed_after_it_was_judged
+mutant "keys: the mark of a candidate outlasts its judging" \
+  trusted/signal/count.rs 'fn judge' '!CANDIDATE' '!0' \
+  a_handle_that_an_outsider_drops_during_closure_is_not_missed
+mutant "keys: eviction does not count again under the lock" \
+  trusted/signal/keyed/family.rs 'unsafe fn evict(' 'signal.count.is_table_and(1)' 'true' \
+  an_outsider_that_asks_during_eviction_gets_the_one_signal_of_its_key
+mutant "keys: an outsider reads the settled keys without the lock" \
+  trusted/signal/keyed/table.rs 'unsafe fn lock' '!is_worker' 'false' \
+  an_outsider_that_asks_during_eviction_gets_the_one_signal_of_its_key
+mutant "keys: the second to make a signal does not look again" \
+  trusted/signal/keyed/family.rs 'let find_or_insert' 'find(&entries)' 'None' \
+  two_workers_that_ask_for_a_new_key_get_one_signal
+mutant "keys: closure does not call in the loans" \
+  trusted/engine/closure/reclaim.rs 'fn judge_candidates' 'self.call_in_loans()' '()' \
+  a_handle_on_loan_holds_its_key_on_either_worker
+mutant "keys: a table leaves no margin for loans" \
+  trusted/signal/count.rs 'fn enter_table' 'MARGIN + HANDLE' 'IN_TABLE + HANDLE' \
+  a_handle_on_loan_holds_its_key_on_either_worker
 
 # Slabs
 

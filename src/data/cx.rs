@@ -4,6 +4,7 @@ use crate::trusted::Here;
 use crate::trusted::Owned;
 use crate::trusted::{admit, admit_query};
 use crate::{AnySignal, Broadcast, Keyed, Shared, Stream};
+use std::borrow::Borrow;
 use std::fmt;
 use std::hash::Hash;
 use std::panic::Location;
@@ -109,6 +110,53 @@ impl AgentCx<'_> {
     #[inline]
     pub fn pre<S: Broadcast>(&self, signal: &S) -> Option<Shared<S::Value>> {
         self.query().pre(signal)
+    }
+
+    /// As [`AsyncCx::pre_at`](crate::AsyncCx::pre_at).
+    ///
+    /// ```
+    /// # use downbeat::{Keyed, Runtime, Signal};
+    /// Runtime::new()?.run_async(|cx| async move {
+    ///     let homes = Keyed::new(|_| Signal::new());
+    ///     cx.emit(&homes.get(7), "fox");
+    ///     cx.pause().await;
+    ///     cx.for_each(&mut [7, 8], |cx, at| assert_eq!(cx.pre_at(&homes, at).is_some(), *at == 7));
+    /// })?;
+    /// # Ok::<(), downbeat::Error>(())
+    /// ```
+    #[track_caller]
+    #[inline]
+    pub fn pre_at<K, S, Q>(&self, keyed: &Keyed<K, S>, key: &Q) -> Option<Shared<S::Value>>
+    where
+        K: Borrow<Q> + Hash + Eq + Clone + Send + Sync + 'static,
+        S: Broadcast + Owned + Clone + 'static,
+        Q: Hash + Eq + Sync + ?Sized,
+    {
+        self.query().read_at(keyed, key, true)
+    }
+
+    /// As [`AsyncCx::last_at`](crate::AsyncCx::last_at).
+    ///
+    /// ```
+    /// # use downbeat::{Keyed, Runtime, Signal};
+    /// Runtime::new()?.run_async(|cx| async move {
+    ///     let prices = Keyed::new(|_| Signal::new());
+    ///     let tea = prices.get("tea");
+    ///     cx.emit(&tea, 3);
+    ///     cx.pause_for(2).await;
+    ///     cx.for_each(&mut [()], |cx, ()| assert_eq!(*cx.last_at(&prices, "tea").unwrap(), 3));
+    /// })?;
+    /// # Ok::<(), downbeat::Error>(())
+    /// ```
+    #[track_caller]
+    #[inline]
+    pub fn last_at<K, S, Q>(&self, keyed: &Keyed<K, S>, key: &Q) -> Option<Shared<S::Value>>
+    where
+        K: Borrow<Q> + Hash + Eq + Clone + Send + Sync + 'static,
+        S: Broadcast + Owned + Clone + 'static,
+        Q: Hash + Eq + Sync + ?Sized,
+    {
+        self.query().read_at(keyed, key, false)
     }
 
     /// As [`AsyncCx::pre_keys`](crate::AsyncCx::pre_keys).

@@ -6,6 +6,7 @@ use crate::trusted::{
     WaitAny, WaitImmediate, WaitValue, effect, query, unpreempted,
 };
 use crate::{AnySignal, Broadcast, Group, Keyed, Shared, Signal, Stream};
+use std::borrow::Borrow;
 use std::convert::Infallible;
 use std::hash::Hash;
 use std::panic::Location;
@@ -193,6 +194,56 @@ impl AsyncCx {
     #[inline]
     pub fn pre<S: Broadcast>(self, signal: &S) -> Option<Shared<S::Value>> {
         query(Location::caller(), |here| here.pre(signal))
+    }
+
+    /// As [`pre`](Self::pre) on the signal of `key`, which it neither makes nor holds.
+    ///
+    /// ```
+    /// # use downbeat::{Keyed, Runtime, Signal};
+    /// Runtime::new()?.run_async(|cx| async move {
+    ///     let homes = Keyed::new(|_| Signal::new());
+    ///     cx.emit(&homes.get((4, 2)), "fox");
+    ///     cx.pause().await;
+    ///     assert_eq!(cx.pre_at(&homes, &(4, 2)).as_deref(), Some(&"fox"));
+    ///     assert_eq!(cx.pre_at(&homes, &(4, 3)), None);
+    /// })?;
+    /// # Ok::<(), downbeat::Error>(())
+    /// ```
+    #[track_caller]
+    #[inline]
+    pub fn pre_at<K, S, Q>(self, keyed: &Keyed<K, S>, key: &Q) -> Option<Shared<S::Value>>
+    where
+        K: Borrow<Q> + Hash + Eq + Clone + Send + Sync + 'static,
+        S: Broadcast + Owned + Clone + 'static,
+        Q: Hash + Eq + Sync + ?Sized,
+    {
+        query(Location::caller(), |here| here.read_at(keyed, key, true))
+    }
+
+    /// As [`last`](Self::last) on the signal of `key`, which it neither makes nor
+    /// holds. A key that has been reclaimed has no last value.
+    ///
+    /// ```
+    /// # use downbeat::{Keyed, Runtime, Signal};
+    /// Runtime::new()?.run_async(|cx| async move {
+    ///     let prices = Keyed::new(|_| Signal::new());
+    ///     let tea = prices.get(String::from("tea"));
+    ///     cx.emit(&tea, 3);
+    ///     cx.pause_for(10).await;
+    ///     assert_eq!(cx.last_at(&prices, "tea").as_deref(), Some(&3));
+    ///     assert_eq!(cx.last_at(&prices, "rum"), None);
+    /// })?;
+    /// # Ok::<(), downbeat::Error>(())
+    /// ```
+    #[track_caller]
+    #[inline]
+    pub fn last_at<K, S, Q>(self, keyed: &Keyed<K, S>, key: &Q) -> Option<Shared<S::Value>>
+    where
+        K: Borrow<Q> + Hash + Eq + Clone + Send + Sync + 'static,
+        S: Broadcast + Owned + Clone + 'static,
+        Q: Hash + Eq + Sync + ?Sized,
+    {
+        query(Location::caller(), |here| here.read_at(keyed, key, false))
     }
 
     /// The keys whose signals were present in the previous instant, ascending.

@@ -10,13 +10,13 @@
 //! | answers its caller, and every caller would call it | [`call`] | is the caller's |
 //! | is called by the machine, which knows whom to blame | [`Door::call`] | is handed back |
 //! | is the destructor of something shared | [`discard`], [`Guarded`], [`Door::discard`] | fails the instant, at the end of its closure |
-//! | is a destructor that may as well run after the run | [`abandon`] | reaches only the panic hook |
+//! | is a destructor that may as well run after the run, or never | [`abandon`], [`disown`] | reaches only the panic hook |
 
 use crate::sync::{Cell, RefCell, thread_local};
 use crate::trusted::raw::Ptr;
 use std::any::Any;
 use std::mem::{ManuallyDrop, needs_drop};
-use std::ops::Deref;
+use std::ops::{Deref, DerefMut};
 use std::panic::{self, AssertUnwindSafe};
 
 pub(crate) type Panic = Box<dyn Any + Send>;
@@ -145,6 +145,13 @@ impl<T> Deref for Guarded<T> {
     }
 }
 
+impl<T> DerefMut for Guarded<T> {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut T {
+        &mut self.0
+    }
+}
+
 impl<T> Drop for Guarded<T> {
     #[inline]
     fn drop(&mut self) {
@@ -163,6 +170,16 @@ pub(super) fn abandon<T>(value: T) {
         let next = |panic: Panic, _| catch(|| drop(panic)).err();
         std::mem::forget((1..LONGEST_CHAIN).try_fold(first, next));
     });
+}
+
+/// As [`abandon`], for a value that only some schedules make: not even a
+/// [`Guarded`] part of it can fail the instant.
+pub(super) fn disown<T>(value: T) {
+    let earlier = Door::of_this_thread().map(|door| (door, door.take_stray_panic()));
+    abandon(value);
+    if let Some((door, earlier)) = earlier {
+        *door.stray_panic.borrow_mut() = earlier;
+    }
 }
 
 /// Takes the text of a panic, and drops its payload.

@@ -5,7 +5,7 @@
 //! logarithmic in the depth.
 
 use crate::sync::Cell;
-use crate::trusted::raw::Ptr;
+use crate::trusted::raw::{Ptr, prefetch};
 use std::cmp::Ordering;
 
 /// One level of nesting. Written once, before anything below it runs.
@@ -105,6 +105,12 @@ impl Position {
         } else {
             self.compare_across_forks(other)
         }
+    }
+
+    /// Fetches what comparing it with a position in another fork begins with.
+    #[inline]
+    pub(crate) fn prefetch(&self) {
+        self.fork.iter().for_each(|fork| prefetch(fork.raw().addr().get(), 1));
     }
 
     #[inline]

@@ -13,6 +13,7 @@ mod callbacks;
 mod caught_preemption;
 mod destructors;
 mod half_polled;
+mod keys;
 #[cfg(target_os = "linux")]
 mod locked_memory;
 mod loops;

@@ -105,6 +105,8 @@ fn a_keyed_family_belongs_to_one_run_even_for_new_keys() {
         assert_eq!(runtime.run(|cx| cx.emit(&cells.get(1), ())), Ok(()));
         expect::misuse(runtime.run(|cx| cx.emit(&cells.get(2), ())), Misuse::OtherRun);
         expect::misuse(runtime.run(|cx| cx.pre_keys(&cells)), Misuse::OtherRun);
+        expect::misuse(runtime.run(|cx| cx.pre_at(&cells, &1)), Misuse::OtherRun);
+        expect::misuse(runtime.run(|cx| cx.last_at(&cells, &3)), Misuse::OtherRun);
     });
 }
 

@@ -6,6 +6,7 @@ use std::sync::{Mutex, PoisonError};
 
 static LIVE: AtomicUsize = AtomicUsize::new(0);
 static PEAK: AtomicUsize = AtomicUsize::new(0);
+static ALLOCATIONS: AtomicUsize = AtomicUsize::new(0);
 
 struct Counting;
 
@@ -15,6 +16,7 @@ static ALLOCATOR: Counting = Counting;
 // SAFETY: every request goes to `System` unchanged.
 unsafe impl GlobalAlloc for Counting {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        ALLOCATIONS.fetch_add(1, Relaxed);
         let live = LIVE.fetch_add(layout.size(), Relaxed) + layout.size();
         if live > PEAK.load(Relaxed) {
             PEAK.fetch_max(live, Relaxed);
@@ -32,6 +34,11 @@ unsafe impl GlobalAlloc for Counting {
 
 pub fn live() -> usize {
     LIVE.load(Relaxed)
+}
+
+/// How many blocks have been asked for, or resized.
+pub fn allocations() -> usize {
+    ALLOCATIONS.load(Relaxed)
 }
 
 /// The most bytes that were live at once since the last call.

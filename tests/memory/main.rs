@@ -6,3 +6,4 @@ mod support;
 mod flat;
 mod footprint;
 mod heap;
+mod keys;

@@ -3,6 +3,7 @@
 use crate::harness::{direct, future};
 use downbeat::{Aggregate, Keyed, Signal};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 fn tallies() -> Keyed<u32, Aggregate<u32>> {
     Keyed::new(|_| Aggregate::memory(0, |tally, more| tally + more))
@@ -188,4 +189,48 @@ fn a_signal_that_outlives_its_family_ends_with_its_last_handle() {
         [before, Arc::strong_count(&token) - 1]
     });
     assert_eq!(alive, [1, 0]);
+}
+
+#[test]
+fn reading_by_key_agrees_with_reading_the_signal() {
+    let read = direct(|cx| {
+        let tallies = tallies();
+        let held = tallies.get(1);
+        (0..2).for_each(|key| cx.emit(&tallies.get(key), 5 + key));
+        let read = [0, 1, 1].map(|delay| {
+            cx.pause_for(delay);
+            [0, 1, 2].map(|key| {
+                let by_key = (cx.pre_at(&tallies, &key), cx.last_at(&tallies, &key));
+                assert_eq!(by_key, (cx.pre(&tallies.get(key)), cx.last(&tallies.get(key))));
+                (by_key.0.map(|pre| *pre), by_key.1.map(|last| *last))
+            })
+        });
+        drop(held);
+        read
+    });
+    let nothing = (None, None);
+    let just_after = [(Some(5), Some(5)), (Some(6), Some(6)), nothing];
+    assert_eq!(read, [[nothing; 3], just_after, [nothing, (None, Some(6)), nothing]]);
+}
+
+#[test]
+fn reading_by_key_makes_no_signal_and_holds_none() {
+    let (made, remembered) = future(|cx| async move {
+        let made = Arc::new(AtomicUsize::new(0));
+        let count = Arc::clone(&made);
+        let names = Keyed::new(move |_: &String| {
+            count.fetch_add(1, Ordering::Relaxed);
+            Signal::new()
+        });
+        cx.emit(&names.get("ada".into()), 1);
+        let mut remembered = Vec::new();
+        for _ in 0..3 {
+            assert_eq!((cx.pre_at(&names, "bob"), cx.last_at(&names, "eve")), (None, None));
+            cx.for_each(&mut ["bob"; 5], |cx, name| assert_eq!(cx.pre_at(&names, *name), None));
+            remembered.push(cx.last_at(&names, "ada"));
+            cx.pause().await;
+        }
+        (made.load(Ordering::Relaxed), Vec::from_iter(remembered.iter().map(Option::is_some)))
+    });
+    assert_eq!((made, remembered), (1, vec![false, true, false]));
 }

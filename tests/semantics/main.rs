@@ -14,6 +14,7 @@ mod groups;
 mod guards;
 mod harness;
 mod keyed;
+mod keyed_reuse;
 mod mixed_styles;
 mod parallel;
 mod program_order;

@@ -4,6 +4,7 @@ mod barrier;
 mod compute;
 mod frontier;
 mod instants;
+mod keys;
 mod phases;
 mod probe;
 mod program;

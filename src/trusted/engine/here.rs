@@ -356,7 +356,7 @@ impl Worker {
     }
 
     fn make_present(&self, signal: &SignalRef, is_world: bool) {
-        signal.prefetch_younger();
+        signal.prefetch_after_emission();
         if let Some(waiters) = signal.frontier.release() {
             if is_world {
                 self.local.note(|notes| notes.worlds.push(signal.clone()));

@@ -43,7 +43,7 @@ pub(super) enum Duty {
         most: u32,
     },
     CloseSignals,
-    SweepKeys,
+    JudgeKeys,
     DropUnheld,
 }
 
@@ -140,7 +140,7 @@ impl Worker {
             Duty::StartDue => self.start_due(),
             Duty::RunAhead { until, most } => self.run_ahead(until, most),
             Duty::CloseSignals => self.close_signals(),
-            Duty::SweepKeys => self.sweep_keys(),
+            Duty::JudgeKeys => self.judge_keys(),
             Duty::DropUnheld => self.drop_unheld(),
         }
     }

@@ -1,6 +1,7 @@
 //! One run of one program, instant by instant, as the leader sees it.
 
 use super::Input;
+use super::closure::SinceSweep;
 use super::failure::NoUnwinding;
 use super::here::OnDuty;
 use super::open::deal::Helpers;
@@ -47,6 +48,7 @@ pub(crate) struct Run {
     pub(super) buried_before: Vec<ScopeRef>,
     pub(super) helpers: Helpers,
     until_trim: u32,
+    pub(super) since_sweep: SinceSweep,
     pub(crate) statistics: Option<Statistics>,
 }
 
@@ -80,6 +82,7 @@ impl Run {
             buried_before: Vec::new(),
             helpers: Helpers::default(),
             until_trim: TRIM_PERIOD,
+            since_sweep: SinceSweep::default(),
             statistics: None,
         };
         run.set_clock(|clock| {
@@ -263,12 +266,7 @@ impl Run {
             self.gather_notes();
         }
         self.mark(Activity::Keys);
-        if self.has_candidates() {
-            self.reclaim_keys();
-        }
-        if !self.notes.families.is_empty() {
-            self.drop_abandoned_families();
-        }
+        self.reclaim_keys();
         if take(&mut self.noted) {
             self.check()?;
         }

@@ -126,8 +126,6 @@ pub(crate) struct WorkerState {
     pub(super) closed_early: Cell<Option<u64>>,
     pub(super) agenda: CachePadded<Cell<Option<Agenda>>>,
     pub(super) reclaim_list: ReclaimList,
-    /// Keyed signals that a sweep has found, until they are dropped.
-    pub(super) unheld: RefCell<Vec<SignalRef>>,
     notes: RefCell<Notes>,
     has_notes: Cell<bool>,
     pub(super) arena: Arena,
@@ -155,7 +153,6 @@ impl WorkerState {
             closed_early: Cell::new(None),
             agenda: Cell::new(Some(Agenda::EMPTY)).into(),
             reclaim_list: ReclaimList::default(),
-            unheld: RefCell::default(),
             notes: RefCell::default(),
             has_notes: Cell::new(false),
             arena: Arena::new(),
@@ -216,7 +213,7 @@ impl WorkerState {
     /// Whether this holds anything for closure that its own worker cannot settle.
     #[inline]
     pub(super) fn needs_leader(&self) -> bool {
-        self.has_notes.get() || self.reclaim_list.len() > 0 || self.door.has_stray_panic()
+        self.has_notes.get() || self.reclaim_list.candidates() > 0 || self.door.has_stray_panic()
     }
 
     /// Whether `close_signals` has anything to do.

@@ -1,9 +1,11 @@
 //! Reading the past. None of these suspends, and a refused one reads nothing.
 
 use crate::error::Misuse;
+use crate::trusted::door;
 use crate::trusted::engine::Here;
 use crate::trusted::signal::sealed::Owned;
 use crate::trusted::signal::{AnySignal, Broadcast, Keyed, Moment, Shared};
+use std::borrow::Borrow;
 use std::hash::Hash;
 
 impl Here<'_> {
@@ -20,7 +22,44 @@ impl Here<'_> {
 
     #[inline]
     pub(crate) fn pre<S: Broadcast>(self, signal: &S) -> Option<Shared<S::Value>> {
-        self.last(signal).filter(|_| signal.handle().was_present_before(self.instant()))
+        let handle = signal.handle();
+        let was_present = self.bind(handle) && handle.was_present_before(self.instant());
+        was_present.then(|| self.read(signal, Moment::LAST))?
+    }
+
+    /// Makes `keyed` this run's, or refuses the process if it is another's.
+    #[inline]
+    fn bind_keyed<K, S>(self, keyed: &Keyed<K, S>) -> bool
+    where
+        K: Hash + Eq + Clone + Send + Sync + 'static,
+        S: AnySignal + Owned + Clone + 'static,
+    {
+        let bound =
+            keyed.belongs_to(self.worker.clock().run) || self.worker.bind_family(keyed.family());
+        if !bound {
+            self.misuse(Misuse::OtherRun, self.node.line.get());
+        }
+        bound
+    }
+
+    /// The last value of `key`, or with `only_pre` that of the previous instant.
+    #[inline]
+    pub(crate) fn read_at<K, S, Q>(
+        self,
+        keyed: &Keyed<K, S>,
+        key: &Q,
+        only_pre: bool,
+    ) -> Option<Shared<S::Value>>
+    where
+        K: Borrow<Q> + Hash + Eq + Clone + Send + Sync + 'static,
+        S: Broadcast + Owned + Clone + 'static,
+        Q: Hash + Eq + ?Sized,
+    {
+        // SAFETY: this is a process of the family's run, which its signals belong to if to any.
+        let find = || door::call(|| unsafe { keyed.find(key) });
+        let signal = self.bind_keyed(keyed).then(find)??;
+        let is_wanted = !only_pre || signal.handle().was_present_before(self.instant());
+        is_wanted.then(|| self.read(signal, Moment::LAST))?
     }
 
     pub(crate) fn pre_keys<K, S>(self, keyed: &Keyed<K, S>) -> Vec<K>
@@ -28,9 +67,8 @@ impl Here<'_> {
         K: Hash + Ord + Clone + Send + Sync + 'static,
         S: AnySignal + Owned + Clone + 'static,
     {
-        if !self.worker.bind_family(keyed.family()) {
-            self.misuse(Misuse::OtherRun, self.node.line.get());
-        }
-        keyed.present_before(self.worker.clock().run, self.instant())
+        // SAFETY: this is a process of the family's run.
+        let list = || door::call(|| unsafe { keyed.present_before(self.instant()) });
+        self.bind_keyed(keyed).then(list).unwrap_or_default()
     }
 }

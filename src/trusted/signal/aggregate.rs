@@ -4,14 +4,16 @@ use super::handle::{Handle, Payload};
 use super::lanes::Lanes;
 use super::merge::{Emissions, Entry, last_taken};
 use super::{
-    AnySignal, Broadcast, Deposit, Emission, Header, Moment, Published, SignalRef, sealed,
+    AnySignal, Broadcast, Deposit, Emission, Header, Links, Moment, Published, SignalRef, sealed,
 };
+use crate::sync::Cell;
 use crate::trusted::door::{self, Guarded, catch};
 use crate::trusted::order::Position;
 use crate::trusted::raw::{CACHE_LINE, Phased, prefetch};
 use smallvec::SmallVec;
 use std::any::Any;
 use std::fmt;
+use std::mem::{needs_drop, take};
 use std::num::Wrapping;
 use std::ops::Add;
 use std::panic::{self, Location};
@@ -41,17 +43,49 @@ use std::sync::OnceLock;
 pub struct Aggregate<E: 'static, A: 'static = E>(Handle<Folding<E, A>>);
 
 /// Makes an instant's value from its emissions, the last value and the reduction, if any.
-type Fold<E, A> = dyn Fn(Emissions<'_, E>, Option<&A>, Option<&Combine<E>>) -> A + Send + Sync;
+type Fold<E, A> = dyn Fn(Emissions<'_, E>, Last<'_, A>, Option<&Combine<E>>) -> A + Send + Sync;
 /// One entry needs no allocation, and is all that a reduction uses.
 type Buffer<E> = SmallVec<[Entry<E>; 1]>;
 type Combine<E> = dyn Fn(E, E) -> E + Send + Sync;
 
+#[repr(C)]
 struct Folding<E, A: 'static> {
+    last: Phased<Option<Published<A>>>,
+    /// The signal has been reset, and `last` is kept only for its allocation.
+    is_forgotten: Cell<bool>,
+    is_reusable: bool,
     buffers: Lanes<Buffer<E>>,
     /// For a reduction: keeps each buffer at one partial value.
     reduction: Option<Box<Reduction<Combine<E>>>>,
     fold: Box<Fold<E, A>>,
-    last: Phased<Option<Published<A>>>,
+}
+
+/// The value that a fold is about to replace.
+struct Last<'a, A: 'static> {
+    value: Option<&'a mut Published<A>>,
+    is_forgotten: bool,
+}
+
+impl<'a, A> Last<'a, A> {
+    fn remembered(self) -> Option<&'a A> {
+        Some(self.value.filter(|_| !self.is_forgotten)?.get())
+    }
+}
+
+impl<E> Last<'_, Vec<E>> {
+    /// An empty list for `needed` items: the old one, if nobody could tell.
+    fn recycle(self, needed: usize) -> Vec<E> {
+        let old = self.value.filter(|_| !needs_drop::<E>()).and_then(Published::get_mut);
+        let mut list =
+            old.filter(|old| old.capacity() <= 4 * needed + 16).map_or_else(Vec::new, take);
+        list.clear();
+        list
+    }
+}
+
+/// Whether dropping `_code` runs nothing.
+fn owns_nothing<F>(_code: &F) -> bool {
+    !needs_drop::<F>()
 }
 
 struct Reduction<F: ?Sized> {
@@ -62,18 +96,22 @@ struct Reduction<F: ?Sized> {
 }
 
 impl<E: Send, A: Send + Sync> Aggregate<E, A> {
+    /// `is_plain`: no destructor of the user's is in the reduction, nor in a value but for its `E`s.
     #[track_caller]
     fn folding(
         reduction: Option<Box<Reduction<Combine<E>>>>,
-        fold: impl Fn(Emissions<'_, E>, Option<&A>, Option<&Combine<E>>) -> A + Send + Sync + 'static,
+        is_plain: bool,
+        fold: impl Fn(Emissions<'_, E>, Last<'_, A>, Option<&Combine<E>>) -> A + Send + Sync + 'static,
     ) -> Self {
+        let is_reusable = is_plain && !needs_drop::<E>() && owns_nothing(&fold);
         let fold = Guarded::new(fold);
-
         let folding = Folding {
             buffers: Lanes::new(),
             reduction,
             fold: Box::new(move |values, last, combine| (*fold)(values, last, combine)),
             last: Phased::new(None),
+            is_forgotten: Cell::new(false),
+            is_reusable,
         };
         Self(Handle::new(folding, Location::caller()))
     }
@@ -85,7 +123,9 @@ impl<E: Send, A: Send + Sync> Aggregate<E, A> {
     where
         A: Clone,
     {
-        Self::folding(None, move |values, _, _| values.fold(initial.clone(), &fold))
+        Self::folding(None, !needs_drop::<A>(), move |values, _, _| {
+            values.fold(initial.clone(), &fold)
+        })
     }
 
     /// Makes a memory signal: its fold starts from its last value, and from
@@ -109,8 +149,8 @@ impl<E: Send, A: Send + Sync> Aggregate<E, A> {
     where
         A: Clone,
     {
-        Self::folding(None, move |values, last, _| {
-            values.fold(last.unwrap_or(&initial).clone(), &fold)
+        Self::folding(None, !needs_drop::<A>(), move |values, last, _| {
+            values.fold(last.remembered().unwrap_or(&initial).clone(), &fold)
         })
     }
 
@@ -134,7 +174,11 @@ impl<E: Send + Sync> Aggregate<E, Vec<E>> {
     #[track_caller]
     #[must_use]
     pub fn collect() -> Self {
-        Self::folding(None, |values, _, _| values.collect())
+        Self::folding(None, true, |values, last, _| {
+            let mut list = last.recycle(values.size_hint().0);
+            list.extend(values);
+            list
+        })
     }
 }
 
@@ -147,7 +191,7 @@ impl<T: Send + Sync> Aggregate<T, T> {
     where
         T: Default + Add<Output = T>,
     {
-        Self::folding(None, |values, _, _| values.fold(T::default(), T::add))
+        Self::folding(None, true, |values, _, _| values.fold(T::default(), T::add))
     }
 
     /// Makes a reduction: an aggregate that keeps one partial value a worker
@@ -171,9 +215,10 @@ impl<T: Send + Sync> Aggregate<T, T> {
     #[track_caller]
     #[must_use]
     pub fn reduce(combine: impl Fn(T, T) -> T + Send + Sync + 'static) -> Self {
+        let is_plain = owns_nothing(&combine);
         let combine = Guarded::new(combine);
         let reduction = Reduction { panic: OnceLock::new(), combine: move |a, b| combine(a, b) };
-        Self::folding(Some(Box::new(reduction)), |partials, _, combine| {
+        Self::folding(Some(Box::new(reduction)), is_plain, |partials, _, combine| {
             combine
                 .and_then(|combine| partials.reduce(combine))
                 .expect("a present reduction was emitted")
@@ -214,8 +259,14 @@ impl<T: Send + Sync> Aggregate<T, T> {
     }
 }
 
+impl<E, A> Folding<E, A> {
+    #[inline]
+    fn value(&self) -> Option<&Published<A>> {
+        self.last.get().as_ref().filter(|_| !self.is_forgotten.get())
+    }
+}
+
 impl<E: Send + 'static, A: Send + Sync> Payload for Folding<E, A> {
-    #[allow(unsafe_code)]
     unsafe fn close(&self, blame: &mut Option<Position>) {
         let reduction = self.reduction.as_deref();
         if let Some(message) = reduction.and_then(|reduction| reduction.panic.get()) {
@@ -224,13 +275,17 @@ impl<E: Send + 'static, A: Send + Sync> Payload for Folding<E, A> {
         let mut buffers: SmallVec<[(usize, Buffer<E>); 2]> = SmallVec::new();
         self.buffers.for_each(&mut |worker, buffer| {
             if !buffer.is_empty() {
-                buffers.push((worker, std::mem::take(buffer)));
+                buffers.push((worker, take(buffer)));
             }
         });
         let emissions = Emissions::new(buffers.iter_mut().map(|(_, buffer)| &mut buffer[..]));
-        let last = self.last.get().as_ref().map(|last| &**last.get());
-        let fold = || (self.fold)(emissions, last, reduction.map(|reduction| &reduction.combine));
-        let value = catch(fold).unwrap_or_else(|panic| {
+        let is_forgotten = self.is_forgotten.get();
+        let fold = |last: &mut Option<Published<A>>| {
+            let last = Last { value: last.as_mut(), is_forgotten };
+            (self.fold)(emissions, last, reduction.map(|reduction| &reduction.combine))
+        };
+        // SAFETY: the caller is the only thread that touches the signal.
+        let value = catch(|| unsafe { self.last.update(fold) }).unwrap_or_else(|panic| {
             if reduction.is_none() {
                 *blame = last_taken(buffers.iter().flat_map(|(_, buffer)| buffer));
             }
@@ -244,12 +299,38 @@ impl<E: Send + 'static, A: Send + Sync> Payload for Folding<E, A> {
                 *self.buffers.of(worker).borrow_mut() = buffer;
             }
         }
-        // SAFETY: the caller is the only thread that touches the signal.
-        drop(unsafe { self.last.replace(Some(Published::new(value))) });
+        self.is_forgotten.set(false);
+        // SAFETY: as above.
+        unsafe { self.last.update(|last| Published::overwrite(last, value)) };
+    }
+
+    fn prefetch(&self, links: Links) {
+        match links {
+            Links::One => {
+                self.buffers.prefetch();
+                self.last.get().iter().for_each(Published::prefetch);
+                if size_of_val(&*self.fold) > 0 {
+                    prefetch(std::ptr::from_ref(&*self.fold).addr(), 1);
+                }
+            }
+            Links::Two => self.buffers.for_each(&mut |_, buffer| {
+                for (position, _) in buffer.iter().take(4).filter(|_| buffer.len() > 1) {
+                    position.prefetch();
+                }
+            }),
+        }
+    }
+
+    fn is_reusable(&self) -> bool {
+        self.is_reusable
+    }
+
+    unsafe fn reset(&self) {
+        self.is_forgotten.set(true);
     }
 
     fn boxed_value(&self, _: &Header, _: Moment) -> Option<Box<dyn Any + Send>> {
-        Some(Box::new(self.last.get().as_ref()?.get().clone()))
+        Some(Box::new(self.value()?.get().clone()))
     }
 }
 
@@ -287,7 +368,7 @@ impl<E: Send, A: Send + Sync> sealed::Typed<E, A> for Aggregate<E, A> {
     /// An aggregate has no value before the closure, so every moment is the last.
     #[inline]
     fn value(&self, _: Moment) -> Option<&Published<A>> {
-        self.0.payload().last.get().as_ref()
+        self.0.payload().value()
     }
 }
 

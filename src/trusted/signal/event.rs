@@ -33,11 +33,13 @@ use std::ptr;
 /// ```
 pub struct Signal<T: 'static = ()>(Handle<Event<T>>);
 
+#[repr(C)]
 struct Event<T: 'static> {
+    last: Phased<Option<Published<T>>>,
     /// The line of this instant's emitter, who alone may write `current`.
     emitter: AtomicPtr<Location<'static>>,
+    /// While the event is absent: nothing, or an old value whose allocation can be used again.
     current: Phased<Option<Published<T>>>,
-    last: Phased<Option<Published<T>>>,
 }
 
 impl<T: Send + Sync> Signal<T> {
@@ -70,6 +72,16 @@ impl<T: Send + Sync> Signal<T> {
 }
 
 impl<T> Event<T> {
+    /// # Safety
+    /// The caller is the only thread that touches the signal, and `current` is out of date.
+    #[inline]
+    unsafe fn retire(&self, outdated: Option<Published<T>>) {
+        if Published::<T>::is_worth_keeping() {
+            // SAFETY: the caller's promise.
+            unsafe { self.current.replace(outdated) };
+        }
+    }
+
     #[inline]
     fn value(&self, header: &Header, moment: Moment) -> Option<&Published<T>> {
         if !moment.this_instant {
@@ -87,7 +99,16 @@ impl<T: Send + Sync> Payload for Event<T> {
         // Relaxed: the barrier orders this against both neighbouring instants.
         self.emitter.store(ptr::null_mut(), Ordering::Relaxed);
         // SAFETY: the caller is the only thread that touches the signal.
-        drop(unsafe { self.last.replace(self.current.replace(None)) });
+        unsafe { self.retire(self.last.replace(self.current.replace(None))) };
+    }
+
+    fn is_reusable(&self) -> bool {
+        !std::mem::needs_drop::<T>()
+    }
+
+    unsafe fn reset(&self) {
+        // SAFETY: the caller is the only thread that touches the signal.
+        unsafe { self.retire(self.last.replace(None)) };
     }
 
     fn boxed_value(&self, header: &Header, moment: Moment) -> Option<Box<dyn Any + Send>> {
@@ -126,7 +147,7 @@ impl<T: Send + Sync> sealed::Typed<T, T> for Signal<T> {
         }
         // SAFETY: one emitter wins the claim, and nobody reads `current` before
         // that emitter has made the signal present.
-        unsafe { event.current.replace(Some(Published::new(value))) };
+        unsafe { event.current.update(|current| Published::overwrite(current, value)) };
         Deposit::Taken
     }
 

@@ -1,14 +1,14 @@
 //! The counted allocation behind every signal, and its untyped header.
 #![allow(unsafe_code)]
 
-use super::keyed::KeyLink;
+use super::count::{HandleCount, Released};
 use super::lanes::Lanes;
 use super::subscribers::Subscribers;
 use super::world::Site;
 use super::{Frontier, Shared};
 use crate::error::Line;
 use crate::observe::SignalName;
-use crate::sync::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize, Cell, Ordering, fence};
+use crate::sync::{AtomicBool, AtomicU32, AtomicU64, Cell, Ordering};
 use crate::trusted::arena::{self, Origin};
 use crate::trusted::door;
 use crate::trusted::order::Position;
@@ -20,6 +20,7 @@ use std::fmt::Debug;
 use std::marker::PhantomData;
 use std::ops::Deref;
 use std::ptr::NonNull;
+use std::sync::{Arc, Weak};
 
 /// Which of a signal's values is meant. Only a signal's own run can name one.
 #[derive(Clone, Copy)]
@@ -31,6 +32,13 @@ impl Moment {
     pub(crate) const NOW: Self = Self { this_instant: true };
     /// The latest closed instant in which the signal was present.
     pub(crate) const LAST: Self = Self { this_instant: false };
+}
+
+/// How many pointers lead from a signal to one of its parts.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Links {
+    One,
+    Two,
 }
 
 /// The typed part of a signal.
@@ -54,6 +62,20 @@ pub(super) trait Payload: 'static {
     fn first_emitter(&self) -> Option<Line> {
         None
     }
+
+    /// Fetches what `close` will need into the cache. For the thread that is going to call that.
+    fn prefetch(&self, _: Links) {}
+
+    /// Whether `reset` is as good as a new one: nothing in it has a destructor of the user's.
+    fn is_reusable(&self) -> bool {
+        false
+    }
+
+    /// Forgets the last value of one that is reusable.
+    ///
+    /// # Safety
+    /// The caller is the only thread that touches the signal, and it is absent.
+    unsafe fn reset(&self) {}
 }
 
 struct Vtable {
@@ -61,11 +83,58 @@ struct Vtable {
     free: unsafe fn(NonNull<Header>),
 }
 
-/// What few signals have. Written only while the handle is unique.
+/// What few signals have. The unnamed signals of a family share one.
 #[derive(Default)]
 pub(super) struct Extras {
     name: Option<Name>,
-    pub(super) key: Option<KeyLink>,
+    family: Option<Weak<dyn Reclaim>>,
+}
+
+impl Extras {
+    pub(super) fn of_family(family: Weak<dyn Reclaim>) -> Arc<Self> {
+        Arc::new(Self { name: None, family: Some(family) })
+    }
+}
+
+/// What becomes of a signal when its key is reclaimed.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Keying {
+    Unkeyed,
+    Evicted,
+    Reused,
+}
+
+/// A keyed family, as its run and its signals see it.
+///
+/// The unsafe methods are for the leader of its run, between phases, while no
+/// worker has a loan out. Only `dissolve` runs user code.
+pub(crate) trait Reclaim: Send + Sync {
+    /// Claims the family for `run`: `None` if another has it, else whether
+    /// this is the first claim.
+    fn bind(&self, run: u64) -> Option<bool>;
+
+    fn add_candidate(&self, signal: SignalRef);
+
+    fn has_candidates(&self) -> bool;
+
+    fn take_candidate(&self) -> Option<SignalRef>;
+
+    /// Counts the settled keys. Loans do not matter.
+    unsafe fn len(&self) -> usize;
+
+    /// Lets workers read the new keys without a lock, and counts them. Loans do not matter.
+    unsafe fn settle(&self) -> usize;
+
+    /// Removes `signal`, unless there is a handle beside the table's and the
+    /// caller's. Returns its key, if that has a destructor.
+    unsafe fn evict(&self, signal: &SignalRef) -> Option<Box<dyn Any>>;
+
+    /// Removes the dormant signals that nobody has asked for since the last
+    /// call, and counts the others.
+    unsafe fn evict_unused(&self) -> usize;
+
+    /// Makes all its signals ordinary ones, and lets go of them and their keys.
+    unsafe fn dissolve(&self);
 }
 
 struct Name {
@@ -75,24 +144,32 @@ struct Name {
 }
 
 /// Public only to the sealed traits; nothing in it can be reached from outside.
+///
+/// What `pre` needs comes last, next to the value, so that a read mostly takes one cache line.
+#[repr(C)]
 pub struct Header {
-    handles: AtomicUsize,
-    vtable: &'static Vtable,
-    /// The run that owns the signal, or 0.
-    run: AtomicU64,
-    pub(crate) frontier: Frontier,
-    pub(super) subscribers: Lanes<Subscribers>,
-    /// One more than the latest closed instant in which it was present, or 0.
-    present_until: Cell<u64>,
+    pub(crate) made_at: Line,
+    /// This, `keying` and `key_hash` are written only while the handle is unique.
+    extras: Option<Arc<Extras>>,
     /// How many guards enclosed the latest guard on this signal, plus one. A hint.
     pub(crate) guard_depth: AtomicU32,
     /// The same for watches. It is 0 only until the first.
     pub(crate) watch_depth: AtomicU32,
+    vtable: &'static Vtable,
+    pub(super) count: HandleCount,
+    pub(crate) frontier: Frontier,
+    pub(super) subscribers: Lanes<Subscribers>,
+    /// The run that owns the signal, or 0.
+    run: AtomicU64,
+    /// One more than the latest closed instant in which it was present, or 0.
+    present_until: Cell<u64>,
     origin: Origin,
     /// A user has made a second handle.
     cloned: AtomicBool,
-    pub(crate) made_at: Line,
-    pub(super) extras: Option<Box<Extras>>,
+    /// It has been asked for by its key since the last sweep. A hint.
+    asked: AtomicBool,
+    pub(super) keying: Keying,
+    pub(super) key_hash: u32,
 }
 
 #[repr(C)]
@@ -138,6 +215,29 @@ impl Header {
         instant > 0 && self.present_until.get() == instant
     }
 
+    pub(crate) fn family(&self) -> Option<Arc<dyn Reclaim>> {
+        self.extras.as_ref()?.family.as_ref()?.upgrade()
+    }
+
+    #[inline]
+    pub(super) fn note_asked(&self) {
+        // Relaxed, here and below: a hint. Checked first, so that readers share no write.
+        if !self.asked.load(Ordering::Relaxed) {
+            self.asked.store(true, Ordering::Relaxed);
+        }
+    }
+
+    pub(super) fn take_asked(&self) -> bool {
+        let was_asked = self.asked.load(Ordering::Relaxed);
+        self.asked.store(false, Ordering::Relaxed);
+        was_asked
+    }
+
+    /// Whether it has been reset, and only its table holds it. No handle may be on loan.
+    pub(super) fn is_dormant(&self) -> bool {
+        self.keying == Keying::Reused && self.count.is_table_and(0)
+    }
+
     pub(crate) fn label(&self) -> SignalName {
         let name = self.extras.as_ref().and_then(|extras| extras.name.as_ref());
         SignalName { name: name.map(|name| name.text.to_string()), made_at: self.made_at }
@@ -167,13 +267,35 @@ impl SignalRef {
     /// for the waiters that it woke, or for `pre` on its key.
     #[inline]
     pub(crate) fn is_needed_next_instant(&self) -> bool {
-        !self.subscribers.is_empty() || self.key().is_some()
+        !self.subscribers.is_empty() || self.keying != Keying::Unkeyed
     }
 
     /// Fetches the signal into the cache, without touching it.
     #[inline]
     pub(crate) fn prefetch(&self) {
-        prefetch(self.0.raw().addr().get(), 2 * CACHE_LINE);
+        prefetch(self.0.raw().addr().get(), 3 * CACHE_LINE);
+    }
+
+    /// Fetches what a present signal points to, so many links away, for its closing.
+    #[inline]
+    pub(crate) fn prefetch_parts(&self, links: Links) {
+        // Most other signals are events that are done with, and point to nothing.
+        if self.is_needed_next_instant() {
+            if links == Links::One {
+                self.subscribers.prefetch();
+            }
+            self.0.payload().prefetch(links);
+        }
+    }
+
+    /// For the first emitter of an instant, who mostly goes on to wait for the signal,
+    /// or to emit the next.
+    #[inline]
+    pub(crate) fn prefetch_after_emission(&self) {
+        self.subscribers.prefetch();
+        if self.keying == Keying::Unkeyed {
+            self.prefetch_younger();
+        }
     }
 
     /// Fetches a signal that was made shortly after this one, if there is any:
@@ -183,32 +305,54 @@ impl SignalRef {
         prefetch(self.0.raw().addr().get().wrapping_add(32 * CACHE_LINE), 2 * CACHE_LINE);
     }
 
-    pub(super) fn handles(&self) -> usize {
-        // Acquire pairs with the Release in `release`.
-        self.0.handles.load(Ordering::Acquire)
-    }
-
     /// Nothing if there is another handle. During a run, nothing either if there
     /// has been a clone or a watch, as when those let go is up to the schedule.
-    pub(super) fn extras_mut(&mut self) -> Option<&mut Extras> {
+    fn header_mut(&mut self) -> Option<&mut Header> {
         // Relaxed: whoever cloned or watched it has since passed this handle on.
         let has_past =
             self.cloned.load(Ordering::Relaxed) || self.watch_depth.load(Ordering::Relaxed) > 0;
         if has_past && door::is_in_run() {
             return None;
         }
-        let mut header = self.0.raw();
         // SAFETY: this is the only handle, and it is borrowed mutably.
-        (self.handles() == 1)
-            .then(|| &mut **unsafe { header.as_mut() }.extras.get_or_insert_default())
+        self.count.is_unique().then(|| unsafe { self.0.raw().as_mut() })
     }
 
     pub(super) fn set_name<V: Debug + 'static>(&mut self, name: String) {
-        let extras = self.extras_mut().expect("a signal must be named before it is cloned or used");
-        extras.name = Some(Name {
+        let header = self.header_mut().expect("a signal must be named before it is cloned or used");
+        let name = Name {
             text: name.into(),
             format: |value| Some(format!("{:?}", value.downcast_ref::<Shared<V>>()?)),
-        });
+        };
+        header.extras = Some(Arc::new(Extras { name: Some(name), family: None }));
+    }
+
+    /// Readies the signal for the table of the family whose `extras` these are, and
+    /// tells whether it could: it must be new. So it can belong to no run but the family's.
+    pub(super) fn join_family(&mut self, extras: &Arc<Extras>, hash: u32, may_reuse: bool) -> bool {
+        let is_reused = may_reuse && self.0.payload().is_reusable();
+        let Some(header) = self.header_mut().filter(|header| header.belongs_to(0)) else {
+            return false;
+        };
+        match header.extras.as_mut().and_then(Arc::get_mut) {
+            Some(own) => own.family.clone_from(&extras.family),
+            None => header.extras = Some(Arc::clone(extras)),
+        }
+        header.keying = if is_reused { Keying::Reused } else { Keying::Evicted };
+        header.key_hash = hash;
+        true
+    }
+
+    /// Makes a reusable signal as if it had never been present.
+    ///
+    /// # Safety
+    /// No process is running, and no other thread is closing or resetting this signal.
+    #[inline]
+    pub(super) unsafe fn reset(&self) {
+        if self.present_until.replace(0) != 0 {
+            // SAFETY: the caller's promise.
+            unsafe { self.0.payload().reset() };
+        }
     }
 
     /// Builds the value of a present world. May panic, in user code.
@@ -239,16 +383,13 @@ impl SignalRef {
         Some((name.text.to_string(), (name.format)(&*value)?))
     }
 
-    /// Drops the handle without telling a table of keyed signals.
-    pub(super) fn drop_quietly(self) {
-        std::mem::ManuallyDrop::new(self).release();
-    }
-
+    /// Frees the signal if its last handle has been `released`.
+    ///
+    /// # Safety
+    /// That is what the count said of this handle, which is not used again.
     #[inline]
-    fn release(&mut self) {
-        // Release pairs with the Acquire below and in `handles`: all uses come before the end.
-        if self.0.handles.fetch_sub(1, Ordering::Release) == 1 {
-            fence(Ordering::Acquire);
+    pub(super) unsafe fn finish(&mut self, released: Released) {
+        if released == Released::Last {
             // SAFETY: that was the last handle.
             unsafe { (self.0.vtable.free)(self.0.raw()) };
         }
@@ -283,10 +424,7 @@ impl Deref for SignalRef {
 impl Clone for SignalRef {
     #[inline]
     fn clone(&self) -> Self {
-        // Relaxed: the caller's handle keeps the signal alive meanwhile.
-        if self.0.handles.fetch_add(1, Ordering::Relaxed) > isize::MAX as usize {
-            std::process::abort();
-        }
+        self.count.add();
         Self(self.0)
     }
 }
@@ -294,11 +432,13 @@ impl Clone for SignalRef {
 impl Drop for SignalRef {
     #[inline]
     fn drop(&mut self) {
-        self.prefetch_younger();
-        if let Some(key) = self.key() {
-            key.handle_dropped(self);
+        if self.keying != Keying::Unkeyed {
+            // SAFETY: this is the handle's end.
+            return unsafe { self.release_keyed() };
         }
-        self.release();
+        self.prefetch_younger();
+        // SAFETY: as above.
+        unsafe { self.finish(self.count.release()) };
     }
 }
 
@@ -315,7 +455,7 @@ impl<P: Payload> Handle<P> {
     pub(super) fn new(payload: P, made_at: Line) -> Self {
         let (memory, origin) = arena::allocate(Layout::new::<Core<P>>());
         let header = Header {
-            handles: AtomicUsize::new(1),
+            count: HandleCount::one(),
             vtable: &Core::<P>::VTABLE,
             run: AtomicU64::new(0),
             frontier: Frontier::new(false),
@@ -325,6 +465,9 @@ impl<P: Payload> Handle<P> {
             watch_depth: AtomicU32::new(0),
             origin,
             cloned: AtomicBool::new(false),
+            asked: AtomicBool::new(true),
+            keying: Keying::Unkeyed,
+            key_hash: 0,
             made_at,
             extras: None,
         };
@@ -347,7 +490,7 @@ impl<P: Payload> Handle<P> {
 impl<P> Clone for Handle<P> {
     fn clone(&self) -> Self {
         let erased = self.erased.clone();
-        // Relaxed: see `extras_mut`.
+        // Relaxed: see `header_mut`.
         if !erased.cloned.load(Ordering::Relaxed) {
             erased.cloned.store(true, Ordering::Relaxed);
         }

@@ -5,8 +5,9 @@
 
 use crate::sync::{AtomicPtr, Ordering, RefCell};
 use crate::trusted::arena::{self, Origin};
+use crate::trusted::raw::{CACHE_LINE, prefetch};
 use std::alloc::Layout;
-use std::mem::MaybeUninit;
+use std::mem::{MaybeUninit, offset_of};
 use std::ptr::{self, NonNull};
 
 /// Keeps a lane's value off the cache lines that other workers read.
@@ -55,6 +56,17 @@ impl<T> Lanes<T> {
     #[inline]
     pub(crate) fn is_empty(&self) -> bool {
         self.top().is_none()
+    }
+
+    /// Fetches the top lane into the cache, without touching it.
+    #[inline]
+    pub(crate) fn prefetch(&self) {
+        // Relaxed: only the address is used.
+        let lane = self.top.load(Ordering::Relaxed).addr();
+        if lane != 0 {
+            prefetch(lane, CACHE_LINE);
+            prefetch(lane + offset_of!(Lane<T>, value), size_of::<RefCell<T>>() + CACHE_LINE - 1);
+        }
     }
 
     pub(crate) fn for_each(&self, visit: &mut impl FnMut(usize, &mut T)) {

@@ -5,6 +5,7 @@
 //! before the fold takes it.
 
 use crate::trusted::order::Position;
+use smallvec::SmallVec;
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 
@@ -40,14 +41,14 @@ impl<S: Stretch> Eq for Sorted<S> {}
 
 /// The entries of several buffers in program order, as stretches that are not empty.
 pub(super) struct Merge<S> {
-    /// All there is, if that is one sorted stretch. It spares the heap's allocation.
-    only: Option<S>,
-    later: BinaryHeap<Sorted<S>>,
+    /// Ascending, and empty if `many` is not. They spare the heap's allocation.
+    few: SmallVec<[Sorted<S>; 6]>,
+    many: BinaryHeap<Sorted<S>>,
 }
 
 impl<S: Stretch> Merge<S> {
     pub(super) fn new(buffers: impl Iterator<Item = S>) -> Self {
-        let mut merge = Self { only: None, later: BinaryHeap::new() };
+        let mut merge = Self { few: SmallVec::new(), many: BinaryHeap::new() };
         for mut rest in buffers {
             while rest.len() > 0 {
                 let descends =
@@ -55,21 +56,29 @@ impl<S: Stretch> Merge<S> {
                 let length = (1..rest.len()).find(descends).unwrap_or(rest.len());
                 let sorted;
                 (sorted, rest) = rest.split_at(length);
-                if merge.only.is_none() && merge.later.is_empty() {
-                    merge.only = Some(sorted);
-                } else {
-                    merge.later.extend(merge.only.take().into_iter().chain([sorted]).map(Sorted));
-                }
+                merge.push(Sorted(sorted));
             }
         }
         merge
     }
 
+    #[inline]
+    fn push(&mut self, stretch: Sorted<S>) {
+        if self.many.is_empty() && self.few.len() < self.few.inline_size() {
+            self.few.insert(self.few.partition_point(|other| *other < stretch), stretch);
+        } else {
+            self.many.extend(self.few.drain(..));
+            self.many.push(stretch);
+        }
+    }
+
     /// As much of the earliest stretch as comes before all the others.
     #[inline(never)]
     fn pop_earliest(&mut self) -> Option<S> {
-        let Sorted(stretch) = self.later.pop()?;
-        let Some(Sorted(rival)) = self.later.peek() else { return Some(stretch) };
+        let Sorted(stretch) = self.few.pop().or_else(|| self.many.pop())?;
+        let Some(Sorted(rival)) = self.few.last().or(self.many.peek()) else {
+            return Some(stretch);
+        };
         let is_before =
             |at| at < stretch.len() && stretch.position(at).compare(rival.position(0)).is_le();
         // Doubling first keeps finely interleaved stretches cheap.
@@ -84,7 +93,7 @@ impl<S: Stretch> Merge<S> {
         }
         let (ready, rest) = stretch.split_at(known);
         if rest.len() > 0 {
-            self.later.push(Sorted(rest));
+            self.push(Sorted(rest));
         }
         Some(ready)
     }
@@ -95,7 +104,8 @@ impl<S: Stretch> Iterator for Merge<S> {
 
     #[inline]
     fn next(&mut self) -> Option<S> {
-        if self.later.is_empty() { self.only.take() } else { self.pop_earliest() }
+        let is_last = self.few.len() <= 1 && self.many.is_empty();
+        if is_last { self.few.pop().map(|Sorted(last)| last) } else { self.pop_earliest() }
     }
 }
 

@@ -5,6 +5,7 @@
 //! everything that is not atomic. Waiters are opaque here.
 
 mod aggregate;
+pub(crate) mod count;
 mod event;
 pub(crate) mod forwarding;
 pub(crate) mod frontier;
@@ -24,8 +25,7 @@ pub use keyed::Keyed;
 pub use shared::Shared;
 
 pub(crate) use frontier::{Frontier, Link};
-pub(crate) use handle::{Header, Moment, SignalRef, claim};
-pub(crate) use keyed::{Families, Reclaim};
+pub(crate) use handle::{Header, Links, Moment, Reclaim, SignalRef, claim};
 pub(crate) use reclaim_list::ReclaimList;
 pub(crate) use sealed::{Deposit, Emission};
 pub(crate) use shared::Published;

@@ -2,7 +2,8 @@
 #![allow(unsafe_code)]
 
 use super::lanes::Lanes;
-use crate::trusted::door::Guarded;
+use crate::trusted::door::{self, Guarded};
+use crate::trusted::raw::{CACHE_LINE, prefetch};
 use crossbeam_utils::CachePadded;
 use std::any::TypeId;
 use std::fmt;
@@ -11,7 +12,7 @@ use std::mem::{ManuallyDrop, MaybeUninit};
 use std::ops::Deref;
 use std::sync::Arc;
 // Not from `sync`: a hint that orders nothing gives loom nothing to check.
-use std::sync::atomic::{AtomicU8, Ordering};
+use std::sync::atomic::{AtomicU8, Ordering, fence};
 
 /// A signal's value, shared by all who read it. It dereferences to the value.
 ///
@@ -104,6 +105,52 @@ impl<T> Published<T> {
             Storage::Counted(content) if !is_primitive::<T>() => Some(content),
             _ => None,
         }
+    }
+
+    /// Fetches the value into the cache, without touching it.
+    #[inline]
+    pub(super) fn prefetch(&self) {
+        if let Some(content) = self.content() {
+            let counts = Arc::as_ptr(content).addr().wrapping_sub(2 * size_of::<usize>());
+            prefetch(counts, 2 * CACHE_LINE);
+        }
+    }
+
+    /// The value, if it has an allocation that no reader holds.
+    #[inline]
+    pub(super) fn get_mut(&mut self) -> Option<&mut T> {
+        let content = self.content()?;
+        let (mut relays, mut are_idle) = (0, true);
+        content.relays.for_each(&mut |_, relay| {
+            relays += usize::from(relay.is_some());
+            are_idle &= relay.as_ref().is_none_or(|relay| Arc::strong_count(relay) == 1);
+        });
+        if !are_idle || Arc::strong_count(content) != 1 + relays {
+            return None;
+        }
+        // Acquire pairs with the Release in `Arc`'s drop, which loom cannot see: readers have done.
+        fence(Ordering::Acquire);
+        if relays == 0 {
+            // Relaxed: a hint.
+            content.reads.store(0, Ordering::Relaxed);
+        }
+        // SAFETY: no `Shared` is left but this one, and only `read` makes one from nothing.
+        Some(unsafe { &mut (*Arc::as_ptr(content).cast_mut()).value })
+    }
+
+    /// Puts `value` in `slot`, and in the allocation that is there if no reader holds it.
+    #[inline]
+    pub(super) fn overwrite(slot: &mut Option<Self>, value: T) {
+        match slot.as_mut().and_then(Self::get_mut) {
+            Some(old) => door::discard(std::mem::replace(old, value)),
+            None => *slot = Some(Self::new(value)),
+        }
+    }
+
+    /// Whether an outdated value is worth keeping for its allocation, and nobody could tell.
+    #[inline]
+    pub(super) fn is_worth_keeping() -> bool {
+        !is_primitive::<T>() && !std::mem::needs_drop::<T>() && size_of::<T>() <= 256
     }
 
     /// A handle for a process on `worker`, which is the caller. Thousands that read

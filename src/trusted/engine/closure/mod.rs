@@ -5,3 +5,5 @@ mod preempt;
 mod reclaim;
 mod signals;
 mod worlds;
+
+pub(in crate::trusted) use reclaim::SinceSweep;

@@ -6,11 +6,11 @@ use crate::trusted::Settings;
 use crate::trusted::engine::tree::{Hook, NodeRef, Scope, ScopeRef, Wait};
 use crate::trusted::engine::{Duty, Run, Worker};
 use crate::trusted::raw::Ptr;
-use crate::trusted::signal::{Interest, SignalRef};
+use crate::trusted::signal::{Interest, Links, SignalRef};
 use std::mem::take;
 
 /// How many signals ahead closure fetches into the cache.
-pub(in crate::trusted) const PREFETCH_DISTANCE: usize = 16;
+const PREFETCH_DISTANCE: usize = 16;
 
 impl Worker {
     /// Closes the signals that this worker made present, and wakes their waiters.
@@ -23,11 +23,18 @@ impl Worker {
 
     fn close_present_signals(&self) {
         let (mut present, mut closed) = (self.local.present.take(), self.local.closed.take());
-        closed.drain(..).for_each(|signal| self.drop_caught(signal));
+        let mut rest = closed.drain(..);
+        while let Some(signal) = rest.next() {
+            rest.as_slice().get(PREFETCH_DISTANCE).inspect(|later| later.prefetch());
+            self.drop_caught(signal);
+        }
+        drop(rest);
         let mut rest = present.drain(..);
         while let Some(signal) = rest.next() {
-            if let Some(later) = rest.as_slice().get(PREFETCH_DISTANCE) {
-                later.prefetch();
+            if let Some(ahead) = rest.as_slice().get(..=PREFETCH_DISTANCE) {
+                ahead[PREFETCH_DISTANCE].prefetch();
+                ahead[PREFETCH_DISTANCE / 2].prefetch_parts(Links::One);
+                ahead[PREFETCH_DISTANCE / 4].prefetch_parts(Links::Two);
             }
             self.close_signal(&signal);
             if signal.is_needed_next_instant() {
