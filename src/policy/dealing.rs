@@ -6,8 +6,11 @@ use std::time::Duration;
 /// Less work than this in a phase does not pay for handing it to a helper.
 const WORTHWHILE: Duration = Duration::from_micros(8);
 
-/// A worker with this many signals to look at is worth waking for it.
+/// A worker with this many signals or spawns to look at is worth waking for it.
 pub(crate) const SIGNALS_WORTH_A_SUMMONS: usize = 256;
+
+/// So many processes are worth dooming, destroying or freeing on all workers.
+pub(crate) const NODES_WORTH_SHARING: usize = 1024;
 
 /// How long a worker's recent bursts of work lasted: their maximum, decaying.
 #[derive(Clone, Copy, Default)]

@@ -51,7 +51,8 @@ impl Rung {
     }
 
     /// A fork stands after what its maker did before it, and before the rest.
-    fn position(&self) -> Position {
+    #[inline]
+    pub(crate) fn position(&self) -> Position {
         Position {
             fork: self.up.get(),
             branch: self.branch.get(),

@@ -1,6 +1,6 @@
 //! The view that an operator has of the machine: one process, on one worker.
 
-use super::tree::{Life, NodeRef, Wait};
+use super::tree::{Kind, Life, NodeRef, Wait};
 use super::worker_state::WorkerState;
 use super::{Dying, Panic, Worker, catch};
 use crate::error::{Error, Line, Misuse};
@@ -179,8 +179,18 @@ impl<'a> Here<'a> {
 
     #[inline]
     pub(super) fn retained_position(self) -> Position {
-        self.node.scope().retain();
-        self.node.position()
+        let (scope, position) = (self.node.scope(), self.node.position());
+        match scope.fork.get() {
+            // Until it forks, a member stands in its group's own fork. That is quicker to
+            // compare, and lets the member be freed as it ends: its group outlasts the instant.
+            Some(fork) if position.forks == 0 && fork.kind == Kind::Member => {
+                Position { step: position.step, ..fork.rung().position() }
+            }
+            _ => {
+                scope.retain();
+                position
+            }
+        }
     }
 
     /// Makes `signal` this run's, or refuses the process if it is another's.

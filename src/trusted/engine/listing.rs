@@ -11,7 +11,9 @@ impl Run {
         let mut counts = BTreeMap::new();
         let mut unvisited = vec![self.root];
         while let Some(scope) = unvisited.pop() {
-            unvisited.extend(scope.members());
+            if let Hook::Group(group) = scope.hook.get() {
+                unvisited.extend(group.members());
+            }
             for node in scope.children().filter(|node| node.life.get() == Life::Alive) {
                 match node.joining() {
                     Some(inner) => unvisited.push(inner),

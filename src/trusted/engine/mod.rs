@@ -42,7 +42,9 @@ pub(super) enum Duty {
         until: u64,
         most: u32,
     },
+    AdmitMembers,
     CloseSignals,
+    DestroyLeaves,
     JudgeKeys,
     DropUnheld,
 }
@@ -112,6 +114,16 @@ impl Work for Engine {
         worker.step(node)
     }
 
+    #[inline]
+    fn prefetch(node: NodeRef) {
+        node.prefetch();
+    }
+
+    #[inline]
+    fn prefetch_beyond(worker: &Worker, node: NodeRef) {
+        worker.foresee(node);
+    }
+
     fn summoned(worker: &Worker) {
         let duty = worker.clock().duty;
         worker.fulfil(duty);
@@ -139,6 +151,8 @@ impl Worker {
         match duty {
             Duty::StartDue => self.start_due(),
             Duty::RunAhead { until, most } => self.run_ahead(until, most),
+            Duty::AdmitMembers => self.admit_own_members(),
+            Duty::DestroyLeaves => self.destroy_leaves(),
             Duty::CloseSignals => self.close_signals(),
             Duty::JudgeKeys => self.judge_keys(),
             Duty::DropUnheld => self.drop_unheld(),

@@ -41,7 +41,7 @@ pub(crate) struct Run {
     noted: bool,
     /// A helper may have worked in this instant.
     helped: bool,
-    /// New members, which start next instant.
+    /// New members that will stay where they start, which is next instant.
     pub(super) born: Vec<NodeRef>,
     /// Scopes that ended in this instant, and in the one before.
     pub(super) buried: Vec<ScopeRef>,
@@ -238,10 +238,14 @@ impl Run {
             }
         });
         self.catch_up();
-        while !self.notes.emptied.is_empty() {
-            let going_on: Vec<_> =
-                self.notes.emptied.drain(..).filter_map(group::try_end).collect();
-            self.phase(|leader| leader.push_all(going_on.into_iter()));
+        while !self.notes.emptied.is_empty() || !self.notes.departures.is_empty() {
+            let Notes { departures, emptied, .. } = &mut self.notes;
+            let left_empty = departures.drain(..).filter(|&(group, count)| group.count_out(count));
+            emptied.extend(left_empty.map(|(group, _)| group));
+            let going_on: Vec<_> = emptied.drain(..).filter_map(group::try_end).collect();
+            if !going_on.is_empty() {
+                self.phase(|leader| leader.push_all(going_on.into_iter()));
+            }
         }
     }
 
@@ -357,9 +361,6 @@ impl Worker {
 
     fn start_members(&self, mut born: Vec<NodeRef>) {
         born.retain(|node| node.life.get() == Life::Alive);
-        let (settling, movable): (Vec<NodeRef>, Vec<NodeRef>) =
-            born.into_iter().partition(|node| node.is_pinned());
-        self.place(settling.len(), false, |index| settling[index]);
-        self.local.due.borrow_mut().movable.extend(movable);
+        self.place(born.len(), false, |index| born[index]);
     }
 }

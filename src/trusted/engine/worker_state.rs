@@ -1,10 +1,12 @@
 //! What one worker writes down during an instant, for closure to act on.
 
 use super::Worker;
+use super::closure::admit::Admission;
+use super::closure::preempt::Doomed;
 use super::compute::Job;
 use super::failure::Failures;
 use super::open::deal::Agenda;
-use super::open::group::Spawn;
+use super::open::group::Nursery;
 use super::tree::{Node, NodeRef, ScopeRef};
 use crate::policy::siblings;
 use crate::sync::{Cell, RefCell};
@@ -36,15 +38,15 @@ impl Due {
     }
 
     #[inline]
-    pub(super) fn extend(&mut self, waiters: &WaitList) {
-        self.movable.extend(waiters.movable.entries().iter().map(|&link| link.node()));
-        self.pinned.extend(waiters.pinned.entries().iter().map(|&link| link.node()));
+    pub(super) fn take_waiters(&mut self, waiters: &mut WaitList) {
+        waiters.movable.move_to(&mut self.movable, Ptr::node, NodeRef::link);
+        waiters.pinned.move_to(&mut self.pinned, Ptr::node, NodeRef::link);
     }
 
     #[inline]
     pub(super) fn append(&mut self, other: &mut Self) {
-        self.movable.append(&mut other.movable);
-        self.pinned.append(&mut other.pinned);
+        move_all(&mut other.movable, &mut self.movable);
+        move_all(&mut other.pinned, &mut self.pinned);
     }
 
     #[inline]
@@ -56,6 +58,12 @@ impl Due {
     pub(super) fn iter(&self) -> impl Iterator<Item = NodeRef> {
         self.movable.iter().chain(&self.pinned).copied()
     }
+}
+
+/// Appends, in constant time if `to` is empty.
+#[inline]
+pub(super) fn move_all(from: &mut Vec<NodeRef>, to: &mut Vec<NodeRef>) {
+    if to.is_empty() && !from.is_empty() { std::mem::swap(from, to) } else { to.append(from) }
 }
 
 /// Everything that most instants have none of. The leader gathers it.
@@ -73,7 +81,13 @@ pub(super) struct Notes {
     pub(super) heard: Vec<(Interest, Ptr<()>)>,
     /// Groups whose body and members have all ended.
     pub(super) emptied: Vec<ScopeRef>,
-    pub(super) spawns: Vec<Spawn>,
+    /// Groups, and how many of their members have ended.
+    pub(super) departures: Vec<(ScopeRef, usize)>,
+    /// Some worker's nursery is not empty.
+    pub(super) has_spawns: bool,
+    /// New members that will stay where they start, and so have yet to be placed.
+    pub(super) born: Vec<NodeRef>,
+    pub(super) doomed: Vec<Doomed>,
     /// Worlds that are present, and have yet to be built.
     pub(super) worlds: Vec<SignalRef>,
     pub(super) families: Vec<Arc<dyn Reclaim>>,
@@ -92,7 +106,10 @@ impl Notes {
         self.probing.append(&mut other.probing);
         self.heard.append(&mut other.heard);
         self.emptied.append(&mut other.emptied);
-        self.spawns.append(&mut other.spawns);
+        self.departures.append(&mut other.departures);
+        self.has_spawns |= std::mem::take(&mut other.has_spawns);
+        self.born.append(&mut other.born);
+        self.doomed.append(&mut other.doomed);
         self.worlds.append(&mut other.worlds);
         self.families.append(&mut other.families);
         self.traced.append(&mut other.traced);
@@ -118,6 +135,11 @@ pub(crate) struct WorkerState {
     pub(super) due: RefCell<Box<Due>>,
     pub(super) next: RefCell<Box<Due>>,
     pub(super) timers: RefCell<BTreeMap<u64, WaitList>>,
+    pub(super) nursery: RefCell<Nursery>,
+    /// Where the leader has ranked the spawns of the nursery.
+    pub(super) admissions: RefCell<Vec<Admission>>,
+    /// Doomed leaves that this worker is about to queue.
+    pub(super) dying: RefCell<Vec<NodeRef>>,
     /// The signals that this worker made present.
     pub(super) present: RefCell<Vec<SignalRef>>,
     /// Those of the last instant that are still needed in this one.
@@ -148,6 +170,9 @@ impl WorkerState {
             due: RefCell::default(),
             next: RefCell::default(),
             timers: RefCell::default(),
+            nursery: RefCell::default(),
+            admissions: RefCell::default(),
+            dying: RefCell::default(),
             present: RefCell::default(),
             closed: RefCell::default(),
             closed_early: Cell::new(None),
@@ -241,6 +266,7 @@ impl WorkerState {
         self.due.take();
         self.next.take();
         self.timers.take();
+        self.nursery.take();
         self.job.take();
         self.door.take_stray_panic();
         self.present.take();

@@ -85,7 +85,7 @@ impl Here<'_> {
             let mut outcome = Outcome { front: (0, 0), survivors, young, stretches };
             for piece in pieces {
                 participant.begin(&piece);
-                let indices = piece.start..piece.start + piece.items.len();
+                let indices = piece.indices();
                 let (all, in_place) = (all.raw().as_ptr(), outcome.front.0 == indices.start);
                 let (target, mut kept) = if in_place {
                     (all, outcome.front.1)

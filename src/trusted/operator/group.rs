@@ -1,9 +1,9 @@
 //! The handle through which members are added to a group.
 
+use crate::sync::Cell;
 use crate::trusted::engine::Here;
 use crate::trusted::engine::open::group::Registry;
 use crate::trusted::engine::tree::{Block, Hook, Kind, Process};
-use crate::trusted::signal::ListSlot;
 use std::fmt;
 use std::marker::PhantomData;
 use std::sync::Arc;
@@ -27,12 +27,8 @@ impl<'env> Group<'env> {
     }
 
     pub(crate) fn add(&self, here: Here<'_>, member: impl Process<Output = ()> + 'env) {
-        let (member, _) = Block::one(
-            Kind::Member,
-            Hook::Member(ListSlot::default()),
-            member,
-            here.node.line.get(),
-        );
+        let (member, _) =
+            Block::one(Kind::Member, Hook::Member(Cell::new(0)), member, here.node.line.get());
         here.spawn(&self.registry, member);
     }
 }

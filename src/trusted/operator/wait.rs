@@ -33,7 +33,14 @@ impl<S: Broadcast> Operator for WaitValue<'_, S> {
     #[inline]
     unsafe fn begin(&mut self, here: Here<'_>) -> Option<Self::Output> {
         let signal = self.0.handle();
-        if here.bind(signal) {
+        if !here.bind(signal) {
+            return None;
+        }
+        if signal.frontier.is_present() {
+            // It is sure to go on next instant. With those that pause, it keeps its place in line.
+            signal.keep_for_next_instant(here.worker.index());
+            here.wait_for(Wait::NextValue(signal.header()));
+        } else {
             signal.add_waiter(here.node.link(), here.node.is_pinned(), here.worker.index());
             here.wait_for(Wait::Value(signal.header()));
         }

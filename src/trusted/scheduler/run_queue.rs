@@ -49,12 +49,13 @@ impl<T: Copy> RunQueue<T> {
         range(self.left.load(Ordering::Relaxed)).len()
     }
 
-    /// For the owner, until it first returns nothing.
+    /// For the owner, until it first returns nothing. Gives the next task and those
+    /// after it, which thieves may have taken.
     #[inline]
-    pub(crate) fn take(&self) -> Option<T> {
+    pub(crate) fn take(&self) -> Option<(T, &[T])> {
         // Relaxed: the owner wrote the list.
         let index = range(self.left.fetch_add(1, Ordering::Relaxed)).next()?;
-        Some(self.tasks.get()[index])
+        self.tasks.get()[index..].split_first().map(|(task, later)| (*task, later))
     }
 
     /// Cuts off the later half, up to `limit` tasks.

@@ -18,6 +18,11 @@ pub(crate) struct Piece<'a, T> {
 }
 
 impl<T> Piece<'_, T> {
+    #[inline]
+    pub(crate) fn indices(&self) -> std::ops::Range<usize> {
+        self.start..self.start + self.items.len()
+    }
+
     fn empty() -> Self {
         Self { start: 0, items: &mut [] }
     }

@@ -13,6 +13,9 @@ use crate::trusted::raw::Ptr;
 use std::sync::Weak;
 use std::time::{Duration, Instant};
 
+/// How many tasks ahead in a list one is fetched into the cache.
+const LOOK_AHEAD: usize = 6;
+
 /// What a worker has done since its tally was last taken.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Tally {
@@ -173,8 +176,14 @@ impl<W: Work> Worker<W> {
     #[inline]
     fn take_due(&self) -> Option<W::Task> {
         let task = self.has_due.get().then(|| self.pool.peers[self.index].due.take())?;
-        self.has_due.set(task.is_some());
-        task
+        let Some((task, later)) = task else {
+            self.has_due.set(false);
+            return None;
+        };
+        if let Some(&later) = later.get(LOOK_AHEAD) {
+            W::prefetch(later);
+        }
+        Some(task)
     }
 
     #[inline]
@@ -225,13 +234,17 @@ impl<W: Work> Worker<W> {
                 let pick = self.random_below(pinned.len());
                 Some(pinned.swap_remove(pick))
             } else {
+                if let Some(&later) = pinned.iter().nth_back(LOOK_AHEAD) {
+                    W::prefetch(later);
+                }
                 pinned.pop()
             }
         };
+        let beyond = |&task: &W::Task| W::prefetch_beyond(self, task);
         pinned
-            .or_else(|| self.movable.pop())
+            .or_else(|| self.movable.pop().inspect(beyond))
             .or_else(|| self.take_due())
-            .or_else(|| self.unsettled.pop())
+            .or_else(|| self.unsettled.pop().inspect(beyond))
     }
 
     /// Runs tasks until this worker has none.
@@ -256,7 +269,7 @@ impl<W: Work> Worker<W> {
                 if self.resting.get() | self.timed {
                     self.before_step(steps - before, steps == popped_at);
                 }
-                next = W::run(self, task);
+                next = W::run(self, task).inspect(|&next| W::prefetch_beyond(self, next));
                 steps += 1;
                 published.store(steps, Ordering::Relaxed);
                 if let Some(task) = next.take_if(|_| self.shuffled) {

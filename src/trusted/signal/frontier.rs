@@ -5,7 +5,7 @@
 //! the whole list in the swap that sets it, so each waiter either is taken by
 //! the emitter or sees the presence itself.
 
-use super::{ListSlot, Listed};
+use super::subscribers::{ListSlot, Listed};
 use crate::sync::{AtomicPtr, Cell, Ordering};
 use crate::trusted::raw::Ptr;
 use std::ptr::{self, NonNull};
@@ -116,6 +116,12 @@ impl Frontier {
 }
 
 impl Ptr<Link> {
+    /// Between phases, or for its owner.
+    #[inline]
+    pub(crate) fn is_parked(self) -> bool {
+        self.parked_on.get().is_some()
+    }
+
     /// Takes this waiter off its frontier, and tells whether it was on one.
     /// Between phases only. Amortised constant time.
     pub(crate) fn withdraw(self) -> bool {

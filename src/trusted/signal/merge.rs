@@ -10,7 +10,7 @@ use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 
 /// Consecutive entries of one worker's buffer, each with its position.
-pub(super) trait Stretch: Sized {
+pub(in crate::trusted) trait Stretch: Sized {
     fn len(&self) -> usize;
     fn position(&self, index: usize) -> &Position;
     fn split_at(self, length: usize) -> (Self, Self);
@@ -40,7 +40,7 @@ impl<S: Stretch> PartialEq for Sorted<S> {
 impl<S: Stretch> Eq for Sorted<S> {}
 
 /// The entries of several buffers in program order, as stretches that are not empty.
-pub(super) struct Merge<S> {
+pub(in crate::trusted) struct Merge<S> {
     /// Ascending, and empty if `many` is not. They spare the heap's allocation.
     few: SmallVec<[Sorted<S>; 6]>,
     many: BinaryHeap<Sorted<S>>,
@@ -70,6 +70,11 @@ impl<S: Stretch> Merge<S> {
             self.many.extend(self.few.drain(..));
             self.many.push(stretch);
         }
+    }
+
+    /// For stretches that are each sorted, and not empty.
+    pub(in crate::trusted) fn of_sorted(stretches: impl Iterator<Item = S>) -> Self {
+        Self { few: SmallVec::new(), many: stretches.map(Sorted).collect() }
     }
 
     /// As much of the earliest stretch as comes before all the others.

@@ -12,7 +12,7 @@ pub(crate) mod frontier;
 mod handle;
 mod keyed;
 mod lanes;
-mod merge;
+pub(super) mod merge;
 mod reclaim_list;
 mod shared;
 mod stripe;
@@ -29,7 +29,7 @@ pub(crate) use handle::{Header, Links, Moment, Reclaim, SignalRef, claim};
 pub(crate) use reclaim_list::ReclaimList;
 pub(crate) use sealed::{Deposit, Emission};
 pub(crate) use shared::Published;
-pub(crate) use subscribers::{IndexedList, Interest, ListSlot, Listed, Listener, WaitList};
+pub(crate) use subscribers::{Interest, Listed, Listener, WaitList};
 
 /// A [`Signal`] or an [`Aggregate`], whatever it carries.
 ///

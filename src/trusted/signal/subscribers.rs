@@ -1,12 +1,16 @@
 //! Those who need a signal only at closure.
 //!
 //! They cannot race with an emitter, so they sit in plain per-worker lists:
-//! joining is a push, and waking thousands is a copy.
+//! joining is a push, and waking thousands hands over a list.
 
 use super::{Header, Link, SignalRef};
 use crate::sync::Cell;
 use crate::trusted::raw::Ptr;
 use smallvec::SmallVec;
+use std::mem::{replace, take};
+
+/// A shorter list is copied, and keeps its own memory.
+const LONG: usize = 256;
 
 /// Where an entry sits, so that it can leave in constant time.
 #[derive(Default)]
@@ -54,6 +58,24 @@ impl<T: Listed> IndexedList<T> {
             if let Some(moved) = self.0.get(index) {
                 moved.slot().index.set(index as u32);
             }
+        }
+    }
+
+    /// Empties this list into `to`, in constant time if it is long and that is empty.
+    /// The conversions, there and back, only change a pointer's type.
+    #[inline]
+    pub(crate) fn move_to<U>(
+        &mut self,
+        to: &mut Vec<Ptr<U>>,
+        there: impl Fn(Ptr<T>) -> Ptr<U>,
+        back: impl Fn(Ptr<U>) -> Ptr<T>,
+    ) {
+        if self.0.len() >= LONG && to.is_empty() {
+            let spare = SmallVec::from_vec(take(to).into_iter().map(back).collect());
+            *to = replace(&mut self.0, spare).into_vec().into_iter().map(there).collect();
+        } else {
+            to.extend(self.0.iter().map(|&entry| there(entry)));
+            self.0.clear();
         }
     }
 
@@ -152,11 +174,19 @@ impl SignalRef {
         subscribers.waiters.add(link, pinned, worker);
     }
 
-    /// Hands each worker's waiters to `wake`, and each listener to `hear`.
+    /// Has a present signal outlive the next instant, as if it had a waiter on `worker`.
+    #[inline]
+    pub(in crate::trusted) fn keep_for_next_instant(&self, worker: usize) {
+        if self.subscribers.is_empty() {
+            self.subscribers.of(worker);
+        }
+    }
+
+    /// Hands each worker's waiters to `wake`, which takes them all, and each listener to `hear`.
     #[inline]
     pub(crate) fn notify_subscribers(
         &self,
-        mut wake: impl FnMut(usize, &WaitList),
+        mut wake: impl FnMut(usize, &mut WaitList),
         mut hear: impl FnMut(&Listener),
     ) {
         if self.subscribers.is_empty() {
@@ -164,9 +194,7 @@ impl SignalRef {
         }
         self.subscribers.for_each(&mut |worker, subscribers| {
             if subscribers.keep_alive.take().is_some() {
-                wake(worker, &subscribers.waiters);
-                subscribers.waiters.movable.0.clear();
-                subscribers.waiters.pinned.0.clear();
+                wake(worker, &mut subscribers.waiters);
             }
             subscribers.listeners.0.iter().for_each(|listener| hear(listener));
         });

@@ -1,7 +1,8 @@
 //! Closure, once the open phase is over: folds and wake-ups, then preemption,
 //! then the reclaiming of keys.
 
-mod preempt;
+pub(super) mod admit;
+pub(super) mod preempt;
 mod reclaim;
 mod signals;
 mod worlds;

@@ -62,7 +62,7 @@ impl Worker {
             self.report_panic(panic, blame, signal.made_at);
         }
         signal.notify_subscribers(
-            |worker, waiters| self.make_due_on(worker, |due| due.extend(waiters)),
+            |worker, waiters| self.make_due_on(worker, |due| due.take_waiters(waiters)),
             |listener| self.local.note(|notes| notes.heard.extend(listener.owner.get())),
         );
     }
@@ -71,7 +71,9 @@ impl Worker {
 impl Run {
     /// Takes in what the open phase has left in the notes, short of closing signals.
     pub(in crate::trusted) fn settle_tree(&mut self) {
-        self.scheduler.leader().admit(&mut self.notes.spawns, &mut self.born);
+        if take(&mut self.notes.has_spawns) {
+            self.admit_members();
+        }
         self.unhook(&self.notes.retired);
         self.buried.append(&mut self.notes.retired);
     }
@@ -175,9 +177,27 @@ impl Run {
     /// Frees the scopes that ended before this instant.
     #[inline]
     pub(in crate::trusted) fn free_buried(&mut self) {
+        if !self.buried_before.is_empty() {
+            self.free_buried_before();
+        }
+        std::mem::swap(&mut self.buried, &mut self.buried_before);
+    }
+
+    fn free_buried_before(&mut self) {
         // SAFETY: they were emptied and unhooked, and the last lists that
         // pointed to them were drained in this instant (rule 5).
-        self.buried_before.drain(..).for_each(|scope| unsafe { scope.free() });
-        std::mem::swap(&mut self.buried, &mut self.buried_before);
+        let free = |scope: &mut ScopeRef| unsafe { scope.free() };
+        let mut scopes = take(&mut self.buried_before);
+        if scopes.len() < self.scheduler.leader().nodes_worth_sharing() {
+            scopes.iter_mut().for_each(free);
+            scopes.clear();
+            self.buried_before = scopes;
+        } else {
+            self.phase(|leader| {
+                leader.split(&mut scopes, &|_, pieces| {
+                    pieces.flat_map(|piece| piece.items).for_each(free)
+                });
+            });
+        }
     }
 }

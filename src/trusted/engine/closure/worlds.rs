@@ -14,7 +14,7 @@ impl Worker {
     fn build_world(&self, world: &SignalRef) {
         let share = |count, job: &(dyn Fn(usize) + Sync)| {
             self.split(&mut vec![(); count], &|_, pieces| {
-                pieces.flat_map(|piece| piece.start..piece.start + piece.items.len()).for_each(job);
+                pieces.flat_map(|piece| piece.indices()).for_each(job);
             });
         };
         let (seed, instant) = (self.settings().seed, self.clock().instant);

@@ -62,7 +62,7 @@ impl Worker {
         std::mem::swap(&mut *due, &mut *self.local.next.borrow_mut());
         let mut timers = self.local.timers.borrow_mut();
         if let Some(timer) = timers.first_entry().filter(|timer| *timer.key() == instant) {
-            due.extend(&timer.remove());
+            due.take_waiters(&mut timer.remove());
         }
     }
 

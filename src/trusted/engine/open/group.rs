@@ -4,20 +4,21 @@
 //! of the open phase. A group therefore ends only at quiescence, when all that
 //! could be added without its ending has been; the open phase then resumes.
 
-use crate::error::{Error, Line, Misuse};
-use crate::mix::mix;
-use crate::sync::{AtomicBool, AtomicU64, Cell, Mutex, Ordering, RefCell};
-use crate::trusted::engine::tree::{Block, Hook, NodeRef, Scope, ScopeRef};
+use crate::error::Misuse;
+use crate::sync::{AtomicBool, AtomicU64, Cell, Mutex, Ordering};
+use crate::trusted::engine::tree::{Block, Hook, NodeRef, ScopeRef};
 use crate::trusted::engine::{Here, Worker};
 use crate::trusted::order::Position;
-use crate::trusted::scheduler::Home;
-use crate::trusted::signal::{IndexedList, claim};
+use crate::trusted::raw::Phased;
+use crate::trusted::signal::claim;
+use std::ops::Range;
 use std::sync::Arc;
 
 /// What a group's handles share.
 ///
 /// Relaxed, throughout: `ended` is written and `has_pending` is read between
 /// phases, so the barrier orders both.
+#[repr(align(64))] // Off the line of its count, which every clone of a handle writes.
 pub(crate) struct Registry {
     /// The run that first used the group, or 0.
     run: AtomicU64,
@@ -35,12 +36,20 @@ impl Registry {
             scope: Mutex::new(None),
         })
     }
+
+    /// Notes that its pending members are being admitted, and gives the group if that is running.
+    pub(in crate::trusted::engine) fn take_pending(&self) -> Option<ScopeRef> {
+        self.has_pending.store(false, Ordering::Relaxed);
+        *self.scope.lock()
+    }
 }
 
 /// A running group's hook.
 pub(crate) struct Membership {
     registry: Arc<Registry>,
-    members: RefCell<IndexedList<Scope>>,
+    /// The members, oldest first. During a phase each slot belongs to the owner of its
+    /// member, who vacates it; the list itself changes only between phases.
+    roster: Phased<Vec<Cell<Option<ScopeRef>>>>,
     admitted: Cell<u64>,
 }
 
@@ -48,7 +57,7 @@ impl Membership {
     pub(crate) fn hook(registry: Arc<Registry>) -> Hook {
         Hook::Group(Box::new(Self {
             registry,
-            members: RefCell::default(),
+            roster: Phased::new(Vec::new()),
             admitted: Cell::new(0),
         }))
     }
@@ -62,17 +71,99 @@ impl Membership {
         *self.registry.scope.lock() = None;
     }
 
-    pub(in crate::trusted) fn members(&self) -> Vec<ScopeRef> {
-        self.members.borrow().entries().to_vec()
+    /// Between phases, or once the group is doomed.
+    pub(in crate::trusted) fn members(&self) -> impl Iterator<Item = ScopeRef> {
+        self.roster.get().iter().filter_map(Cell::get)
+    }
+
+    #[inline]
+    pub(in crate::trusted::engine) fn enter(&self, slot: usize, member: ScopeRef) {
+        self.roster.get()[slot].set(Some(member));
+    }
+}
+
+/// For the scope of a running group. All but `membership` are for use between phases.
+impl ScopeRef {
+    fn membership(&self) -> &Membership {
+        match self.hook.get() {
+            Hook::Group(group) => group,
+            _ => unreachable!("a running group has its hook"),
+        }
+    }
+
+    /// Counts `count` new members in, and gives the ordinal and the slot of the first.
+    pub(in crate::trusted::engine) fn make_room(self, count: usize) -> (u64, usize) {
+        let group = self.membership();
+        self.add_members(count);
+        let first = group.roster.get().len();
+        // SAFETY: no phase is open.
+        unsafe { group.roster.update(|roster| roster.resize_with(first + count, Cell::default)) };
+        (group.admitted.replace(group.admitted.get() + count as u64), first)
+    }
+
+    /// Counts out members that have ended, and tells whether nobody is left.
+    pub(in crate::trusted::engine) fn count_out(self, count: usize) -> bool {
+        let live = self.remove_members(count);
+        let roster = &self.membership().roster;
+        if roster.get().len() > 2 * live + 32 {
+            // SAFETY: no phase is open.
+            unsafe { roster.update(close_ranks) };
+        }
+        live == 0
+    }
+}
+
+fn close_ranks(roster: &mut Vec<Cell<Option<ScopeRef>>>) {
+    let mut kept = 0;
+    for slot in 0..roster.len() {
+        let member = roster[slot].take();
+        roster[kept].set(member);
+        kept += usize::from(member.is_some());
+    }
+    roster.truncate(kept);
+    for (slot, member) in roster.iter().filter_map(Cell::get).enumerate() {
+        if let Hook::Member(own_slot) = member.hook.get() {
+            own_slot.set(slot);
+        }
     }
 }
 
 /// A member that starts next instant.
 pub(in crate::trusted) struct Spawn {
-    registry: Arc<Registry>,
-    member: Block,
-    position: Position,
-    line: Line,
+    /// None once it has been admitted.
+    pub(in crate::trusted::engine) member: Option<Block>,
+    pub(in crate::trusted::engine) position: Position,
+}
+
+/// What one worker has spawned in this instant.
+#[derive(Default)]
+pub(in crate::trusted::engine) struct Nursery {
+    pub(in crate::trusted::engine) spawns: Vec<Spawn>,
+    /// Cuts the spawns into stretches that are for one group, and in program order.
+    pub(in crate::trusted::engine) batches: Vec<(Arc<Registry>, Range<usize>)>,
+}
+
+impl Nursery {
+    #[inline]
+    fn add(&mut self, registry: &Arc<Registry>, member: Block, position: Position) {
+        let follows =
+            self.spawns.last().is_some_and(|last| last.position.compare(&position).is_le());
+        let index = self.spawns.len();
+        match self.batches.last_mut() {
+            Some((last, batch)) if follows && Arc::ptr_eq(last, registry) => batch.end += 1,
+            _ => self.batches.push((Arc::clone(registry), index..index + 1)),
+        }
+        self.spawns.push(Spawn { member: Some(member), position });
+    }
+
+    /// Keeps its memory, unless a spike has left far too much.
+    pub(in crate::trusted::engine) fn clear(&mut self) {
+        let keep = 4 * self.spawns.len() + 4096;
+        self.spawns.clear();
+        self.spawns.shrink_to(keep);
+        self.batches.clear();
+        self.batches.shrink_to(keep);
+    }
 }
 
 impl Here<'_> {
@@ -105,13 +196,9 @@ impl Here<'_> {
         if !registry.has_pending.load(Ordering::Relaxed) {
             registry.has_pending.store(true, Ordering::Relaxed);
         }
-        let spawn = Spawn {
-            registry: Arc::clone(registry),
-            member,
-            position: self.retained_position(),
-            line,
-        };
-        self.worker.local.note(|notes| notes.spawns.push(spawn));
+        let local = &self.worker.local;
+        local.nursery.borrow_mut().add(registry, member, self.retained_position());
+        local.note(|notes| notes.has_spawns = true);
     }
 }
 
@@ -125,44 +212,17 @@ pub(in crate::trusted) fn try_end(scope: ScopeRef) -> Option<NodeRef> {
     scope.parent.get()
 }
 
-/// Takes a member that has ended off its group's list.
-pub(in crate::trusted) fn leave(member: ScopeRef) {
-    let Some(group) = member.rung().up() else { return };
-    if let Hook::Group(group) = group.scope().hook.get() {
-        group.members.borrow_mut().remove(member);
-    }
-}
-
 impl Worker {
-    /// Hangs an instant's new members in the tree, in program order, and adds them to `born`.
-    pub(in crate::trusted) fn admit(&self, spawns: &mut Vec<Spawn>, born: &mut Vec<NodeRef>) {
-        spawns.sort_by(|a, b| a.position.compare(&b.position));
-        for Spawn { registry, member, position, line } in spawns.drain(..) {
-            registry.has_pending.store(false, Ordering::Relaxed);
-            let scope = *registry.scope.lock();
-            let Some((scope, Hook::Group(group))) =
-                scope.as_ref().map(|scope| (*scope, scope.hook.get()))
-            else {
-                // The group's operator was made, but never awaited.
-                let instant = self.clock().instant;
-                self.fail(
-                    Some(position),
-                    Error::Misuse { instant, kind: Misuse::GroupEnded, line },
-                );
-                self.drop_caught(member);
-                continue;
-            };
-            // The body is branch 0; members stand as successive forks of a branch 1.
-            let ordinal = group.admitted.replace(group.admitted.get() + 1);
-            let place = Position { fork: Some(scope.rung()), branch: 1, forks: ordinal, step: 0 };
-            let member = member.into_scope();
-            member.inherit(scope, scope.parent.get());
-            member.fork_at(place, mix(scope.seed.get(), place.branch.into()));
-            group.members.borrow_mut().add(member, 0);
-            scope.add_member();
-            let node = member.child_at()(0);
-            node.enrol(member, 0, self.home_for(node, Home::Anywhere));
-            born.push(node);
+    /// Takes a member that has ended out of a group that is not doomed. Only quiescence can
+    /// end the group, so the leader counts it out then, and workers do not share the count.
+    #[inline]
+    pub(super) fn leave(&self, member: ScopeRef, group: ScopeRef) {
+        if let Hook::Member(slot) = member.hook.get() {
+            group.membership().roster.get()[slot.get()].set(None);
         }
+        self.local.note(|notes| match notes.departures.last_mut() {
+            Some((last, count)) if *last == group => *count += 1,
+            _ => notes.departures.push((group, 1)),
+        });
     }
 }

@@ -68,7 +68,9 @@ impl Worker {
         };
         let wait = node.take_wait();
         let kept = match &wait {
-            Wait::Value(signal) => answer(signal.boxed_value(Moment::LAST)),
+            Wait::Value(signal) | Wait::NextValue(signal) => {
+                answer(signal.boxed_value(Moment::LAST))
+            }
             Wait::Immediate(signal) => answer(signal.header().boxed_value(Moment::NOW)),
             Wait::Presence(_) => Wait::Verdict(true),
             Wait::Timer(_) => Wait::Nothing,

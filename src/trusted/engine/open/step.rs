@@ -12,7 +12,6 @@ impl Worker {
     /// Steps `node` if it may run, and names a process to run next.
     #[inline]
     pub(in crate::trusted) fn step(&self, node: NodeRef) -> Option<NodeRef> {
-        self.foresee(node);
         if node.life.get() == Life::Alive {
             if node.home.get() == Home::Unsettled {
                 node.home.set(Home::At(self.index() as u16));
@@ -48,7 +47,7 @@ impl Worker {
     /// Nodes lie in the order that they were made, and mostly run in that order
     /// or its reverse, but often too far apart for hardware to predict.
     #[inline]
-    fn foresee(&self, node: NodeRef) {
+    pub(in crate::trusted::engine) fn foresee(&self, node: NodeRef) {
         let address = node.raw().addr().get();
         let stride = address.wrapping_sub(self.local.last_stepped.replace(address));
         let ahead = stride.wrapping_mul(6);
@@ -83,6 +82,10 @@ impl Worker {
         node.suspending.set(false);
         if node.peek_wait(|wait| matches!(wait, Wait::NextInstant)) {
             node.forget_wait();
+            self.local.next.borrow_mut().push(node);
+            return None;
+        }
+        if node.peek_wait(|wait| matches!(wait, Wait::NextValue(_))) {
             self.local.next.borrow_mut().push(node);
             return None;
         }
@@ -154,14 +157,20 @@ impl Worker {
         };
         if scope.kind == Kind::Member {
             let group = scope.rung().up().expect("a member hangs from its group").scope();
+            let is_doomed = scope.doomed.get();
+            if !is_doomed {
+                self.leave(scope, group);
+            }
             self.discard(Wait::Join(scope));
-            return if group.child_ended() { self.complete(group) } else { None };
+            return if is_doomed && group.child_ended() { self.complete(group) } else { None };
         }
         if !scope.doomed.get() {
             self.local.note(|notes| notes.emptied.push(scope));
             return None;
         }
-        self.discard(parent.take_wait());
+        parent.forget_wait();
+        self.drop_doomed_children(scope);
+        self.release(scope);
         if parent.life.get() == Life::Doomed {
             return self.resume(parent);
         }
@@ -218,11 +227,26 @@ impl Worker {
 
     /// Drops what is left of the children of a scope that has ended.
     pub(in crate::trusted) fn drop_children(&self, scope: ScopeRef) {
-        for node in scope.children() {
-            // SAFETY: it has ended, and a scope is either read or comes here, once.
-            if let Err(panic) = self.local.door.call(|| unsafe { node.drop_process() }) {
-                Here { worker: self, node }.crash(panic);
-            }
+        scope.children().for_each(|node| self.drop_child(node));
+    }
+
+    /// The same during a phase, on all workers if they are many.
+    fn drop_doomed_children(&self, scope: ScopeRef) {
+        let count = scope.children().len();
+        if count < self.nodes_worth_sharing() {
+            return self.drop_children(scope);
+        }
+        self.split(&mut vec![(); count], &|worker, pieces| {
+            let indices = pieces.flat_map(|piece| piece.indices());
+            indices.map(scope.child_at()).for_each(|node| worker.drop_child(node));
+        });
+    }
+
+    #[inline]
+    fn drop_child(&self, node: NodeRef) {
+        // SAFETY: it has ended, and a scope is either read or has its children dropped, once.
+        if let Err(panic) = self.local.door.call(|| unsafe { node.drop_process() }) {
+            Here { worker: self, node }.crash(panic);
         }
     }
 
@@ -231,7 +255,7 @@ impl Worker {
     pub(crate) fn release(&self, scope: ScopeRef) {
         let hook = scope.hook.get();
         let in_reach = match hook {
-            Hook::None | Hook::When { .. } => true,
+            Hook::None | Hook::When { .. } | Hook::Member(_) => true,
             Hook::Watch(listener) => listener.slot().worker() == self.index(),
             _ => false,
         };
@@ -256,11 +280,10 @@ impl Worker {
     /// phases, unless the hook is in reach of this worker (see `release`).
     pub(in crate::trusted) fn unhook(&self, scope: ScopeRef) {
         match scope.hook.get() {
-            Hook::None => return,
+            Hook::None | Hook::Member(_) => return,
             Hook::Watch(listener) => listener.pointer().stop_listening(),
             Hook::Control(control) => control.listener.pointer().stop_listening(),
             Hook::Group(group) => group.end(),
-            Hook::Member(_) => super::group::leave(scope),
             Hook::When { .. } | Hook::Timeout => {}
         }
         // SAFETY: only processes under the scope read its hook during a phase.

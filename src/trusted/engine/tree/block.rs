@@ -181,7 +181,7 @@ impl ScopeRef {
     /// gone, and nothing will use the scope or its nodes again.
     #[inline]
     pub(crate) unsafe fn free(self) {
-        debug_assert!(matches!(self.hook.get(), Hook::None));
+        debug_assert!(matches!(self.hook.get(), Hook::None | Hook::Member(_)));
         // SAFETY: the caller's promise; this is the layout it was allocated with.
         unsafe { arena::free(self.raw().cast(), self.children.layout(), self.children.origin) }
     }

@@ -1,13 +1,13 @@
 //! One process, as the machine sees it.
 
 use super::block::Vtable;
-use super::{Block, ScopeRef};
+use super::{Block, Scope, ScopeRef};
 use crate::error::Line;
 use crate::sync::{Cell, UnsafeCell};
 use crate::trusted::engine::compute::Latch;
 use crate::trusted::engine::failure::internal_error;
 use crate::trusted::order::Position;
-use crate::trusted::raw::Ptr;
+use crate::trusted::raw::{CACHE_LINE, Ptr, prefetch};
 use crate::trusted::scheduler::Home;
 use crate::trusted::signal::{Header, Link, Listener, SignalRef};
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -38,6 +38,8 @@ pub(crate) enum Wait {
     Forever,
     /// In the subscribers of a signal, which stays alive until the instant after it wakes this.
     Value(Ptr<Header>),
+    /// As `NextInstant`, for the value of a signal that is present, and stays alive until then.
+    NextValue(Ptr<Header>),
     /// Boxed twice to keep this enum at two words.
     Any(Box<Box<[Listener]>>),
     Immediate(SignalRef),
@@ -170,6 +172,7 @@ impl Node {
                 | Wait::NextInstant
                 | Wait::Timer(_)
                 | Wait::Value(_)
+                | Wait::NextValue(_)
                 | Wait::Join(_)
                 | Wait::Verdict(_)
         ));
@@ -203,6 +206,13 @@ impl Node {
 }
 
 impl NodeRef {
+    /// Fetches it into the cache, with the start of its future, and its scope if it is a member.
+    #[inline]
+    pub(crate) fn prefetch(self) {
+        let from = self.raw().addr().get().wrapping_sub(size_of::<Scope>());
+        prefetch(from, size_of::<Scope>() + size_of::<Node>() + 3 * CACHE_LINE);
+    }
+
     #[inline]
     pub(crate) fn link(self) -> Ptr<Link> {
         // SAFETY: the link is the first field of a `repr(C)` struct.

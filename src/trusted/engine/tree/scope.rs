@@ -1,12 +1,12 @@
 //! What the children of one construct have in common.
 
-use super::NodeRef;
 use super::block::Children;
+use super::{Node, NodeRef};
 use crate::sync::{AtomicBool, AtomicU64, AtomicUsize, Cell, Ordering};
 use crate::trusted::engine::open::group::Membership;
 use crate::trusted::order::Rung;
-use crate::trusted::raw::{Phased, Ptr};
-use crate::trusted::signal::{Frontier, ListSlot, Listed, Listener, SignalRef};
+use crate::trusted::raw::{Phased, Ptr, prefetch};
+use crate::trusted::signal::{Frontier, Listener, SignalRef};
 
 pub(crate) type ScopeRef = Ptr<Scope>;
 
@@ -36,7 +36,8 @@ pub(crate) enum Hook {
     /// An alarm follows the one child, and is not counted.
     Timeout,
     Group(Box<Membership>),
-    Member(ListSlot),
+    /// Its slot in its group's roster.
+    Member(Cell<usize>),
 }
 
 impl Hook {
@@ -121,9 +122,15 @@ impl Scope {
     }
 
     /// Between phases only.
-    pub(crate) fn add_member(&self) {
+    pub(crate) fn add_members(&self, count: usize) {
         // Relaxed: ordered by the barrier.
-        self.live.fetch_add(1, Ordering::Relaxed);
+        self.live.fetch_add(count, Ordering::Relaxed);
+    }
+
+    /// Between phases only. Gives the number of children that are left.
+    pub(crate) fn remove_members(&self, count: usize) -> usize {
+        // Relaxed: ordered by the barrier.
+        self.live.fetch_sub(count, Ordering::Relaxed) - count
     }
 }
 
@@ -135,6 +142,12 @@ impl ScopeRef {
         // Release pairs with this Acquire in the last child: it, and so the
         // parent, sees every sibling's result and writes.
         self.live.fetch_sub(1, Ordering::AcqRel) == 1
+    }
+
+    /// Fetches it into the cache, with its first child.
+    #[inline]
+    pub(crate) fn prefetch(self) {
+        prefetch(self.raw().addr().get(), size_of::<Scope>() + size_of::<Node>());
     }
 
     #[inline]
@@ -149,14 +162,5 @@ impl Ptr<Rung> {
     pub(crate) fn scope(self) -> ScopeRef {
         // SAFETY: `ScopeRef::rung` is the only source of pointers to rungs.
         unsafe { self.cast() }
-    }
-}
-
-impl Listed for Scope {
-    fn slot(&self) -> &ListSlot {
-        match self.hook.get() {
-            Hook::Member(slot) => slot,
-            _ => unreachable!("only members are listed"),
-        }
     }
 }
