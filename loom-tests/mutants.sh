@@ -6,6 +6,12 @@
 # ORIGINAL is an expression on one line of src/FILE: the first at or after the
 # line with ANCHOR, in the same function. FAULT replaces it, and every MODEL must
 # then fail.
+#
+# Orderings that no mutant weakens need a reason, after the mutants of their file:
+#
+#   unmutated FILE ANCHOR COUNT REASON
+#
+# COUNT is how many there are from ANCHOR to the next function. An AcqRel counts twice.
 
 # Sleep
 
@@ -139,6 +145,37 @@ mutant "run queue: it is filled twice in a phase" \
   trusted/scheduler/worker.rs 'fn offer' 'self.offered_in.replace(phase) == phase' 'false' \
   a_run_queue_is_filled_again_only_in_the_next_phase
 
+# Loops over data
+
+mutant "loop: offering does not release" \
+  trusted/scheduler/loop_offer.rs 'fn offer_loop' 'Ordering::Release' 'Ordering::Relaxed' \
+  a_helper_in_a_loop_sees_its_data_and_the_owner_sees_its_writes
+mutant "loop: joining does not acquire" \
+  trusted/scheduler/loop_offer.rs 'fn join_loop' 'Ordering::Acquire' 'Ordering::Relaxed' \
+  a_helper_in_a_loop_sees_its_data_and_the_owner_sees_its_writes
+mutant "loop: leaving does not release" \
+  trusted/scheduler/loop_offer.rs 'fn join_loop' 'Ordering::Release' 'Ordering::Relaxed' \
+  a_helper_in_a_loop_sees_its_data_and_the_owner_sees_its_writes
+mutant "loop: the owner does not acquire" \
+  trusted/scheduler/loop_offer.rs 'fn is_empty' 'Ordering::Acquire' 'Ordering::Relaxed' \
+  a_helper_in_a_loop_sees_its_data_and_the_owner_sees_its_writes
+mutant "loop: the last helper does not wake the owner" \
+  trusted/scheduler/loop_offer.rs 'fn join_loop' 'self.pool.peers[owner].sleep.wake()' '()' \
+  a_helper_in_a_loop_sees_its_data_and_the_owner_sees_its_writes
+
+# Dormancy
+
+only_speed="No data is published, and no phase needs a lookout to end: a weaker order only delays help.
+  Helpers go dormant and pools rest by the clock, which loom does not have."
+unmutated trusted/scheduler/dormancy.rs 'fn end_dormancy' 4 "$only_speed"
+unmutated trusted/scheduler/dormancy.rs 'fn is_resting' 1 "$only_speed"
+unmutated trusted/scheduler/dormancy.rs 'fn leave_lookout' 1 "$only_speed"
+unmutated trusted/scheduler/dormancy.rs 'fn return_to_lookout' 1 "$only_speed"
+unmutated trusted/scheduler/dormancy.rs 'fn post_lookout' 1 "$only_speed"
+unmutated trusted/scheduler/dormancy.rs 'fn set_resting' 1 "$only_speed"
+unmutated trusted/scheduler/dormancy.rs 'fn check_rest' 1 "$only_speed"
+unmutated trusted/scheduler/dormancy.rs 'fn lie_dormant' 5 "$only_speed"
+
 # Signals
 
 mutant "frontier: seeing the presence does not acquire" \
@@ -234,6 +271,9 @@ mutant "keys: a table leaves no margin for loans" \
 
 mutant "slab: giving up a full slab does not release" \
   trusted/arena/slab.rs 'fn claim_or_give_up' 'Ordering::AcqRel' 'Ordering::Acquire' \
+  a_slot_that_is_freed_as_its_slab_runs_out_has_one_owner
+mutant "slab: claiming slots does not acquire" \
+  trusted/arena/slab.rs 'fn claim_or_give_up' 'Ordering::AcqRel' 'Ordering::Release' \
   a_slot_that_is_freed_as_its_slab_runs_out_has_one_owner
 mutant "slab: a slab that has an owner is adopted" \
   trusted/arena/slab.rs 'fn free' 'before & OWNED == 0' 'true' \

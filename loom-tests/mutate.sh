@@ -2,7 +2,10 @@
 # Shows that every model can fail: applies each fault of mutants.sh to a
 # temporary copy of the source, and expects the models that it names to object.
 #
-# Usage: loom-tests/mutate.sh [part of a mutant's description]
+# Usage: loom-tests/mutate.sh [part of a mutant's description | --check]
+#
+# First, every ordering and fence in src/ must have a mutant or a stated reason.
+# With --check that is all, and nothing is built.
 #
 # All faults are compiled in at once, each behind a test of LOOM_MUTANT, so the
 # copy is built only once.
@@ -22,6 +25,45 @@ die() {
 find_line() {
   TEXT=$3 awk -v from="$2" '
     NR >= from && $1 !~ /^\/\// && index($0, ENVIRON["TEXT"]) { print NR; exit }' "$1"
+}
+
+# Prints FILE:LINE:COLUMN:WHAT for all that orders memory. An AcqRel is two things.
+list_orderings() {
+  (cd "$root" && find src -name '*.rs' -print0 | sort -z | xargs -0 awk '{
+    code = $0
+    sub(/\/\/.*/, "", code)
+    if (code ~ /fence\(/ && code !~ /fence\((Ordering::)?(Acq|Release|SeqCst)/)
+      print FILENAME ":" FNR ":" index(code, "fence(") ":fence"
+    for (column = 0; match(code, /Acquire|Release|AcqRel|SeqCst/); column += end) {
+      what = substr(code, RSTART, RLENGTH)
+      end = RSTART + RLENGTH - 1
+      place = FILENAME ":" FNR ":" column + RSTART
+      is_word = substr(" " code, RSTART, 1) substr(code, end + 1, 1) !~ /[A-Za-z0-9_]/
+      if (is_word && what == "AcqRel") print place ":Acquire\n" place ":Release"
+      else if (is_word) print place ":" what
+      code = substr(code, end + 1)
+    }
+  }')
+}
+
+# Strikes off the orderings of file $1 for which the awk condition $2 holds.
+strike_off() {
+  awk -F: -v file="$1" "{ line = \$2; column = \$3; what = \$4 } !(\$1 == file && $2)" \
+    "$copy/untried" >"$copy/edited"
+  mv "$copy/edited" "$copy/untried"
+}
+
+# See mutants.sh.
+unmutated() {
+  local file=src/$1 anchor=$2 count=$3 reason=${4:-} start end before found
+  [[ $reason ]] || die "$file, '$anchor': an ordering without a mutant needs a reason"
+  start=$(find_line "$root/$file" 1 "$anchor")
+  [[ $start ]] || die "$file has no '$anchor'"
+  end=$(find_line "$root/$file" $((start + 1)) 'fn ')
+  before=$(wc -l <"$copy/untried")
+  strike_off "$file" "line >= $start && line < ${end:-1000000}"
+  found=$((before - $(wc -l <"$copy/untried")))
+  ((found == count)) || die "$file, '$anchor': the reason is for $count orderings, but $found have no mutant"
 }
 
 descriptions=()
@@ -48,6 +90,13 @@ mutant() {
     }
     { print }' "$copy/$file" >"$copy/edited" || die "\"$description\" overlaps an earlier mutant"
   mv "$copy/edited" "$copy/$file"
+  if [[ $original =~ ^(Ordering::[A-Za-z]+|fence\(.*\))$ ]]; then
+    local text before
+    text=$(sed -n "${line}p" "$root/$file")
+    before=${text%%"$original"*}
+    strike_off "$file" "line == $line && column > ${#before} && column <= ${#before} + ${#original} &&
+      what != \"$(sed -n 's/^Ordering:://p' <<<"$fault")\""
+  fi
   descriptions+=("$description")
   objectors+=("$*")
 }
@@ -80,8 +129,18 @@ build() {
 }
 
 copy_the_workspace
+list_orderings >"$copy/untried"
+orderings=$(wc -l <"$copy/untried")
+((orderings > 0)) || die "found no ordering in src/"
 # shellcheck source=mutants.sh
 source "$root/loom-tests/mutants.sh"
+if [[ -s $copy/untried ]]; then
+  cat "$copy/untried" >&2
+  die "these orderings have neither a mutant nor a reason in mutants.sh"
+fi
+echo "All $orderings orderings have a mutant or a reason"
+[[ $wanted != --check ]] || exit 0
+
 echo "Building ${#descriptions[@]} mutants"
 tests=$(build)
 

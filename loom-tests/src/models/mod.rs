@@ -5,6 +5,7 @@ mod compute;
 mod frontier;
 mod instants;
 mod keys;
+mod loops;
 mod phases;
 mod probe;
 mod program;

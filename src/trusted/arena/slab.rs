@@ -70,8 +70,9 @@ impl Slab {
     pub(crate) unsafe fn claim_or_give_up(self) -> Option<u64> {
         // Acquire pairs with the Release in `free`: a slot's last use comes before
         // its next. Release pairs with the Acquire there, for the next owner.
+        // Relaxed: the value that counts is the one that the update replaces.
         let (Ok(word) | Err(word)) =
-            self.0.update_if(Ordering::AcqRel, Ordering::Acquire, |word| {
+            self.0.update_if(Ordering::AcqRel, Ordering::Relaxed, |word| {
                 Some(if word == OWNED { 0 } else { OWNED })
             });
         (word != OWNED).then_some(word & ALL_FREE)
