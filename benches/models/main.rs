@@ -7,8 +7,9 @@
 mod catalogue;
 mod sample;
 
-use catalogue::{Model, Way};
+use catalogue::{Model, Size, Way};
 use clap::ValueEnum;
+use downbeat::{Runtime, Status};
 use sample::{Sample, Setup};
 use std::time::{Duration, Instant};
 
@@ -62,6 +63,34 @@ fn measure(model: Model, scale: usize) {
     }
 }
 
+/// The time of all instants but the first, which has the set-up, and the serial part of it.
+fn time_in_instants(model: Model, scale: usize, threads: usize) -> (Duration, Duration) {
+    let runtime = Runtime::builder().threads(threads).statistics(true).build().unwrap();
+    let size = Size { scale, seed: sample::SEED };
+    let mut machine = runtime.start(move |cx| model.simulate(cx, size)).unwrap();
+    let (mut all, mut serial) = (Duration::ZERO, Duration::ZERO);
+    let mut status = machine.react().unwrap();
+    while status != Status::Finished {
+        status = machine.react().unwrap();
+        let instant = machine.statistics().unwrap();
+        all += instant.open + instant.closure;
+        serial += instant.serial.total();
+    }
+    machine.run().unwrap().unwrap();
+    (all, serial)
+}
+
+/// What no second thread could take, as a share of the time on one. That is measured on two,
+/// as one thread does not cut its worlds into stripes.
+fn serial_share(model: Model, scale: usize) -> f64 {
+    let share = |_| {
+        let ((alone, _), (_, serial)) =
+            (time_in_instants(model, scale, 1), time_in_instants(model, scale, 2));
+        serial.div_duration_f64(alone)
+    };
+    median((0..3).map(share).collect())
+}
+
 fn main() {
     if sample::serve_as_child() {
         return;
@@ -72,6 +101,7 @@ fn main() {
             let names = [name(&model), format!("{}_{scale}", name(&model))];
             if filters.is_empty() || filters.iter().any(|filter| names.contains(filter)) {
                 measure(model, scale);
+                println!("{}_data_serial_share {:.4}", names[1], serial_share(model, scale));
             }
         }
     }

@@ -9,7 +9,7 @@ use std::time::Instant;
 
 /// Tells a child what to run.
 const CHILD: &str = "DOWNBEAT_MODELS_SAMPLE";
-const SEED: u64 = 42;
+pub const SEED: u64 = 42;
 
 #[derive(Clone, Copy)]
 pub struct Setup {

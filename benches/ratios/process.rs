@@ -19,6 +19,43 @@ pub fn waiting_vs_rayon(nanoseconds: u64, instants: u32) -> f64 {
     )
 }
 
+/// The same for agents that are data.
+pub fn for_each_vs_rayon(nanoseconds: u64, instants: u32) -> f64 {
+    let swarm = Swarm::even(Duration::from_nanos(nanoseconds), instants);
+    let (pool, runtime) = (rayon_pool(2), runtime(2));
+    time_ratio(
+        "rayon / ours",
+        || swarm.run_with_rayon(&pool),
+        || swarm.run_as_data(&runtime).unwrap(),
+    )
+}
+
+/// How much sooner two threads than one are done preempting a crowd, half of it asleep.
+pub fn preemption_speedup() -> f64 {
+    let closure = |threads| {
+        let runtime = Runtime::builder().threads(threads).statistics(true).build().unwrap();
+        move || {
+            let mut machine = runtime.start_async(|cx| {
+                let crowd = cx.parallel_each(0..CROWD, |index| async move {
+                    for _ in 0..20 {
+                        cx.pause().await;
+                    }
+                    cx.pause_for(1 + 100 * u64::from(index % 2)).await;
+                });
+                cx.timeout(21, crowd)
+            });
+            let machine = machine.as_mut().unwrap();
+            (0..21).for_each(|_| assert_eq!(machine.react(), Ok(Status::Running)));
+            let closure = machine.statistics().unwrap().closure;
+            assert_eq!(machine.run(), Ok(None));
+            closure
+        }
+    };
+    let [one, two] =
+        medians("closure that preempts 100,000, 1 thread / 2", [&mut closure(1), &mut closure(2)]);
+    one / two
+}
+
 /// Closure time for a birth and a death, against that for an ordered emission and a wake-up.
 pub fn birth_and_death_cost() -> f64 {
     let runtime = Runtime::builder().threads(2).statistics(true).build().unwrap();

@@ -177,6 +177,22 @@ impl Swarm {
         Ok(())
     }
 
+    /// The same agents as data, in a loop.
+    pub fn run_as_data(self, runtime: &Runtime) -> Result<(), Error> {
+        let (sum, mut states) = (Aggregate::sum(), self.first_states());
+        let instant = |cx: &Cx, states: &mut [f64], instant| {
+            cx.for_each(states, |cx, state| {
+                *state = self.step(cx.index() as u32, instant, *state);
+                cx.emit(&sum, *state);
+            });
+            *cx.wait(&sum)
+        };
+        self.check(
+            runtime.run(|cx| (0..self.instants).map(|at| instant(cx, &mut states, at)).sum())?,
+        );
+        Ok(())
+    }
+
     fn in_direct_style(self, cx: &Cx, offload: bool) -> f64 {
         let sum = Aggregate::sum();
         let agent = |cx: &Cx, agent| {

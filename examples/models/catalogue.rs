@@ -1,7 +1,7 @@
 //! The three models, at the large sizes of JuliaDynamics/ABMFrameworksComparison
 //! and with synchronous rules, each written in five ways.
 
-use downbeat::{Builder, Error};
+use downbeat::{Builder, Cx, Error};
 
 pub type Rng = rand_xoshiro::Xoshiro256PlusPlus;
 
@@ -61,7 +61,7 @@ macro_rules! run {
     ($model:ident, $way:expr, $builder:expr, $($start:expr),*) => {
         match $way {
             Way::Loop => $model::plain::run($($start),*),
-            Way::Data => $model::data::run(&$builder.build()?, $($start),*)?,
+            Way::Data => $builder.build()?.run(|cx| $model::data::simulate(cx, $($start),*))??,
             Way::Async => $model::processes::run_async(&$builder.build()?, $($start),*)?,
             Way::Direct => $model::processes::run_direct(&$builder.build()?, $($start),*)?,
             Way::Keyed => $model::keyed::run(&$builder.build()?, $($start),*)?,
@@ -92,6 +92,24 @@ impl Model {
                 }))
             }
         })
+    }
+
+    /// Sets the model up, and runs it as data, for a host that looks at each instant.
+    #[allow(dead_code, reason = "only the benchmark does")]
+    pub fn simulate(self, cx: &Cx, size: Size) -> Result<(), Error> {
+        match self {
+            Self::Flocking => {
+                let (sky, birds) = flocking::rules::setup(size);
+                flocking::data::simulate(cx, sky, birds).map(drop)
+            }
+            Self::Schelling => {
+                let (town, agents) = schelling::rules::setup(size);
+                schelling::data::simulate(cx, town, agents).map(drop)
+            }
+            Self::Wolfsheep => {
+                wolfsheep::data::simulate(cx, wolfsheep::rules::setup(size)).map(drop)
+            }
+        }
     }
 }
 

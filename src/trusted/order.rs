@@ -83,8 +83,9 @@ impl Ptr<Rung> {
 }
 
 /// Where in the program something happened, comparable within one instant.
+/// Public only to the sealed traits.
 #[derive(Clone, Copy)]
-pub(crate) struct Position {
+pub struct Position {
     /// The innermost fork; none for the host, which comes first.
     pub(crate) fork: Option<Ptr<Rung>>,
     pub(crate) branch: u32,

@@ -1,7 +1,7 @@
 //! The birds as data, in a space.
 
 use super::rules::*;
-use downbeat::{Error, Points, Runtime, Space};
+use downbeat::{Cx, Error, Points, Space};
 
 pub fn space(sky: Sky) -> Result<Space<Bird>, Error> {
     Space::wrapped([sky.extent; 2], VISION)
@@ -15,14 +15,12 @@ pub fn fly(me: &mut Bird, sky: Sky, flock: &Points<Bird>) {
     steer.fly(sky, me);
 }
 
-pub fn run(runtime: &Runtime, sky: Sky, mut birds: Vec<Bird>) -> Result<Vec<Bird>, Error> {
+pub fn simulate(cx: &Cx, sky: Sky, mut birds: Vec<Bird>) -> Result<Vec<Bird>, Error> {
     let flock = space(sky)?;
-    runtime.run(|cx| {
         for _ in 0..STEPS {
             cx.for_each(&mut birds, |cx, me| cx.emit(&flock, (me.pos, *me)));
             let flock = cx.next(&flock);
             cx.for_each(&mut birds, |_, me| fly(me, sky, &flock));
         }
-    })?;
     Ok(birds)
 }

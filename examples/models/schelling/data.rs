@@ -1,7 +1,7 @@
 //! The agents as data, on two layers: who lives where, and the lowest ticket for each cell.
 
 use super::rules::*;
-use downbeat::{Error, Grid, Layer, Runtime};
+use downbeat::{Cx, Error, Grid, Layer};
 
 pub struct Board {
     pub homes: Layer<u8, Option<u8>>,
@@ -15,10 +15,9 @@ impl Board {
     }
 }
 
-pub fn run(runtime: &Runtime, town: Town, agents: Vec<Agent>) -> Result<Vec<Agent>, Error> {
+pub fn simulate(cx: &Cx, town: Town, agents: Vec<Agent>) -> Result<Vec<Agent>, Error> {
     let Board { homes, claims } = Board::new(town)?;
     let mut agents = Vec::from_iter(agents.into_iter().map(|me| (me, None)));
-    runtime.run(|cx| {
         for _ in 0..STEPS {
             cx.for_each(&mut agents, |cx, (me, _)| cx.emit(&homes, (me.cell, me.group)));
             let homes = cx.next(&homes);
@@ -34,6 +33,5 @@ pub fn run(runtime: &Runtime, town: Town, agents: Vec<Agent>) -> Result<Vec<Agen
                 _ => {}
             });
         }
-    })?;
     Ok(agents.into_iter().map(|(me, _)| me).collect())
 }

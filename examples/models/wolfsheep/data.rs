@@ -1,7 +1,7 @@
 //! The animals as data: grass is a layer that remembers, and they meet in bins.
 
 use super::rules::*;
-use downbeat::{Bins, Error, Grid, Layer, Runtime};
+use downbeat::{Bins, Cx, Error, Grid, Layer};
 
 pub struct Meadow {
     pub side: usize,
@@ -17,10 +17,9 @@ impl Meadow {
     }
 }
 
-pub fn run(runtime: &Runtime, start: Start) -> Result<Vec<(bool, Animal)>, Error> {
+pub fn simulate(cx: &Cx, start: Start) -> Result<Vec<(bool, Animal)>, Error> {
     let Start { side, grass, mut sheep, mut wolves } = start;
     let meadow = Meadow::new(side, grass)?;
-    runtime.run(|cx| {
         for step in 0..STEPS {
             cx.for_each(&mut sheep, |cx, me| {
                 me.walk(side);
@@ -43,7 +42,6 @@ pub fn run(runtime: &Runtime, start: Start) -> Result<Vec<(bool, Animal)>, Error
                 (lives, if lives { me.breed(WOLF) } else { None })
             });
         }
-    })?;
     let (sheep, wolves) = (sheep.into_iter(), wolves.into_iter());
     Ok(sheep.map(|me| (false, me)).chain(wolves.map(|me| (true, me))).collect())
 }

@@ -6,16 +6,39 @@ use crate::sync::thread;
 use crate::trusted::order::Position;
 use crate::trusted::signal::sealed::Typed;
 use crate::trusted::signal::world::Sharing;
-use crate::trusted::signal::{Deposit, Emission, Moment};
+use crate::trusted::signal::{Deposit, Emitter, Moment};
 use crate::{Aggregate, Broadcast, Signal};
 use std::panic::Location;
 
-/// Hands over a value, and tells whether it was taken. Program order is the workers' order.
+/// A worker. Program order is the workers' order.
+#[derive(Clone, Copy)]
+struct On(usize);
+
+impl Emitter for On {
+    fn worker(self) -> usize {
+        self.0
+    }
+
+    fn position(self) -> Position {
+        Position::host(self.0 as u64)
+    }
+
+    fn line(self) -> &'static Location<'static> {
+        Location::caller()
+    }
+
+    fn batch(self) -> u64 {
+        0
+    }
+
+    fn sharing(self) -> Sharing {
+        Sharing { threads: 4, shuffled: false }
+    }
+}
+
+/// Hands over a value, and tells whether it was taken.
 fn deposit<S: Broadcast>(signal: &S, value: S::Emitted, worker: usize) -> bool {
-    let position = Position::host(worker as u64);
-    let sharing = Sharing { threads: 4, shuffled: false };
-    let emission = Emission { worker, position, line: Location::caller(), batch: 0, sharing };
-    matches!(signal.deposit(value, emission), Deposit::Taken)
+    matches!(signal.deposit(value, On(worker)), Deposit::Taken)
 }
 
 fn emit<S: Broadcast>(signal: &S, value: S::Emitted, worker: usize) -> bool {

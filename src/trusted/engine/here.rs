@@ -1,15 +1,15 @@
 //! The view that an operator has of the machine: one process, on one worker.
 
+use super::Worker;
 use super::tree::{Kind, Life, NodeRef, Wait};
 use super::worker_state::WorkerState;
-use super::{Dying, Panic, Worker, catch};
 use crate::error::{Error, Line, Misuse};
 use crate::sync::thread_local;
 use crate::trusted::arena::{self, Arena};
 use crate::trusted::door::Door;
 use crate::trusted::order::Position;
 use crate::trusted::raw::Ptr;
-use crate::trusted::signal::{Broadcast, Deposit, Emission, Interest, ReclaimList, SignalRef};
+use crate::trusted::signal::{Interest, ReclaimList, SignalRef};
 use std::cell::Cell;
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -203,29 +203,6 @@ impl<'a> Here<'a> {
         bound
     }
 
-    #[inline]
-    pub(crate) fn emit<S: Broadcast>(self, signal: &S, value: S::Emitted) {
-        if self.bind(signal.handle()) {
-            let position = if S::ORDERED { self.retained_position() } else { Position::host(0) };
-            let emit = || self.worker.emit(signal, value, position, self.node.line.get());
-            // Only an aggregate takes a value with the help of user code.
-            let emitted = if S::ORDERED && !S::IS_WORLD {
-                self.worker.local.door.call(emit)
-            } else {
-                catch(emit)
-            };
-            emitted.unwrap_or_else(|panic| self.fail_in_emit(panic));
-        }
-    }
-
-    /// An emission that panics may be half made, so the process may not catch that and go on.
-    #[cold]
-    fn fail_in_emit(self, panic: Panic) -> ! {
-        self.crash(panic);
-        self.node.life.set(Life::Refused);
-        std::panic::resume_unwind(Box::new(Dying))
-    }
-
     /// Counts an operator that is called in vain, after a failure or in a
     /// destructor, and tells whether the process should be unwound for it.
     /// Returning is gentler, as unwinding from a destructor aborts; but a loop
@@ -329,50 +306,5 @@ impl Worker {
             self.local.note(|notes| notes.families.push(family));
         }
         first.is_some()
-    }
-
-    /// Emits a signal that is bound to this run, and wakes whoever needs only its presence.
-    #[inline]
-    pub(in crate::trusted) fn emit<S: Broadcast>(
-        &self,
-        signal: &S,
-        value: S::Emitted,
-        position: Position,
-        line: Line,
-    ) {
-        let handle = signal.handle();
-        let (worker, batch, sharing) = (self.index(), self.local.batch.get(), self.sharing());
-        match signal.deposit(value, Emission { worker, position, line, batch, sharing }) {
-            Deposit::Second => self.note_second_emission(handle, line),
-            Deposit::Outside(message) => self.refuse_emission(message, position, line),
-            Deposit::Taken => self.ensure_present(handle, S::IS_WORLD),
-        }
-    }
-
-    #[cold]
-    fn refuse_emission(&self, message: String, position: Position, line: Line) {
-        let error = Error::World { instant: Some(self.clock().instant), message, line };
-        match Here::on(self) {
-            Some(here) => here.refuse(error),
-            None => self.fail(Some(position), error),
-        }
-    }
-
-    #[inline]
-    pub(crate) fn ensure_present(&self, signal: &SignalRef, is_world: bool) {
-        if !signal.frontier.is_present() {
-            self.make_present(signal, is_world);
-        }
-    }
-
-    fn make_present(&self, signal: &SignalRef, is_world: bool) {
-        signal.prefetch_after_emission();
-        if let Some(waiters) = signal.frontier.release() {
-            if is_world {
-                self.local.note(|notes| notes.worlds.push(signal.clone()));
-            }
-            self.local.present.borrow_mut().push(signal.clone());
-            self.push_all(waiters.map(Ptr::node));
-        }
     }
 }

@@ -1,6 +1,7 @@
 //! An emission by the host, made at the start of an instant.
 
 use super::Worker;
+use super::open::emit::FromHost;
 use crate::error::{Error, Line, Misuse};
 use crate::trusted::order::Position;
 use crate::trusted::signal::{AnySignal, Broadcast};
@@ -33,7 +34,8 @@ impl<S: Broadcast + 'static> Emission for (S, S::Emitted) {
     fn emit(self: Box<Self>, worker: &Worker, position: Position, line: Line) {
         let (signal, value) = *self;
         if worker.bind(signal.handle()) {
-            worker.emit(&signal, value, position, line);
+            let emitted = worker.emit(&signal, value, FromHost { leader: worker, position, line });
+            emitted.unwrap_or_else(|error| worker.fail(Some(position), *error));
         } else {
             let instant = worker.clock().instant;
             worker.fail(Some(position), Error::Misuse { instant, kind: Misuse::OtherRun, line });

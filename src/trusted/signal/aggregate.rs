@@ -4,7 +4,7 @@ use super::handle::{Handle, Payload};
 use super::lanes::Lanes;
 use super::merge::{Emissions, Entry, last_taken};
 use super::{
-    AnySignal, Broadcast, Deposit, Emission, Header, Links, Moment, Published, SignalRef, sealed,
+    AnySignal, Broadcast, Deposit, Emitter, Header, Links, Moment, Published, SignalRef, sealed,
 };
 use crate::sync::Cell;
 use crate::trusted::door::{self, Guarded, catch};
@@ -343,9 +343,9 @@ impl<E: Send, A: Send + Sync> sealed::Typed<E, A> for Aggregate<E, A> {
     }
 
     #[inline]
-    fn deposit(&self, mut value: E, emission: Emission) -> Deposit {
+    fn deposit(&self, mut value: E, emitter: impl Emitter) -> Deposit {
         let folding = self.0.payload();
-        let buffer = folding.buffers.of(emission.worker);
+        let buffer = folding.buffers.of(emitter.worker());
         if let Some(reduction) = &folding.reduction {
             let partial = buffer.borrow_mut().pop();
             if let Some((_, Some(partial))) = partial {
@@ -361,7 +361,7 @@ impl<E: Send, A: Send + Sync> sealed::Typed<E, A> for Aggregate<E, A> {
         let mut buffer = buffer.borrow_mut();
         // The fold last had these lines, perhaps on another core.
         prefetch(buffer.as_ptr_range().end.addr() + 8 * CACHE_LINE, 1);
-        buffer.push((emission.position, Some(value)));
+        buffer.push((emitter.position(), Some(value)));
         Deposit::Taken
     }
 

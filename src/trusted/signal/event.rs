@@ -2,9 +2,7 @@
 #![allow(unsafe_code)]
 
 use super::handle::{Handle, Payload};
-use super::{
-    AnySignal, Broadcast, Deposit, Emission, Header, Moment, Published, SignalRef, sealed,
-};
+use super::{AnySignal, Broadcast, Deposit, Emitter, Header, Moment, Published, SignalRef, sealed};
 use crate::error::Line;
 use crate::sync::{AtomicPtr, Ordering};
 use crate::trusted::door;
@@ -131,9 +129,9 @@ impl<T: Send + Sync> sealed::Typed<T, T> for Signal<T> {
     }
 
     #[inline]
-    fn deposit(&self, value: T, emission: Emission) -> Deposit {
+    fn deposit(&self, value: T, emitter: impl Emitter) -> Deposit {
         let event = self.0.payload();
-        let line = ptr::from_ref(emission.line).cast_mut();
+        let line = ptr::from_ref(emitter.line()).cast_mut();
         // Relaxed: this only elects the writer; the frontier publishes the value.
         let claim = event.emitter.compare_exchange(
             ptr::null_mut(),

@@ -3,11 +3,11 @@
 //! The machine binds a signal through one method of the sealed traits, and touches
 //! it through others. All must reach the same signal, so only the core writes them.
 
-pub(crate) use super::{Deposit, Emission, Moment, Published, SignalRef, sealed};
+pub(crate) use super::{Deposit, Emitter, Moment, Published, SignalRef, sealed};
 
 macro_rules! forward_to_signal {
     ($world:ident<$($name:ident),*> where [$($bounds:tt)*], $emitted:ty => $value:ty) => { const _: () = {
-        use $crate::trusted::forwarding::{Deposit, Emission, Moment, Published, SignalRef, sealed};
+        use $crate::trusted::forwarding::{Deposit, Emitter, Moment, Published, SignalRef, sealed};
 
         impl<$($name,)* const D: usize> sealed::Erased for $world<$($name,)* D> where $($bounds)* {
             #[inline]
@@ -29,8 +29,8 @@ macro_rules! forward_to_signal {
             }
 
             #[inline]
-            fn deposit(&self, value: $emitted, emission: Emission) -> Deposit {
-                self.0.deposit(value, emission)
+            fn deposit(&self, value: $emitted, emitter: impl Emitter) -> Deposit {
+                self.0.deposit(value, emitter)
             }
 
             #[inline]

@@ -27,7 +27,7 @@ pub use shared::Shared;
 pub(crate) use frontier::{Frontier, Link};
 pub(crate) use handle::{Header, Links, Moment, Reclaim, SignalRef, claim};
 pub(crate) use reclaim_list::ReclaimList;
-pub(crate) use sealed::{Deposit, Emission};
+pub(crate) use sealed::{Deposit, Emitter};
 pub(crate) use shared::Published;
 pub(crate) use subscribers::{Interest, Listed, Listener, WaitList};
 
@@ -59,20 +59,23 @@ pub(crate) mod sealed {
     use crate::error::Line;
     use crate::trusted::order::Position;
 
-    /// Who emits. Only a worker of the signal's own run makes one.
-    pub struct Emission {
-        pub(crate) worker: usize,
-        pub(crate) position: Position,
-        pub(crate) line: Line,
+    /// Who emits. Only a worker of the signal's own run is one. A signal asks only what it needs.
+    pub trait Emitter: Copy {
+        fn worker(self) -> usize;
+        /// Valid until the closure.
+        fn position(self) -> Position;
+        fn line(self) -> Line;
         /// Unless 0, the same for emissions of this worker with no other's between them in program order.
-        pub(crate) batch: u64,
-        pub(crate) sharing: super::world::Sharing,
+        fn batch(self) -> u64;
+        fn sharing(self) -> super::world::Sharing;
     }
 
     /// What an emitter must do after its value has been taken.
     pub enum Deposit {
         /// Make the signal present, unless it is already.
         Taken,
+        /// Nothing: it follows another of its batch.
+        Appended,
         /// Fail the instant: the event was emitted before.
         Second,
         /// Fail the instant: it lies outside its world, as described.
@@ -94,7 +97,7 @@ pub(crate) mod sealed {
 
         fn to_handle(&self) -> Self::Handle;
 
-        fn deposit(&self, value: E, emission: Emission) -> Deposit;
+        fn deposit(&self, value: E, emitter: impl Emitter) -> Deposit;
 
         /// For the signal's own run only, and not to be kept over a closure.
         fn value(&self, moment: Moment) -> Option<&Published<V>>;
@@ -130,9 +133,9 @@ impl<E, V, S: sealed::Typed<E, V>> sealed::Typed<E, V> for &S {
         (**self).to_handle()
     }
 
-    #[inline]
-    fn deposit(&self, value: E, emission: Emission) -> Deposit {
-        (**self).deposit(value, emission)
+    #[inline(always)]
+    fn deposit(&self, value: E, emitter: impl Emitter) -> Deposit {
+        (**self).deposit(value, emitter)
     }
 
     #[inline]

@@ -30,17 +30,19 @@ use std::sync::atomic::{AtomicU8, Ordering, fence};
 /// # Ok::<(), downbeat::Error>(())
 /// ```
 pub struct Shared<T: 'static> {
+    storage: Storage<T>,
+    /// If there is one, it keeps the content alive, and `storage` holds no count.
     /// Dropped by hand, so that a primitive costs nothing to drop.
-    storage: ManuallyDrop<Storage<T>>,
+    relay: ManuallyDrop<Option<Relay<T>>>,
     /// Invariant: a supertype need not have the same `TypeId`.
     exact: PhantomData<fn(T) -> T>,
 }
 
-enum Storage<T> {
+/// Which field it has depends on `T` alone, so reading a value takes no branch.
+union Storage<T> {
     /// A `T`, if and only if `is_primitive::<T>()`.
-    Inline(Word),
-    Counted(Arc<Content<T>>),
-    Relayed(Relay<T>),
+    inline: Word,
+    content: ManuallyDrop<Arc<Content<T>>>,
 }
 
 type Word = MaybeUninit<u64>;
@@ -73,20 +75,15 @@ pub struct Published<T: 'static>(Shared<T>);
 impl<T> Published<T> {
     #[inline]
     pub(super) fn new(value: T) -> Self {
-        let storage = if is_primitive::<T>() {
-            assert!(size_of::<T>() <= size_of::<Word>() && align_of::<T>() <= align_of::<Word>());
-            let mut word = Word::uninit();
-            // SAFETY: it fits, as just checked.
-            unsafe { word.as_mut_ptr().cast::<T>().write(value) };
-            Storage::Inline(word)
-        } else {
-            Storage::Counted(Arc::new(Content {
-                value: Guarded::new(value),
-                reads: AtomicU8::new(0),
-                relays: Lanes::new(),
-            }))
-        };
-        Self(Shared::new(storage))
+        if !is_primitive::<T>() {
+            let (value, reads, relays) = (Guarded::new(value), AtomicU8::new(0), Lanes::new());
+            return Self(Shared::counted(Arc::new(Content { value, reads, relays })));
+        }
+        assert!(size_of::<T>() <= size_of::<Word>() && align_of::<T>() <= align_of::<Word>());
+        let mut inline = Word::uninit();
+        // SAFETY: it fits, as just checked.
+        unsafe { inline.as_mut_ptr().cast::<T>().write(value) };
+        Self(Shared::new(Storage { inline }, None))
     }
 
     #[inline]
@@ -101,10 +98,7 @@ impl<T> Published<T> {
 
     #[inline]
     fn content(&self) -> Option<&Arc<Content<T>>> {
-        match &*self.0.storage {
-            Storage::Counted(content) if !is_primitive::<T>() => Some(content),
-            _ => None,
-        }
+        self.0.content()
     }
 
     /// Fetches the value into the cache, without touching it.
@@ -166,7 +160,7 @@ impl<T> Published<T> {
         }
         let mut relay = content.relays.of(worker).borrow_mut();
         let relay = relay.get_or_insert_with(|| Arc::new(Arc::clone(content).into()));
-        Shared::new(Storage::Relayed(Arc::clone(relay)))
+        self.0.relayed_by(Arc::clone(relay))
     }
 }
 
@@ -182,26 +176,43 @@ impl<T> Drop for Published<T> {
 
 impl<T> Shared<T> {
     #[inline]
-    fn new(storage: Storage<T>) -> Self {
-        Self { storage: ManuallyDrop::new(storage), exact: PhantomData }
+    fn new(storage: Storage<T>, relay: Option<Relay<T>>) -> Self {
+        Self { storage, relay: ManuallyDrop::new(relay), exact: PhantomData }
+    }
+
+    /// For a `T` that is no primitive.
+    #[inline]
+    fn counted(content: Arc<Content<T>>) -> Self {
+        Self::new(Storage { content: ManuallyDrop::new(content) }, None)
+    }
+
+    /// `relay` is one of this value's.
+    #[inline]
+    fn relayed_by(&self, relay: Relay<T>) -> Self {
+        // SAFETY: beside a relay the copy is never dropped, and the relay keeps its target alive.
+        Self::new(unsafe { std::ptr::read(&self.storage) }, Some(relay))
+    }
+
+    #[inline]
+    fn content(&self) -> Option<&Arc<Content<T>>> {
+        // SAFETY: that is the field of every `T` but a primitive.
+        (!is_primitive::<T>()).then(|| unsafe { &*self.storage.content })
     }
 
     /// The value itself, if this is the only handle to it.
     pub(crate) fn try_unwrap(self) -> Result<T, Self> {
-        let Storage::Counted(content) = &*self.storage else { return Err(self) };
-        let content = Arc::clone(content);
+        let Some(content) = self.content().cloned() else { return Err(self) };
         drop(self);
-        let unwrapped = Arc::try_unwrap(content).map(|content| content.value.into_inner());
-        unwrapped.map_err(|held| Self::new(Storage::Counted(held)))
+        Arc::try_unwrap(content).map(|content| content.value.into_inner()).map_err(Self::counted)
     }
 }
 
 impl<T> Drop for Shared<T> {
     #[inline]
     fn drop(&mut self) {
-        if !is_primitive::<T>() {
-            // SAFETY: it is not used again.
-            unsafe { ManuallyDrop::drop(&mut self.storage) };
+        if !is_primitive::<T>() && self.relay.take().is_none() {
+            // SAFETY: that is its field, it holds a count, and it is not used again.
+            unsafe { ManuallyDrop::drop(&mut self.storage.content) };
         }
     }
 }
@@ -211,11 +222,10 @@ impl<T> Deref for Shared<T> {
 
     #[inline]
     fn deref(&self) -> &T {
-        match &*self.storage {
+        match self.content() {
+            Some(content) => &content.value,
             // SAFETY: `Published::new` wrote a `T` there, and nobody writes to it.
-            Storage::Inline(word) => unsafe { &*word.as_ptr().cast() },
-            Storage::Counted(content) => &content.value,
-            Storage::Relayed(content) => &content.value,
+            None => unsafe { &*self.storage.inline.as_ptr().cast() },
         }
     }
 }
@@ -223,13 +233,12 @@ impl<T> Deref for Shared<T> {
 impl<T> Clone for Shared<T> {
     #[inline]
     fn clone(&self) -> Self {
-        let storage = match &*self.storage {
-            Storage::Inline(word) => Storage::Inline(*word),
-            _ if is_primitive::<T>() => unreachable!("a primitive is inline"),
-            Storage::Counted(content) => Storage::Counted(Arc::clone(content)),
-            Storage::Relayed(relay) => Storage::Relayed(Arc::clone(relay)),
-        };
-        Self::new(storage)
+        match (self.content(), &*self.relay) {
+            // SAFETY: that is the field of a primitive.
+            (None, _) => Self::new(Storage { inline: unsafe { self.storage.inline } }, None),
+            (Some(content), None) => Self::counted(Arc::clone(content)),
+            (Some(_), Some(relay)) => self.relayed_by(Arc::clone(relay)),
+        }
     }
 }
 

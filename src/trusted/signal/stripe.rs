@@ -2,9 +2,13 @@
 //! closure reads all workers' buffers in program order.
 
 use super::merge::{Merge, Stretch};
+use super::{Deposit, Emitter};
 use crate::trusted::door::{Panic, catch};
 use crate::trusted::order::Position;
 use smallvec::SmallVec;
+
+/// The batch of no emission.
+const NO_BATCH: u64 = u64::MAX;
 
 /// Emissions with nothing between them in program order, from `start` in their buffer.
 struct Run {
@@ -25,25 +29,28 @@ pub(super) struct Buffer<T> {
 
 impl<T> Default for Buffer<T> {
     fn default() -> Self {
-        Self { items: Vec::new(), runs: Vec::new(), batch: 0, peak: 0 }
+        Self { items: Vec::new(), runs: Vec::new(), batch: NO_BATCH, peak: 0 }
     }
 }
 
 impl<T> Buffer<T> {
-    /// The emissions of a `batch` other than 0 need one position between them.
+    /// The emissions of one batch need one position between them.
     #[inline(always)]
-    pub(super) fn push(&mut self, cell: u32, item: T, position: Position, batch: u64) {
-        if batch == 0 || batch != self.batch {
-            self.batch = batch;
-            self.runs.push(Run { position, start: self.items.len() });
-        }
+    pub(super) fn push(&mut self, cell: u32, item: T, emitter: impl Emitter) -> Deposit {
+        let (start, batch) = (self.items.len(), emitter.batch());
         self.items.push((cell, item));
+        if batch == self.batch {
+            return Deposit::Appended;
+        }
+        self.batch = if batch == 0 { NO_BATCH } else { batch };
+        self.runs.push(Run { position: emitter.position(), start });
+        Deposit::Taken
     }
 
     /// Keeps its memory, unless a spike has left far too much.
     pub(super) fn clear(&mut self) {
         self.peak = self.items.len().max(self.peak - self.peak.div_ceil(16));
-        self.batch = 0;
+        self.batch = NO_BATCH;
         self.items.clear();
         self.runs.clear();
         if self.items.capacity() > 4 * self.peak + 64 {

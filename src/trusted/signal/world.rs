@@ -5,7 +5,7 @@
 use super::handle::{Handle, Payload};
 use super::lanes::Lanes;
 use super::stripe::{Buffer, Fault};
-use super::{Deposit, Emission, Header, Moment, Published, Shared, SignalRef};
+use super::{Deposit, Emitter, Header, Moment, Published, Shared, SignalRef};
 use crate::policy::loops::{EMISSIONS_WORTH_SHARING, stripe_shift};
 use crate::sync::{Mutex, RefCell};
 use crate::trusted::door::{self, Guarded, catch};
@@ -55,9 +55,9 @@ pub(crate) struct Site<'a> {
     pub(crate) share: &'a dyn Fn(usize, &(dyn Fn(usize) + Sync)),
 }
 
-/// What the width of a run's stripes depends on.
+/// What the width of a run's stripes depends on. Public only to the sealed traits.
 #[derive(Clone, Copy)]
-pub(crate) struct Sharing {
+pub struct Sharing {
     pub(crate) threads: usize,
     pub(crate) shuffled: bool,
 }
@@ -118,12 +118,14 @@ impl<T> Closing<'_, T> {
 /// One worker's emissions: a buffer for each stripe, once it has any.
 struct Lane<T> {
     shift: u32,
+    /// The bits of a cell that the shift drops.
+    mask: u32,
     buffers: Vec<Buffer<T>>,
 }
 
 impl<T> Default for Lane<T> {
     fn default() -> Self {
-        Self { shift: 0, buffers: Vec::new() }
+        Self { shift: 0, mask: 0, buffers: Vec::new() }
     }
 }
 
@@ -145,8 +147,10 @@ impl<B: Build> Building<B> {
 
     #[cold]
     fn open(&self, lane: &mut Lane<B::Item>, sharing: Sharing) {
+        assert!(lane.buffers.is_empty(), "a world has located an emission outside itself");
         let (shift, stripes) = self.striping(sharing);
-        *lane = Lane { shift, buffers: (0..stripes).map(|_| Buffer::default()).collect() };
+        let mask = ((1_u64 << shift) - 1) as u32;
+        *lane = Lane { shift, mask, buffers: (0..stripes).map(|_| Buffer::default()).collect() };
     }
 }
 
@@ -227,20 +231,18 @@ impl<B: Build> WorldSignal<B> {
     }
 
     #[inline(always)]
-    pub(crate) fn deposit(&self, emitted: B::Emitted, emission: Emission) -> Deposit {
+    pub(crate) fn deposit(&self, emitted: B::Emitted, emitter: impl Emitter) -> Deposit {
         let building = self.0.payload();
         let (cell, item) = match building.rules.locate(emitted) {
             Ok(located) => located,
             Err(fault) => return Deposit::Outside(fault),
         };
-        let lane = &mut *building.lanes.of(emission.worker).borrow_mut();
-        if lane.buffers.is_empty() {
-            building.open(lane, emission.sharing);
+        let lane = &mut *building.lanes.of(emitter.worker()).borrow_mut();
+        if cell as usize >> lane.shift >= lane.buffers.len() {
+            building.open(lane, emitter.sharing());
         }
         let stripe = cell as usize >> lane.shift;
-        let cell = cell - (stripe << lane.shift) as u32;
-        lane.buffers[stripe].push(cell, item, emission.position, emission.batch);
-        Deposit::Taken
+        lane.buffers[stripe].push(cell & lane.mask, item, emitter)
     }
 
     /// A world has no value before the closure, so every moment is the last.

@@ -2,6 +2,7 @@
 
 mod agents;
 pub(super) mod deal;
+pub(super) mod emit;
 pub(crate) mod group;
 mod guard;
 pub(super) mod launch;
