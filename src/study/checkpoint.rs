@@ -9,8 +9,11 @@ use crate::error::{Error, FileFault, Line, Misuse};
 use crate::trusted::Here;
 use crate::trusted::{Operation, query};
 use crate::trusted::{Progress, Restore};
+use rand_core::SeedableRng;
+use rand_xoshiro::Xoshiro256PlusPlus;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use std::array::from_fn;
 use std::panic::Location;
 use std::path::Path;
 
@@ -26,6 +29,15 @@ struct Checkpoint<T> {
     state: T,
 }
 
+fn to_generator(stream: Xoshiro256PlusPlus) -> Generator {
+    let bytes = stream.state();
+    Generator(from_fn(|word| u64::from_le_bytes(from_fn(|at| bytes[8 * word + at]))))
+}
+
+fn to_stream(Generator(words): Generator) -> Xoshiro256PlusPlus {
+    Xoshiro256PlusPlus::from_seed(from_fn(|at| words[at / 8].to_le_bytes()[at % 8]))
+}
+
 fn progress(here: Here<'_>, line: Line) -> Result<Progress, Error> {
     let kind = Misuse::CheckpointOutsideRoot;
     here.progress().ok_or(Error::Misuse { instant: here.instant(), kind, line })
@@ -33,7 +45,7 @@ fn progress(here: Here<'_>, line: Line) -> Result<Progress, Error> {
 
 fn write(path: &Path, now: Progress, state: &(impl Serialize + ?Sized)) -> Result<(), Error> {
     let Progress { seed, instant, forks, stream } = now;
-    let checkpoint = Checkpoint { seed, instant, forks, stream: stream.map(Generator), state };
+    let checkpoint = Checkpoint { seed, instant, forks, stream: stream.map(to_generator), state };
     file::write(path, ".partial", Contents::Checkpoint, &checkpoint)
 }
 
@@ -59,7 +71,7 @@ fn read<T: DeserializeOwned>(path: &Path, now: &Progress) -> Result<Option<(Rest
         );
         return refuse(FileFault::Foreign, detail);
     }
-    let stream = stream.map(|generator| generator.0);
+    let stream = stream.map(to_stream);
     Ok(Some((Restore(Progress { seed, instant, forks, stream }), state)))
 }
 

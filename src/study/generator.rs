@@ -1,8 +1,7 @@
 //! Random streams fixed by a seed and a key. How a key is hashed is frozen.
 
 use crate::mix::mix;
-use rand_core::{SeedableRng, TryRng};
-use rand_xoshiro::Xoshiro256PlusPlus;
+use rand_core::TryRng;
 use std::convert::Infallible;
 
 /// A random stream that depends on a seed and a key, and on nothing else.
@@ -10,7 +9,7 @@ use std::convert::Infallible;
 /// `cx.rng_for(key)` makes one from the run's seed. Key it by what the numbers are for, such as
 /// `("move", id, day)`, and two scenarios give that agent the same luck on that day, whoever else
 /// was born or died. The same key always starts the same stream, so keep the generator, or put
-/// the time in the key. Making one takes a few nanoseconds, and allocates nothing.
+/// the time in the key. It is cheap enough to make for each agent and step.
 ///
 /// It implements the traits of `rand` 0.10, gives the same numbers on every platform, and can be
 /// saved with the feature `serde`. The generator is xoshiro256++, which is not for cryptography.
@@ -25,7 +24,7 @@ use std::convert::Infallible;
 /// # Ok::<(), downbeat::Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Generator(pub(crate) Xoshiro256PlusPlus);
+pub struct Generator(pub(super) [u64; 4]);
 
 /// Salts that keep different kinds of key apart, and all of them from the other uses of a seed,
 /// which take small salts and the three above this one.
@@ -36,29 +35,38 @@ const WIDE: u64 = 0x7769_6465_5f6b_6579;
 
 impl Generator {
     /// The stream that `cx.rng_for(key)` gives in a run with this seed.
-    #[inline]
+    // Always inlined, with all that it calls, so that the literal parts of a key cost nothing.
+    #[inline(always)]
     #[must_use]
     pub fn new(seed: u64, key: impl StreamKey) -> Self {
-        Self(Xoshiro256PlusPlus::seed_from_u64(key.mix_into(mix(seed, BY_KEY))))
+        let hash = key.mix_into(mix(seed, BY_KEY));
+        // `mix` is one to one, so at most one word is zero.
+        Self([mix(hash, 0), mix(hash, 1), mix(hash, 2), mix(hash, 3)])
     }
 }
 
+// Written out, since seeding that of `rand_xoshiro` would cost more than the key's hash.
 impl TryRng for Generator {
     type Error = Infallible;
 
     #[inline]
     fn try_next_u32(&mut self) -> Result<u32, Infallible> {
-        self.0.try_next_u32()
+        self.try_next_u64().map(|bits| (bits >> 32) as u32)
     }
 
     #[inline]
     fn try_next_u64(&mut self) -> Result<u64, Infallible> {
-        self.0.try_next_u64()
+        let [a, b, c, d] = self.0;
+        self.0 = [a ^ b ^ d, a ^ b ^ c, a ^ c ^ (b << 17), (b ^ d).rotate_left(45)];
+        Ok(a.wrapping_add(d).rotate_left(23).wrapping_add(a))
     }
 
     #[inline]
     fn try_fill_bytes(&mut self, bytes: &mut [u8]) -> Result<(), Infallible> {
-        self.0.try_fill_bytes(bytes)
+        for chunk in bytes.chunks_mut(8) {
+            chunk.copy_from_slice(&self.try_next_u64()?.to_le_bytes()[..chunk.len()]);
+        }
+        Ok(())
     }
 }
 
@@ -66,9 +74,7 @@ impl TryRng for Generator {
 #[cfg(feature = "serde")]
 impl serde::Serialize for Generator {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let state = self.0.state();
-        let word = |word: usize| u64::from_le_bytes(std::array::from_fn(|at| state[8 * word + at]));
-        [0, 1, 2, 3].map(word).serialize(serializer)
+        self.0.serialize(serializer)
     }
 }
 
@@ -79,8 +85,7 @@ impl<'de> serde::Deserialize<'de> for Generator {
         if words == [0; 4] {
             return Err(serde::de::Error::custom("no generator has a state of all zeros"));
         }
-        let state = std::array::from_fn(|at| words[at / 8].to_le_bytes()[at % 8]);
-        Ok(Self(Xoshiro256PlusPlus::from_seed(state)))
+        Ok(Self(words))
     }
 }
 
@@ -100,7 +105,7 @@ pub trait Sealed {
 }
 
 impl Sealed for u128 {
-    #[inline]
+    #[inline(always)]
     fn mix_into(&self, hash: u64) -> u64 {
         let (high, low) = ((self >> 64) as u64, *self as u64);
         mix(if high == 0 { hash } else { mix(hash, mix(WIDE, high)) }, low)
@@ -110,7 +115,7 @@ impl Sealed for u128 {
 macro_rules! integer_keys {
     ($($integer:ty),*) => {$(
         impl Sealed for $integer {
-            #[inline]
+            #[inline(always)]
             fn mix_into(&self, hash: u64) -> u64 {
                 // The cast extends the sign.
                 (*self as u128).mix_into(hash)
@@ -122,28 +127,33 @@ macro_rules! integer_keys {
 integer_keys!(bool, char, u8, u16, u32, u64, usize, i8, i16, i32, i64, i128, isize);
 
 /// Apart from the seed, so that the compiler works out the hash of a literal.
-#[inline]
+#[inline(always)]
 pub(super) fn hash_bytes(bytes: &[u8]) -> u64 {
-    let word = |chunk: &[u8]| chunk.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte));
-    bytes.chunks(8).map(word).fold(mix(TEXT, bytes.len() as u64), mix)
+    let mut hash = mix(TEXT, bytes.len() as u64);
+    for chunk in bytes.chunks(8) {
+        let mut word = [0; 8];
+        word[..chunk.len()].copy_from_slice(chunk);
+        hash = mix(hash, u64::from_le_bytes(word));
+    }
+    hash
 }
 
 impl Sealed for str {
-    #[inline]
+    #[inline(always)]
     fn mix_into(&self, hash: u64) -> u64 {
         mix(hash, hash_bytes(self.as_bytes()))
     }
 }
 
 impl Sealed for String {
-    #[inline]
+    #[inline(always)]
     fn mix_into(&self, hash: u64) -> u64 {
         self.as_str().mix_into(hash)
     }
 }
 
 impl<K: Sealed> Sealed for [K] {
-    #[inline]
+    #[inline(always)]
     fn mix_into(&self, hash: u64) -> u64 {
         let start = mix(hash, mix(LIST, self.len() as u64));
         self.iter().fold(start, |hash, key| key.mix_into(hash))
@@ -151,21 +161,21 @@ impl<K: Sealed> Sealed for [K] {
 }
 
 impl<K: Sealed, const N: usize> Sealed for [K; N] {
-    #[inline]
+    #[inline(always)]
     fn mix_into(&self, hash: u64) -> u64 {
         self.as_slice().mix_into(hash)
     }
 }
 
 impl<K: Sealed> Sealed for Vec<K> {
-    #[inline]
+    #[inline(always)]
     fn mix_into(&self, hash: u64) -> u64 {
         self.as_slice().mix_into(hash)
     }
 }
 
 impl<K: Sealed + ?Sized> Sealed for &K {
-    #[inline]
+    #[inline(always)]
     fn mix_into(&self, hash: u64) -> u64 {
         (**self).mix_into(hash)
     }
@@ -174,7 +184,7 @@ impl<K: Sealed + ?Sized> Sealed for &K {
 macro_rules! tuple_keys {
     ($(($($part:ident $index:tt),*))*) => {$(
         impl<$($part: Sealed),*> Sealed for ($($part,)*) {
-            #[inline]
+            #[inline(always)]
             fn mix_into(&self, hash: u64) -> u64 {
                 $(let hash = self.$index.mix_into(hash);)*
                 hash

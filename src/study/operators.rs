@@ -22,7 +22,7 @@ impl Cx {
     /// # Ok::<(), downbeat::Error>(())
     /// ```
     #[track_caller]
-    #[inline]
+    #[inline(always)]
     #[must_use]
     pub fn rng_for(&self, key: impl StreamKey) -> Generator {
         Generator::new(self.query(Location::caller(), |here| here.seed()), key)
@@ -44,7 +44,7 @@ impl AsyncCx {
     /// # Ok::<(), downbeat::Error>(())
     /// ```
     #[track_caller]
-    #[inline]
+    #[inline(always)]
     #[must_use]
     pub fn rng_for(self, key: impl StreamKey) -> Generator {
         Generator::new(query(Location::caller(), |here| here.seed()), key)
@@ -67,7 +67,7 @@ impl AgentCx<'_> {
     /// # Ok::<(), downbeat::Error>(())
     /// ```
     #[track_caller]
-    #[inline]
+    #[inline(always)]
     #[must_use]
     pub fn rng_for(&self, key: impl StreamKey) -> Generator {
         Generator::new(self.query().seed(), key)

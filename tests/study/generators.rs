@@ -2,7 +2,7 @@
 
 use crate::harness::agreed;
 use downbeat::{Generator, Runtime, StreamKey};
-use rand::{Rng, RngExt};
+use rand::{Rng, RngExt, SeedableRng};
 use std::collections::BTreeSet;
 
 fn first(key: impl StreamKey) -> u64 {
@@ -117,4 +117,20 @@ fn a_clone_and_a_saved_generator_go_on_alike() {
     let next: [u64; 4] = generator.random();
     assert_eq!([clone.random::<[u64; 4]>(), loaded.random()], [next; 2]);
     assert!(serde_json::from_str::<Generator>("[0,0,0,0]").is_err());
+}
+
+#[test]
+fn it_is_xoshiro256_plus_plus() {
+    let mut ours: Generator = serde_json::from_str("[1,2,3,4]").unwrap();
+    let state = std::array::from_fn(|at| if at % 8 == 0 { 1 + at as u8 / 8 } else { 0 });
+    let mut theirs = rand_xoshiro::Xoshiro256PlusPlus::from_seed(state);
+    for _ in 0..100 {
+        assert_eq!((ours.next_u64(), ours.next_u32()), (theirs.next_u64(), theirs.next_u32()));
+        let mut bytes = [0; 11];
+        ours.fill_bytes(&mut bytes);
+        assert_eq!(
+            bytes,
+            [theirs.next_u64(), theirs.next_u64()].map(u64::to_le_bytes).as_flattened()[..11]
+        );
+    }
 }
