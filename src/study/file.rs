@@ -64,6 +64,10 @@ impl<W: Write> Write for Summed<W> {
     }
 }
 
+pub(super) fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."))
+}
+
 pub(super) fn make_folder(folder: &Path) -> Result<(), Error> {
     fs::create_dir_all(folder).map_err(|cause| Error::file(folder, FileFault::Unwritable, cause))
 }
@@ -83,7 +87,7 @@ pub(super) fn write(
     contents: Contents,
     value: &impl Serialize,
 ) -> Result<(), Error> {
-    let folder = path.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
+    let folder = folder_of(path);
     make_folder(folder)?;
     let mut draft = path.as_os_str().to_owned();
     draft.push(draft_suffix);

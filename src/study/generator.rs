@@ -45,7 +45,7 @@ impl Generator {
     }
 }
 
-// Written out, since seeding that of `rand_xoshiro` would cost more than the key's hash.
+// Written out, since seeding that of `rand_xoshiro` would add half to the cost of making one.
 impl TryRng for Generator {
     type Error = Infallible;
 

@@ -230,6 +230,20 @@ fn a_bad_line_is_named_by_its_number() {
 }
 
 #[test]
+fn a_legacy_encoding_is_named() {
+    let latin_1 = Vec::from_iter(PANEL.chars().map(|letter| letter as u8));
+    assert!(fault(replayed_text(latin_1)).1.starts_with("line 3: it is not UTF-8"));
+}
+
+#[test]
+fn a_recording_gets_its_folder_as_a_checkpoint_does() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = &folder.path().join("new/panel.jsonl");
+    let (mut machine, _, recording) = start(Runtime::builder(), path);
+    assert_eq!((machine.record(&recording), path.exists()), (Ok(()), true));
+}
+
+#[test]
 fn an_input_that_cannot_be_recorded_ends_the_run() {
     for words in ["JSON has no NaN", "its signal was not given to `Recording::input`"] {
         let file = NamedTempFile::new().unwrap();

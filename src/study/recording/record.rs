@@ -3,6 +3,7 @@
 use super::{Port, Recording, VERSION};
 use crate::error::{Error, FileFault};
 use crate::host::Tape;
+use crate::study::file::{folder_of, make_folder};
 use crate::trusted::{Input, SignalId};
 use std::collections::HashMap;
 use std::fmt::Display;
@@ -24,6 +25,7 @@ pub(super) struct Recorder {
 impl Recorder {
     pub(super) fn create(recording: &Recording, seed: u64) -> Result<Self, Error> {
         let path = recording.path.clone();
+        make_folder(folder_of(&path))?;
         let file = File::create(&path)
             .map_err(|cause| Error::file(&path, FileFault::Unwritable, cause))?;
         let ports = recording.ports.iter().map(|named| (named.1.signal(), named.clone())).collect();

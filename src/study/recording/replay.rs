@@ -60,6 +60,9 @@ impl Player {
                     Err(_) if is_cut_short(line) && lines.peek().is_none() && !player.is_whole => {
                         Ok(())
                     }
+                    Err(_) if std::str::from_utf8(line).is_err() => {
+                        Err((FileFault::Damaged, "it is not UTF-8; save the file as that".into()))
+                    }
                     Err(error) => Err((FileFault::Damaged, without_place(&error))),
                 };
                 added.map_err(|(fault, detail)| (fault, format!("line {number}: {detail}")))?;
@@ -162,10 +165,14 @@ fn check_header(text: &[u8], seed: u64) -> Result<(), Refusal> {
         Err(_) if is_cut_short(line) && lines.next().is_none() => {
             return Err((FileFault::Truncated, "it ends before its first line does".into()));
         }
-        _ => {
+        other => {
+            let cause = other
+                .err()
+                .map(|error| format!(" ({})", without_place(&error)))
+                .unwrap_or_default();
             return Err((
                 FileFault::Foreign,
-                format!("line {number}: it is not the header of a recording"),
+                format!("line {number}: it is not the header of a recording{cause}"),
             ));
         }
     };
