@@ -33,6 +33,10 @@ impl Custody {
         }
     }
 
+    pub fn report(&self, violation: &'static str) {
+        _ = self.violation.set(violation);
+    }
+
     pub fn violation(&self) -> Option<&'static str> {
         self.violation.get().copied()
     }

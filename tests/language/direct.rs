@@ -2,7 +2,9 @@
 
 use super::channel::{Number, emitted, on_channel, on_either};
 use super::scope::{Launch, Scope, Variables, panic_quietly, spin};
-use super::{MODULUS, Program, Statement, computed, data, digest, digest_verdict, future, verdict};
+use super::{
+    MODULUS, Program, Statement, computed, data, digest, digest_verdict, future, meddle, verdict,
+};
 use downbeat::Cx;
 use rand::Rng;
 use std::mem::discriminant;
@@ -68,6 +70,15 @@ fn execute(cx: &Cx, program: &Program, scope: &Scope, own: &mut Variables) {
         Statement::Draw => own.x = cx.rng().next_u64() % MODULUS,
         Statement::DrawByKey(k) => own.x = cx.rng_for((*k, x)).next_u64() % MODULUS,
         Statement::TakeResult => own.x = own.result,
+        Statement::Glance(_) | Statement::PollByHand(_) => {
+            cx.run_async(|cx| future::execute(cx, program, scope, own));
+        }
+        Statement::Meddle(callback, attempt) => {
+            let escaped = cx.run_async(std::future::ready);
+            let finish = meddle::prepare(escaped, *callback, *attempt, &scope.custody);
+            cx.pause();
+            own.result = finish().into();
+        }
 
         Statement::Seq(steps) => steps.iter().for_each(|step| execute(cx, step, scope, own)),
         Statement::Repeat(times, body) => (0..*times).for_each(|_| execute(cx, body, scope, own)),

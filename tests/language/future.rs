@@ -2,8 +2,9 @@
 
 use super::channel::{Number, emitted, on_channel, on_either};
 use super::scope::{Launch, Scope, Variables, panic_quietly, spin};
-use super::{MODULUS, Program, Statement, computed, data, digest, digest_verdict, verdict};
+use super::{MODULUS, Program, Statement, computed, data, digest, digest_verdict, meddle, verdict};
 use downbeat::AsyncCx;
+use futures::{FutureExt, pending, poll};
 use rand::Rng;
 use std::pin::Pin;
 
@@ -72,6 +73,17 @@ pub fn execute<'a>(
             Statement::Draw => own.x = cx.rng().next_u64() % MODULUS,
             Statement::DrawByKey(k) => own.x = cx.rng_for((*k, x)).next_u64() % MODULUS,
             Statement::TakeResult => own.x = own.result,
+            Statement::Glance(operator) => {
+                own.result = execute(cx, operator, scope, own).now_or_never().is_some().into();
+            }
+            Statement::PollByHand(operator) => {
+                own.result = count_suspensions(execute(cx, operator, scope, own)).await;
+            }
+            Statement::Meddle(callback, attempt) => {
+                let finish = meddle::prepare(cx, *callback, *attempt, &scope.custody);
+                cx.pause().await;
+                own.result = finish().into();
+            }
 
             Statement::Seq(steps) => {
                 for step in steps {
@@ -162,4 +174,14 @@ pub fn execute<'a>(
         }
         scope.expect_no_children();
     })
+}
+
+async fn count_suspensions(mut operator: impl Future<Output = ()> + Unpin) -> u64 {
+    let mut suspensions = 0;
+    while poll!(&mut operator).is_pending() {
+        assert!(poll!(&mut operator).is_pending(), "an operator answered within a step");
+        suspensions += 1;
+        pending!();
+    }
+    suspensions
 }

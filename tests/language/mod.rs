@@ -9,6 +9,7 @@ mod data;
 mod direct;
 mod future;
 mod host;
+mod meddle;
 mod outcome;
 pub mod reference;
 mod scope;

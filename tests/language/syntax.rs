@@ -75,6 +75,36 @@ pub enum Statement {
     Panic(u64),
     /// The same, inside `compute`.
     PanicInCompute(u64),
+    /// Polls one operator once, and drops it. The `result` is whether it answered.
+    Glance(Program),
+    /// Polls one operator twice each time round. The `result` is how often it suspended.
+    PollByHand(Program),
+    /// Pauses, around a callback that tries an operator. The `result` is whether the callback ran.
+    Meddle(Callback, Attempt),
+}
+
+/// User code that the library calls, and that is no process.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Callback {
+    Fold,
+    Reduction,
+    FoldOfALayer,
+    Factory,
+    KeyMethods,
+    DropOfAValue,
+    DropOfAFold,
+    DropOfAFactory,
+    /// This one needs a panic, and so ends the run.
+    DropOfAPayload,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Attempt {
+    Emit,
+    Read,
+    Draw,
+    Wait,
+    Loop,
 }
 
 /// The kind of a signal, which the first letter of its name gives.

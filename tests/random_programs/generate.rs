@@ -4,7 +4,7 @@
 //! features, so that some programs are dense in each.
 
 use crate::language::Statement::{self, *};
-use crate::language::{Kind, Name, Program, Scenario, Sequel};
+use crate::language::{Attempt, Callback, Kind, Name, Program, Scenario, Sequel};
 use rand::seq::{IndexedRandom, SliceRandom};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -13,6 +13,11 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 const MOST_RUNS: u64 = 24;
 const AGGREGATES: [&str; 9] = ["o0", "o1", "o2", "m0", "m1", "a0", "r0", "l0", "g0"];
 const WORLDS: [&str; 4] = ["w0", "z0", "b0", "s0"];
+
+const CALLBACKS: &[Callback] = {
+    use Callback::*;
+    &[Fold, Reduction, FoldOfALayer, Factory, KeyMethods, DropOfAValue, DropOfAFold, DropOfAFactory]
+};
 
 /// Where a statement stands.
 #[derive(Clone, Copy)]
@@ -49,6 +54,10 @@ const LEAVES: &[Rule] = &[
     (|g, _| g.for_instants(Compute), 3, 0.3),
     (|g, _| g.logged(Draw), 4, 0.5),
     (|g, _| g.draw_by_key(), 2, 0.3),
+    (|g, _| g.glance(), 3, 0.3),
+    (|g, _| g.poll_by_hand(), 3, 0.3),
+    (|g, _| g.meddle(CALLBACKS), 2, 0.25),
+    (|g, _| g.meddle(&[Callback::DropOfAPayload]), 1, 0.02),
     (|_, _| Halt.into(), 1, 0.3),
     (|_, _| ShareGroup.into(), 1, 0.3),
     (|g, _| Panic(g.label()).into(), 2, 0.08),
@@ -241,6 +250,41 @@ impl Generator {
     fn immediate(&mut self) -> Program {
         let name = self.signal();
         self.logged(Immediate(if Kind::of(&name) == Kind::Event { name } else { "i0".into() }))
+    }
+
+    /// An operator that suspends exactly once, with nothing after it that does.
+    fn single_wait(&mut self) -> Statement {
+        let name = self.signal();
+        match self.dice.random_range(0..7) {
+            0 | 1 => Immediate(if Kind::of(&name) == Kind::Event { name } else { "i0".into() }),
+            2 | 3 => Present(name, self.log(), self.log()),
+            4 => Await(name),
+            5 => AwaitAny(vec![name, self.signal()]),
+            _ => Pause,
+        }
+    }
+
+    fn glance(&mut self) -> Program {
+        let operator = match self.dice.random_range(0..10) {
+            0 => PauseFor(self.instants()),
+            1 => Compute(self.instants()),
+            2 => Watch(self.signal(), self.log()),
+            3 => Par(vec![self.log(), self.log()]),
+            _ => self.single_wait(),
+        };
+        self.with_result(Glance(operator.into()))
+    }
+
+    fn poll_by_hand(&mut self) -> Program {
+        let operator = self.single_wait();
+        self.with_result(PollByHand(operator.into()))
+    }
+
+    fn meddle(&mut self, callbacks: &[Callback]) -> Program {
+        let attempts = [Attempt::Emit, Attempt::Read, Attempt::Draw, Attempt::Wait, Attempt::Loop];
+        let (callback, attempt) =
+            (callbacks.choose(&mut self.dice), attempts.choose(&mut self.dice));
+        self.with_result(Meddle(*callback.unwrap(), *attempt.unwrap()))
     }
 
     fn await_any(&mut self) -> Program {

@@ -55,6 +55,10 @@ sightings! {
     KeyKeptByHolder,
     KeyUsedAfterReclamation,
 
+    PollOfPresentSignal,
+    OperatorInCallback,
+    OperatorInPayload,
+
     SeveralPanics,
     SecondEmissionHidesPanic,
 }

@@ -6,7 +6,7 @@ use super::signal::Signal;
 use super::stream::{Stream, draw_by_key};
 use super::world::World;
 use crate::language::{
-    End, MODULUS, Name, Program, Statement, computed, digest, fate, key, panic_message,
+    Callback, End, MODULUS, Name, Program, Statement, computed, digest, fate, key, panic_message,
 };
 use std::rc::Rc;
 
@@ -146,6 +146,26 @@ impl Process {
             }
             Statement::DrawByKey(k) => self.x = draw_by_key(world.seed, [*k, x]) % MODULUS,
             Statement::TakeResult => self.x = self.result,
+            Statement::Glance(operator) => {
+                world.note(Sighting::PollOfPresentSignal, self.asks_for_present_signal(operator));
+                self.result = matches!(**operator, Statement::PauseFor(0)).into();
+            }
+            Statement::PollByHand(operator) => {
+                world.note(Sighting::PollOfPresentSignal, self.asks_for_present_signal(operator));
+                self.result = 1;
+                self.agenda.push(Task::Run(operator.clone()));
+            }
+            Statement::Meddle(Callback::DropOfAPayload, _) => {
+                world.note(Sighting::OperatorInPayload, true);
+                let message = "(the panic's payload is not a string)".to_owned();
+                world.faults.push((self.next_place(), End::Panic(message)));
+                self.state = State::Halted;
+            }
+            Statement::Meddle(..) => {
+                world.note(Sighting::OperatorInCallback, true);
+                self.result = 1;
+                self.state = State::Pausing(1);
+            }
 
             Statement::Seq(steps) => self.agenda.extend(steps.iter().rev().cloned().map(Task::Run)),
             Statement::Repeat(times, body) => self.agenda.push(Task::Repeat(*times, body.clone())),
@@ -206,6 +226,10 @@ impl Process {
                 }
             }
         }
+    }
+
+    fn asks_for_present_signal(&self, operator: &Statement) -> bool {
+        matches!(operator, Statement::Immediate(name) | Statement::Present(name, ..) if self.signal(name).is_present())
     }
 
     fn signal(&self, name: &str) -> Rc<Signal> {
