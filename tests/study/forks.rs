@@ -55,7 +55,7 @@ fn siblings_finish_the_instant_of_the_error_and_no_more() {
 #[test]
 fn an_error_is_not_lost_behind_siblings_that_wait() {
     let found = future(|cx| {
-        let never = Signal::<()>::new();
+        let never = Signal::<u8>::new();
         let items = [0, 1, 2];
         // The future borrows nothing from the items or the closure.
         cx.try_parallel_each(&items, |&index| {
