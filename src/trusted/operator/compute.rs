@@ -23,7 +23,7 @@ impl<F, T> Drop for Computation<F, T> {
     fn drop(&mut self) {
         let stage = self.take();
         if !matches!(stage, Stage::Empty) {
-            door::abandon(stage);
+            door::disown(stage);
         }
     }
 }

@@ -255,3 +255,30 @@ impl Run {
             && !self.has_candidates()
     }
 }
+
+#[cfg(all(test, feature = "direct"))]
+mod tests {
+    use super::NEVER;
+    use crate::trusted::engine::tree::{Block, Hook, Kind};
+    use crate::trusted::engine::{Engine, Run};
+    use crate::trusted::{Branch, Cx, Settings};
+
+    #[test]
+    fn a_helper_whose_timers_have_gone_off_costs_later_instants_nothing() {
+        let root = Branch::new(|cx: &Cx| {
+            cx.parallel_each(0..64, |cx, _| cx.pause_for(4));
+            (0..20).for_each(|_| cx.pause());
+        });
+        let line = std::panic::Location::caller();
+        let settings = Settings { threads: 2, cores: 2, ..Settings::default() };
+        let (root, _) = Block::one(Kind::Fork, Hook::None, root, line);
+        let mut run = Run::new(Engine::scheduler(settings).unwrap(), root, line);
+        let mut helpers_after = |instants| {
+            (0..instants).for_each(|_| _ = run.react(&mut Vec::new()).unwrap());
+            (run.helpers.involved, run.helpers.due)
+        };
+        assert_eq!(helpers_after(3), (false, 4));
+        assert_eq!(helpers_after(7), (false, NEVER));
+        run.end();
+    }
+}
