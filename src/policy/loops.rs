@@ -109,6 +109,6 @@ mod tests {
             lookout.after_loop(Duration::ZERO);
             joined.is_some()
         };
-        assert_eq!((4..100).take_while(joins_in_vain).count(), TRUST.into());
+        assert_eq!((4..100).take_while(joins_in_vain).count(), usize::from(TRUST));
     }
 }
