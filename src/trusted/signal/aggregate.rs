@@ -1,15 +1,15 @@
 //! Signals that fold any number of emissions an instant.
 
+use super::emissions::{Buffer, Emissions};
 use super::handle::{Handle, Payload};
 use super::lanes::Lanes;
-use super::merge::{Emissions, Entry, last_taken};
 use super::{
     AnySignal, Broadcast, Deposit, Emitter, Header, Links, Moment, Published, SignalRef, sealed,
 };
 use crate::sync::Cell;
 use crate::trusted::door::{self, Guarded, catch};
 use crate::trusted::order::Position;
-use crate::trusted::raw::{CACHE_LINE, Phased, prefetch};
+use crate::trusted::raw::{Phased, prefetch};
 use smallvec::SmallVec;
 use std::any::Any;
 use std::fmt;
@@ -44,8 +44,6 @@ pub struct Aggregate<E: 'static, A: 'static = E>(Handle<Folding<E, A>>);
 
 /// Makes an instant's value from its emissions, the last value and the reduction, if any.
 type Fold<E, A> = dyn Fn(Emissions<'_, E>, Last<'_, A>, Option<&Combine<E>>) -> A + Send + Sync;
-/// One entry needs no allocation, and is all that a reduction uses.
-type Buffer<E> = SmallVec<[Entry<E>; 1]>;
 type Combine<E> = dyn Fn(E, E) -> E + Send + Sync;
 
 #[repr(C)]
@@ -175,8 +173,10 @@ impl<E: Send + Sync> Aggregate<E, Vec<E>> {
     #[must_use]
     pub fn collect() -> Self {
         Self::folding(None, true, |values, last, _| {
-            let mut list = last.recycle(values.size_hint().0);
-            list.extend(values);
+            let count = values.size_hint().0;
+            let mut list = last.recycle(count);
+            list.reserve(count);
+            values.for_each(|value| list.push(value));
             list
         })
     }
@@ -278,7 +278,8 @@ impl<E: Send + 'static, A: Send + Sync> Payload for Folding<E, A> {
                 buffers.push((worker, take(buffer)));
             }
         });
-        let emissions = Emissions::new(buffers.iter_mut().map(|(_, buffer)| &mut buffer[..]));
+        let reached = std::cell::Cell::new(None);
+        let emissions = Emissions::new(buffers.iter_mut().map(|(_, buffer)| buffer), &reached);
         let is_forgotten = self.is_forgotten.get();
         let fold = |last: &mut Option<Published<A>>| {
             let last = Last { value: last.as_mut(), is_forgotten };
@@ -286,18 +287,12 @@ impl<E: Send + 'static, A: Send + Sync> Payload for Folding<E, A> {
         };
         // SAFETY: the caller is the only thread that touches the signal.
         let value = catch(|| unsafe { self.last.update(fold) }).unwrap_or_else(|panic| {
-            if reduction.is_none() {
-                *blame = last_taken(buffers.iter().flat_map(|(_, buffer)| buffer));
-            }
-            // A destructor that panicked during the unwinding would abort.
-            buffers.drain(..).flat_map(|(_, buffer)| buffer).for_each(door::discard);
+            *blame = reached.get().filter(|_| reduction.is_none());
             panic::resume_unwind(panic)
         });
         for (worker, mut buffer) in buffers {
-            if buffer.capacity() <= 4 * buffer.len() + 64 {
-                buffer.clear();
-                *self.buffers.of(worker).borrow_mut() = buffer;
-            }
+            buffer.clear();
+            *self.buffers.of(worker).borrow_mut() = buffer;
         }
         self.is_forgotten.set(false);
         // SAFETY: as above.
@@ -313,11 +308,7 @@ impl<E: Send + 'static, A: Send + Sync> Payload for Folding<E, A> {
                     prefetch(std::ptr::from_ref(&*self.fold).addr(), 1);
                 }
             }
-            Links::Two => self.buffers.for_each(&mut |_, buffer| {
-                for (position, _) in buffer.iter().take(4).filter(|_| buffer.len() > 1) {
-                    position.prefetch();
-                }
-            }),
+            Links::Two => self.buffers.for_each(&mut |_, buffer| buffer.prefetch()),
         }
     }
 
@@ -348,7 +339,7 @@ impl<E: Send, A: Send + Sync> sealed::Typed<E, A> for Aggregate<E, A> {
         let buffer = folding.buffers.of(emitter.worker());
         if let Some(reduction) = &folding.reduction {
             let partial = buffer.borrow_mut().pop();
-            if let Some((_, Some(partial))) = partial {
+            if let Some(partial) = partial {
                 match catch(|| (reduction.combine)(partial, value)) {
                     Ok(combined) => value = combined,
                     Err(panic) => {
@@ -358,10 +349,7 @@ impl<E: Send, A: Send + Sync> sealed::Typed<E, A> for Aggregate<E, A> {
                 }
             }
         }
-        let mut buffer = buffer.borrow_mut();
-        // The fold last had these lines, perhaps on another core.
-        prefetch(buffer.as_ptr_range().end.addr() + 8 * CACHE_LINE, 1);
-        buffer.push((emitter.position(), Some(value)));
+        buffer.borrow_mut().push(emitter.position(), value);
         Deposit::Taken
     }
 

@@ -28,7 +28,7 @@ macro_rules! forward_to_signal {
                 self.clone()
             }
 
-            #[inline]
+            #[inline(always)]
             fn deposit(&self, value: $emitted, emitter: impl Emitter) -> Deposit {
                 self.0.deposit(value, emitter)
             }

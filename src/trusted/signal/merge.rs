@@ -47,19 +47,29 @@ pub(in crate::trusted) struct Merge<S> {
 }
 
 impl<S: Stretch> Merge<S> {
+    #[inline]
     pub(super) fn new(buffers: impl Iterator<Item = S>) -> Self {
         let mut merge = Self { few: SmallVec::new(), many: BinaryHeap::new() };
-        for mut rest in buffers {
-            while rest.len() > 0 {
-                let descends =
-                    |&at: &usize| rest.position(at - 1).compare(rest.position(at)).is_gt();
-                let length = (1..rest.len()).find(descends).unwrap_or(rest.len());
-                let sorted;
-                (sorted, rest) = rest.split_at(length);
-                merge.push(Sorted(sorted));
-            }
-        }
+        buffers.for_each(|buffer| merge.add(buffer));
         merge
+    }
+
+    #[inline]
+    pub(super) fn add(&mut self, mut rest: S) {
+        while rest.len() > 0 {
+            let descends = |&at: &usize| rest.position(at - 1).compare(rest.position(at)).is_gt();
+            let length = (1..rest.len()).find(descends).unwrap_or(rest.len());
+            let sorted;
+            (sorted, rest) = rest.split_at(length);
+            self.push(Sorted(sorted));
+        }
+    }
+
+    #[inline]
+    pub(super) fn add_sorted(&mut self, stretch: S) {
+        if stretch.len() > 0 {
+            self.push(Sorted(stretch));
+        }
     }
 
     #[inline]
@@ -112,84 +122,4 @@ impl<S: Stretch> Iterator for Merge<S> {
         let is_last = self.few.len() <= 1 && self.many.is_empty();
         if is_last { self.few.pop().map(|Sorted(last)| last) } else { self.pop_earliest() }
     }
-}
-
-/// An emission into an aggregate, until its value is taken.
-pub(super) type Entry<E> = (Position, Option<E>);
-
-impl<E> Stretch for &mut [Entry<E>] {
-    #[inline]
-    fn len(&self) -> usize {
-        <[_]>::len(self)
-    }
-
-    #[inline]
-    fn position(&self, index: usize) -> &Position {
-        &self[index].0
-    }
-
-    #[inline]
-    fn split_at(self, length: usize) -> (Self, Self) {
-        self.split_at_mut(length)
-    }
-}
-
-/// An instant's emissions into an aggregate, in program order.
-pub(super) struct Emissions<'a, E> {
-    /// Entries that come before everything in `later`.
-    ready: std::slice::IterMut<'a, Entry<E>>,
-    later: Merge<&'a mut [Entry<E>]>,
-    left: usize,
-}
-
-impl<'a, E> Emissions<'a, E> {
-    pub(super) fn new(buffers: impl Iterator<Item = &'a mut [Entry<E>]>) -> Self {
-        let mut left = 0;
-        let later = Merge::new(buffers.inspect(|buffer| left += buffer.len()));
-        Self { ready: [].iter_mut(), later, left }
-    }
-
-    /// Readies the next stretch, if any is left.
-    #[inline]
-    fn advance(&mut self) -> bool {
-        self.later.next().map(|stretch| self.ready = stretch.iter_mut()).is_some()
-    }
-}
-
-impl<E> Iterator for Emissions<'_, E> {
-    type Item = E;
-
-    #[inline]
-    fn next(&mut self) -> Option<E> {
-        if self.ready.len() == 0 {
-            self.advance();
-        }
-        let (_, value) = self.ready.next()?;
-        self.left -= 1;
-        value.take()
-    }
-
-    /// A plain loop over each stretch, which keeps the sum in a register.
-    #[inline]
-    fn fold<A, F: FnMut(A, E) -> A>(mut self, mut folded: A, mut fold: F) -> A {
-        loop {
-            let ready = std::mem::take(&mut self.ready);
-            folded = ready.filter_map(|(_, value)| value.take()).fold(folded, &mut fold);
-            if !self.advance() {
-                return folded;
-            }
-        }
-    }
-
-    fn size_hint(&self) -> (usize, Option<usize>) {
-        (self.left, Some(self.left))
-    }
-}
-
-/// After a fold has panicked: the last emission that it took.
-pub(super) fn last_taken<'a, E: 'a>(
-    entries: impl Iterator<Item = &'a Entry<E>>,
-) -> Option<Position> {
-    let taken = entries.filter(|(_, value)| value.is_none());
-    taken.map(|&(position, _)| position).max_by(Position::compare)
 }

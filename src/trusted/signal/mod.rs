@@ -6,6 +6,7 @@
 
 mod aggregate;
 pub(crate) mod count;
+mod emissions;
 mod event;
 pub(crate) mod forwarding;
 pub(crate) mod frontier;
