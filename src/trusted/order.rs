@@ -41,6 +41,12 @@ impl Rung {
         self.ordinal.set(position.forks);
     }
 
+    /// For a fork under which nothing has run yet.
+    #[inline]
+    pub(crate) fn set_ordinal(&self, ordinal: u64) {
+        self.ordinal.set(ordinal);
+    }
+
     pub(crate) fn up(&self) -> Option<Ptr<Rung>> {
         self.up.get()
     }

@@ -1,17 +1,17 @@
 //! Admits an instant's new members to their groups.
 //!
 //! A member needs one thing that only closure knows: its rank in program order.
-//! The leader ranks whole batches of them, and each worker then hangs those that
-//! it spawned in the tree.
+//! The leader ranks whole batches of them, and each worker then numbers those that
+//! it spawned.
 
 use super::signals::PREFETCH_DISTANCE;
 use crate::error::{Error, Misuse};
 use crate::mix::mix;
 use crate::trusted::engine::open::group::{Registry, Spawn};
-use crate::trusted::engine::tree::{Block, Hook, ScopeRef};
+use crate::trusted::engine::tree::{Hook, Scope, ScopeRef};
 use crate::trusted::engine::{Duty, Run, Worker};
 use crate::trusted::order::Position;
-use crate::trusted::scheduler::Home;
+use crate::trusted::raw::prefetch;
 use crate::trusted::signal::merge::{Merge, Stretch};
 use std::ops::Range;
 use std::sync::Arc;
@@ -24,6 +24,7 @@ pub(in crate::trusted::engine) struct Admission {
     /// Of the first: how many members the group has had before it, and its place in the roster.
     ordinal: u64,
     slot: usize,
+    is_prepared: bool,
 }
 
 /// Spawns of one worker, in program order, and the index of the first in its list.
@@ -33,6 +34,7 @@ struct Batch<'a> {
     worker: usize,
     start: usize,
     spawns: &'a [Spawn],
+    is_prepared: bool,
 }
 
 impl Stretch for Batch<'_> {
@@ -62,11 +64,12 @@ impl Run {
         let nurseries = Vec::from_iter(workers.iter().map(|worker| worker.local.nursery.borrow()));
         let mut batches = Vec::new();
         for (worker, nursery) in nurseries.iter().enumerate() {
-            batches.extend(nursery.batches.iter().map(|(registry, range)| Batch {
-                registry,
+            batches.extend(nursery.batches.iter().map(|batch| Batch {
+                registry: &batch.registry,
                 worker,
-                start: range.start,
-                spawns: &nursery.spawns[range.clone()],
+                start: batch.spawns.start,
+                spawns: &nursery.spawns[batch.spawns.clone()],
+                is_prepared: batch.group.is_some(),
             }));
         }
         // The order of the groups does not show.
@@ -75,9 +78,16 @@ impl Run {
             let group = batches[0].registry.take_pending();
             let count = batches.iter().map(Batch::len).sum();
             let (mut ordinal, mut slot) = group.map_or((0, 0), |group| group.make_room(count));
-            for Batch { worker, start, spawns, .. } in Merge::of_sorted(batches.iter().copied()) {
-                let admission =
-                    Admission { spawns: start..start + spawns.len(), group, ordinal, slot };
+            for Batch { worker, start, spawns, is_prepared, .. } in
+                Merge::of_sorted(batches.iter().copied())
+            {
+                let admission = Admission {
+                    spawns: start..start + spawns.len(),
+                    group,
+                    ordinal,
+                    slot,
+                    is_prepared,
+                };
                 workers[worker].local.admissions.borrow_mut().push(admission);
                 (ordinal, slot) = (ordinal + spawns.len() as u64, slot + spawns.len());
             }
@@ -86,54 +96,50 @@ impl Run {
 }
 
 impl Worker {
-    /// Hangs this worker's spawns in the tree, as they have been ranked.
+    /// Enters this worker's spawns in their groups, as they have been ranked.
     pub(in crate::trusted::engine) fn admit_own_members(&self) {
         let mut nursery = self.local.nursery.take();
-        for Admission { spawns, group, ordinal, slot } in self.local.admissions.take() {
-            let spawns = &mut nursery.spawns[spawns];
-            for rank in 0..spawns.len() {
-                if let Some(Spawn { member: Some(later), .. }) =
-                    spawns.get(rank + PREFETCH_DISTANCE)
-                {
-                    later.scope().prefetch();
-                }
-                let member = spawns[rank].member.take().expect("a spawn is ranked once");
-                match group {
-                    Some(group) => self.admit(member, group, ordinal + rank as u64, slot + rank),
-                    None => self.refuse_member(member, spawns[rank].position),
-                }
+        for admission in self.local.admissions.take() {
+            let spawns = &mut nursery.spawns[admission.spawns.clone()];
+            match admission.group {
+                Some(group) => self.admit(spawns, group, &admission),
+                None => spawns.iter_mut().for_each(|spawn| self.refuse_member(spawn)),
             }
         }
         nursery.clear();
         *self.local.nursery.borrow_mut() = nursery;
     }
 
-    #[inline]
-    fn admit(&self, member: Block, group: ScopeRef, ordinal: u64, slot: usize) {
-        // The body is branch 0; members stand as successive forks of a branch 1.
-        let place = Position { fork: Some(group.rung()), branch: 1, forks: ordinal, step: 0 };
-        let member = member.into_scope();
-        member.inherit(group, group.parent.get());
-        member.fork_at(place, mix(group.seed.get(), place.branch.into()));
-        if let (Hook::Group(group), Hook::Member(own_slot)) = (group.hook.get(), member.hook.get())
-        {
-            group.enter(slot, member);
-            own_slot.set(slot);
-        }
-        let node = member.child_at()(0);
-        let home = self.home_for(node, Home::Anywhere);
-        node.enrol(member, 0, home);
-        if home == Home::Anywhere {
-            self.local.next.borrow_mut().movable.push(node);
-        } else {
-            self.local.note(|notes| notes.born.push(node));
+    fn admit(&self, spawns: &mut [Spawn], group: ScopeRef, admission: &Admission) {
+        let (seed, mut next) = (mix(group.seed.get(), 1), self.local.next.borrow_mut());
+        let ranks = (admission.ordinal..).zip(admission.slot..);
+        for (index, (ordinal, slot)) in (0..spawns.len()).zip(ranks) {
+            if let Some(Spawn { member: Some(later), .. }) = spawns.get(index + PREFETCH_DISTANCE) {
+                prefetch(later.scope().raw().addr().get(), size_of::<Scope>());
+            }
+            let spawn = &mut spawns[index];
+            let member = spawn.member.take().expect("a spawn is ranked once").into_scope();
+            if !admission.is_prepared {
+                self.prepare_member(member, group);
+            }
+            member.rung().set_ordinal(ordinal);
+            member.seed.set(mix(seed, ordinal));
+            if let Hook::Member(own_slot) = member.hook.get() {
+                own_slot.set(slot);
+            }
+            group.membership().enter(slot, member);
+            if spawn.is_movable {
+                next.movable.push(spawn.node);
+            } else {
+                self.local.note(|notes| notes.born.push(spawn.node));
+            }
         }
     }
 
     #[cold]
-    fn refuse_member(&self, member: Block, position: Position) {
-        let (instant, line) = (self.clock().instant, member.scope().child_at()(0).line.get());
-        self.fail(Some(position), Error::Misuse { instant, kind: Misuse::GroupEnded, line });
-        self.drop_caught(member);
+    fn refuse_member(&self, spawn: &mut Spawn) {
+        let (instant, line) = (self.clock().instant, spawn.node.line.get());
+        self.fail(Some(spawn.position), Error::Misuse { instant, kind: Misuse::GroupEnded, line });
+        self.drop_caught(spawn.member.take());
     }
 }

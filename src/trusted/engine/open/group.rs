@@ -10,6 +10,7 @@ use crate::trusted::engine::tree::{Block, Hook, NodeRef, ScopeRef};
 use crate::trusted::engine::{Here, Worker};
 use crate::trusted::order::Position;
 use crate::trusted::raw::Phased;
+use crate::trusted::scheduler::Home;
 use crate::trusted::signal::claim;
 use std::ops::Range;
 use std::sync::Arc;
@@ -84,7 +85,8 @@ impl Membership {
 
 /// For the scope of a running group. All but `membership` are for use between phases.
 impl ScopeRef {
-    fn membership(&self) -> &Membership {
+    #[inline]
+    pub(in crate::trusted::engine) fn membership(&self) -> &Membership {
         match self.hook.get() {
             Hook::Group(group) => group,
             _ => unreachable!("a running group has its hook"),
@@ -133,6 +135,9 @@ pub(in crate::trusted) struct Spawn {
     /// None once it has been admitted.
     pub(in crate::trusted::engine) member: Option<Block>,
     pub(in crate::trusted::engine) position: Position,
+    /// Noted here, as the member will have left the cache by closure.
+    pub(in crate::trusted::engine) node: NodeRef,
+    pub(in crate::trusted::engine) is_movable: bool,
 }
 
 /// What one worker has spawned in this instant.
@@ -140,20 +145,45 @@ pub(in crate::trusted) struct Spawn {
 pub(in crate::trusted::engine) struct Nursery {
     pub(in crate::trusted::engine) spawns: Vec<Spawn>,
     /// Cuts the spawns into stretches that are for one group, and in program order.
-    pub(in crate::trusted::engine) batches: Vec<(Arc<Registry>, Range<usize>)>,
+    pub(in crate::trusted::engine) batches: Vec<Batch>,
+}
+
+pub(in crate::trusted::engine) struct Batch {
+    pub(in crate::trusted::engine) registry: Arc<Registry>,
+    pub(in crate::trusted::engine) spawns: Range<usize>,
+    /// The group, if it was running already. Its members are then prepared as they are spawned.
+    pub(in crate::trusted::engine) group: Option<ScopeRef>,
 }
 
 impl Nursery {
     #[inline]
-    fn add(&mut self, registry: &Arc<Registry>, member: Block, position: Position) {
+    fn add(
+        &mut self,
+        worker: &Worker,
+        registry: &Arc<Registry>,
+        member: Block,
+        position: Position,
+    ) {
         let follows =
             self.spawns.last().is_some_and(|last| last.position.compare(&position).is_le());
         let index = self.spawns.len();
-        match self.batches.last_mut() {
-            Some((last, batch)) if follows && Arc::ptr_eq(last, registry) => batch.end += 1,
-            _ => self.batches.push((Arc::clone(registry), index..index + 1)),
+        let group = match self.batches.last_mut() {
+            Some(last) if follows && Arc::ptr_eq(&last.registry, registry) => {
+                last.spawns.end += 1;
+                last.group
+            }
+            _ => {
+                let (registry, group) = (Arc::clone(registry), *registry.scope.lock());
+                self.batches.push(Batch { registry, spawns: index..index + 1, group });
+                group
+            }
+        };
+        if let Some(group) = group {
+            worker.prepare_member(member.scope(), group);
         }
-        self.spawns.push(Spawn { member: Some(member), position });
+        let node = member.scope().child_at()(0);
+        let is_movable = worker.home_for(node, Home::Anywhere) == Home::Anywhere;
+        self.spawns.push(Spawn { member: Some(member), position, node, is_movable });
     }
 
     /// Keeps its memory, unless a spike has left far too much.
@@ -197,7 +227,7 @@ impl Here<'_> {
             registry.has_pending.store(true, Ordering::Relaxed);
         }
         let local = &self.worker.local;
-        local.nursery.borrow_mut().add(registry, member, self.retained_position());
+        local.nursery.borrow_mut().add(self.worker, registry, member, self.retained_position());
         local.note(|notes| notes.has_spawns = true);
     }
 }
@@ -213,6 +243,17 @@ pub(in crate::trusted) fn try_end(scope: ScopeRef) -> Option<NodeRef> {
 }
 
 impl Worker {
+    /// Does all that a member needs to start, but for what depends on its rank.
+    #[inline]
+    pub(in crate::trusted::engine) fn prepare_member(&self, member: ScopeRef, group: ScopeRef) {
+        member.inherit(group, group.parent.get());
+        // The body is branch 0; members stand as successive forks of a branch 1.
+        member.rung().fork_at(Position { fork: Some(group.rung()), branch: 1, forks: 0, step: 0 });
+        member.fork.set(Some(member));
+        let node = member.child_at()(0);
+        node.enrol(member, 0, self.home_for(node, Home::Anywhere));
+    }
+
     /// Takes a member that has ended out of a group that is not doomed. Only quiescence can
     /// end the group, so the leader counts it out then, and workers do not share the count.
     #[inline]

@@ -1,11 +1,11 @@
 //! What the children of one construct have in common.
 
+use super::NodeRef;
 use super::block::Children;
-use super::{Node, NodeRef};
 use crate::sync::{AtomicBool, AtomicU64, AtomicUsize, Cell, Ordering};
 use crate::trusted::engine::open::group::Membership;
 use crate::trusted::order::Rung;
-use crate::trusted::raw::{Phased, Ptr, prefetch};
+use crate::trusted::raw::{Phased, Ptr};
 use crate::trusted::signal::{Frontier, Listener, SignalRef};
 
 pub(crate) type ScopeRef = Ptr<Scope>;
@@ -142,12 +142,6 @@ impl ScopeRef {
         // Release pairs with this Acquire in the last child: it, and so the
         // parent, sees every sibling's result and writes.
         self.live.fetch_sub(1, Ordering::AcqRel) == 1
-    }
-
-    /// Fetches it into the cache, with its first child.
-    #[inline]
-    pub(crate) fn prefetch(self) {
-        prefetch(self.raw().addr().get(), size_of::<Scope>() + size_of::<Node>());
     }
 
     #[inline]
