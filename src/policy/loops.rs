@@ -20,6 +20,11 @@ pub(crate) const EMISSIONS_WORTH_SHARING: usize = 512;
 /// Fewer bytes of agents are put back in their list by one worker; more, in pieces of a quarter of this.
 pub(crate) const BYTES_WORTH_SHARING: usize = 64 << 10;
 
+/// A larger array would not stay in the cache.
+const LARGEST_FETCHED: usize = 8 << 20;
+/// Where each worker has had an emission to so many bytes, it will read much of the array.
+const BYTES_AN_EMISSION: usize = 256;
+
 /// How many of the `left` items of its share a worker takes at once. What it has
 /// taken cannot be stolen, so pieces shrink towards the end.
 #[inline]
@@ -36,6 +41,12 @@ pub(crate) fn stripe_shift(cells: usize, threads: usize, shuffled: bool) -> u32 
     }
     let narrowest = if shuffled { 1 } else { 256 };
     (cells / (4 * threads).min(64)).max(narrowest).ilog2()
+}
+
+/// Whether each worker should fetch a whole array of a world that has just been built. Half of it
+/// is in other cores' caches, and one read after another would wait for each line in turn.
+pub(crate) fn is_worth_fetching(bytes: usize, emissions: usize, threads: usize) -> bool {
+    threads > 1 && bytes <= LARGEST_FETCHED && bytes / BYTES_AN_EMISSION <= emissions / threads
 }
 
 /// A loop on offer: its owner, and its serial number there.

@@ -231,6 +231,7 @@ where
             }
         }
         buffers.changed = changed;
+        closing.will_be_read(&values);
         Cells::new(self.grid, values)
     }
 }

@@ -67,6 +67,8 @@ pub(crate) struct Clock {
 pub(crate) struct Globals {
     pub(crate) settings: Settings,
     clock: CachePadded<Phased<Clock>>,
+    /// An instant, and the address and length of the arrays that were built for it. A hint.
+    fresh_worlds: CachePadded<Phased<(u64, Vec<(usize, usize)>)>>,
     short_forks: ShortForks,
     pub(crate) compute_pool: ComputePool,
 }
@@ -84,6 +86,7 @@ impl Engine {
         let globals = Globals {
             settings,
             clock: Phased::new(Clock::default()).into(),
+            fresh_worlds: Phased::new((0, Vec::new())).into(),
             short_forks: ShortForks::new(),
             compute_pool: ComputePool::new(settings.threads),
         };

@@ -127,6 +127,8 @@ pub(crate) struct WorkerState {
     /// In a loop over data, the batch that emissions belong to; otherwise 0.
     pub(super) batch: Cell<u64>,
     batches: Cell<u64>,
+    /// A hint.
+    pub(super) worlds_fetched_in: std::cell::Cell<u64>,
     /// The generator of a process that has ended, for the next that draws.
     pub(crate) spare_stream: Cell<Option<Box<Xoshiro256PlusPlus>>>,
     /// What the current process is suspending for, if that is a `Wait::Job`.
@@ -164,6 +166,7 @@ impl WorkerState {
             ticket: Cell::new(0),
             batch: Cell::new(0),
             batches: Cell::new(0),
+            worlds_fetched_in: std::cell::Cell::new(0),
             spare_stream: Cell::new(None),
             job: Cell::new(None),
             last_stepped: std::cell::Cell::new(0),

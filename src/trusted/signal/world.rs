@@ -6,7 +6,7 @@ use super::handle::{Handle, Payload};
 use super::lanes::Lanes;
 use super::stripe::{Buffer, Fault};
 use super::{Deposit, Emitter, Header, Moment, Published, Shared, SignalRef};
-use crate::policy::loops::{EMISSIONS_WORTH_SHARING, stripe_shift};
+use crate::policy::loops::{EMISSIONS_WORTH_SHARING, is_worth_fetching, stripe_shift};
 use crate::sync::{Mutex, RefCell};
 use crate::trusted::door::{self, Guarded, catch};
 use crate::trusted::order::Position;
@@ -51,6 +51,8 @@ pub(crate) struct Site<'a> {
     pub(crate) seed: u64,
     pub(crate) instant: u64,
     pub(crate) sharing: Sharing,
+    /// Takes the address and length of memory that workers should fetch before they read it.
+    pub(crate) will_be_read: &'a dyn Fn(usize, usize),
     /// Calls a job, which does not unwind, with each number below a count, on any workers.
     pub(crate) share: &'a dyn Fn(usize, &(dyn Fn(usize) + Sync)),
 }
@@ -87,6 +89,18 @@ impl<T> Closing<'_, T> {
         1 << self.shift
     }
 
+    /// Says that agents will read `memory` in the next instant.
+    pub(crate) fn will_be_read<U>(&self, memory: &[U]) {
+        let (emissions, threads) = (self.emissions(), self.site.sharing.threads);
+        if is_worth_fetching(size_of_val(memory), emissions, threads) {
+            (self.site.will_be_read)(memory.as_ptr().addr(), size_of_val(memory));
+        }
+    }
+
+    fn emissions(&self) -> usize {
+        self.stripes.iter().map(Stripe::len).sum()
+    }
+
     /// Calls `build` with each stripe and its part of the value, on any workers.
     /// A panic fails the instant later, and the value is then dropped unread.
     pub(crate) fn build<Part: Send>(
@@ -96,7 +110,7 @@ impl<T> Closing<'_, T> {
     ) where
         T: Send,
     {
-        let emissions: usize = self.stripes.iter().map(Stripe::len).sum();
+        let emissions = self.emissions();
         let run = |(part, stripe): (Part, &mut Stripe<'_, T>)| {
             if let Err(panic) = catch(|| build(part, stripe)) {
                 stripe.faults.push(Fault { cell: usize::MAX, panic });
