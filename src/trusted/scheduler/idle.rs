@@ -4,6 +4,7 @@
 //! Mail wakes its addressee, at the latest when its sender leaves, and the last
 //! token wakes the leader; no other wake-up is needed for a phase to end.
 
+use super::affinity::Affinity;
 use super::mail::Mail;
 use super::{Peer, Work, Worker};
 use crate::observe::timeline::Activity;
@@ -60,12 +61,13 @@ impl<W: Work> Worker<W> {
     }
 
     /// A helper's whole life.
-    pub(super) fn serve(&self) {
+    pub(super) fn serve(&self, affinity: Option<Affinity>) {
         let pool = &*self.pool;
         // Relaxed: ordered against `Scheduler::drop` by the fences in `Sleep`.
         let shut_down = || pool.shutdown.load(Ordering::Relaxed);
         let mut lookout = pool.new_lookout(self.index);
         self.sleep_dormant(shut_down);
+        affinity.inspect(Affinity::release);
         lookout.begin_wait(Instant::now(), Credit::default());
         while let Some((cue, start)) = self.wait_for_cue(&mut lookout, shut_down) {
             pool.leave_lookout();

@@ -1,5 +1,6 @@
 //! A pool with its threads, as its owner, the leader, uses it.
 
+use super::affinity::Affinity;
 use super::barrier::Barrier;
 use super::dormancy::Dormancy;
 use super::loop_offer::LoopOffer;
@@ -57,6 +58,8 @@ impl<W: Work> Scheduler<W> {
         });
         let lookout = RefCell::new(pool.new_lookout(0));
         let mut scheduler = Self { pool, helpers: Vec::new(), lookout, governor: None };
+        let affinity =
+            (2..=options.cores).contains(&options.threads).then(Affinity::of_leader).flatten();
         for index in 1..options.threads {
             let pool = Arc::clone(&scheduler.pool);
             let helper = thread::Builder::new()
@@ -64,8 +67,9 @@ impl<W: Work> Scheduler<W> {
                 .stack_size(THREAD_STACK)
                 .spawn(move || {
                     let worker = &pool.workers[index];
-                    W::on_helper(worker, || worker.serve());
+                    W::on_helper(worker, || worker.serve(affinity));
                 })?;
+            affinity.inspect(|affinity| affinity.keep_apart(&helper));
             scheduler.helpers.push(helper);
         }
         Ok(scheduler)

@@ -13,6 +13,7 @@
 #![allow(unsafe_code)]
 
 mod activity;
+mod affinity;
 pub(crate) mod barrier;
 mod dormancy;
 mod idle;
