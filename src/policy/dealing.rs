@@ -1,6 +1,5 @@
 //! When the leader hands work to a helper, and when it does that work itself.
 
-use super::governor::Sharing;
 use std::time::Duration;
 
 /// Less work than this in a phase does not pay for handing it to a helper.
@@ -25,8 +24,8 @@ impl Credit {
     /// Whether a helper keeps the due tasks that the leader could run in its place.
     /// One without a core does not: they could not be stolen while it waits for one.
     #[inline]
-    pub(crate) fn is_worth_a_summons(self, has_core: bool, sharing: Sharing) -> bool {
-        self.0 >= WORTHWHILE && has_core && sharing != Sharing::Resting
+    pub(crate) fn is_worth_a_summons(self, has_core: bool) -> bool {
+        self.0 >= WORTHWHILE && has_core
     }
 }
 

@@ -5,10 +5,9 @@
 //! victim's step count moves.
 
 use super::dealing::Credit;
-use super::governor::Sharing;
 use super::grain::{Grain, Pace};
 use super::loops::LoopLookout;
-use super::placement;
+use super::placement::has_room;
 use super::waiting::{Wait, Waiting};
 use std::time::{Duration, Instant};
 
@@ -33,9 +32,6 @@ pub(crate) trait View {
     fn steps(&self, worker: usize) -> u64;
     /// The serial number of the loop that `worker` has on offer.
     fn offered_loop(&self, worker: usize) -> Option<u64>;
-    /// Phases opened so far.
-    fn phases(&self) -> u64;
-    fn sharing(&self) -> Sharing;
     /// Whether other threads of ours need the cores more than a spinner does.
     fn are_cores_taken(&self) -> bool;
 }
@@ -94,8 +90,6 @@ pub(crate) struct Lookout {
     next_look: Instant,
     sighting: Option<Sighting>,
     last_victim: usize,
-    /// The phase in which this worker last looked, and its load on first looking.
-    first_load: (u64, usize),
 }
 
 impl Lookout {
@@ -110,7 +104,6 @@ impl Lookout {
             next_look: now,
             sighting: None,
             last_victim: me,
-            first_load: (0, 0),
         }
     }
 
@@ -143,7 +136,8 @@ impl Lookout {
         }
         let is_watching = self.sighting.is_some() || self.loops.is_watching();
         Advice::Wait(match self.waiting.advise(now, view.are_cores_taken()) {
-            Wait::Nap(_) if is_watching => Wait::Spin,
+            // Not a spin: a victim whose core this worker holds would seem stuck.
+            Wait::Nap(_) if is_watching => Wait::Yield,
             wait => wait,
         })
     }
@@ -175,7 +169,7 @@ impl Lookout {
         }
         let target = self.find_target(view)?;
         let victim = target.victim();
-        let eager = self.paid_step.is_some_and(|step| self.grain.is_ample(step, view.sharing()));
+        let eager = self.paid_step.is_some_and(|step| self.grain.is_ample(step));
         if eager && matches!(target, StealTarget::Movable(_)) {
             return Some(target);
         }
@@ -193,17 +187,8 @@ impl Lookout {
         let target = self.target_at(view, victim)?;
         let (steps, queued) =
             (view.steps(victim) - steps, view.movable(victim) + view.unsettled(victim));
-        if steps == 0 && self.grain.is_patient(now - at, queued, now) {
-            self.sighting = Some(sighting);
-            return None;
-        }
-        let (step, aided) = (per_step(now - at, steps), self.waiting.is_fresh(now));
-        let pace = Pace { step, queued, due: view.due(victim), aided };
-        let sharing = match target {
-            StealTarget::Movable(_) => view.sharing(),
-            StealTarget::Unsettled(_) => Sharing::Untried,
-        };
-        self.grain.is_worth_stealing(pace, sharing, now).then_some(target)
+        let pace = Pace { step: per_step(now - at, steps), queued, due: view.due(victim) };
+        self.grain.is_worth_stealing(pace, now).then_some(target)
     }
 
     fn find_target(&mut self, view: &impl View) -> Option<StealTarget> {
@@ -213,23 +198,15 @@ impl Lookout {
         })
     }
 
-    fn target_at(&mut self, view: &impl View, victim: usize) -> Option<StealTarget> {
+    fn target_at(&self, view: &impl View, victim: usize) -> Option<StealTarget> {
         if victim == self.me {
             None
         } else if view.movable(victim) > 0 {
             Some(StealTarget::Movable(victim))
-        } else if view.unsettled(victim) > 0 && self.has_room(view, victim) {
+        } else if view.unsettled(victim) > 0 && has_room(view.load(self.me), view.load(victim)) {
             Some(StealTarget::Unsettled(victim))
         } else {
             None
         }
-    }
-
-    fn has_room(&mut self, view: &impl View, victim: usize) -> bool {
-        let load = view.load(self.me);
-        if self.first_load.0 != view.phases() {
-            self.first_load = (view.phases(), load);
-        }
-        placement::has_room(load, self.first_load.1, view.load(victim))
     }
 }

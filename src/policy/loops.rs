@@ -13,8 +13,6 @@ const WORTHWHILE: Duration = Duration::from_micros(2);
 const LOOK_EVERY: Duration = Duration::from_micros(12);
 /// So many loops in a row may disappoint, as long and short ones tend to alternate.
 const TRUST: u8 = 4;
-/// How long an owner spins for its helpers' last pieces before it sleeps.
-pub(crate) const OWNER_SPIN: Duration = Duration::from_micros(200);
 /// A world with fewer emissions is built by one worker.
 pub(crate) const EMISSIONS_WORTH_SHARING: usize = 512;
 /// Fewer bytes of agents are put back in their list by one worker; more, in pieces of a quarter of this.

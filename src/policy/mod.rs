@@ -5,12 +5,10 @@
 #![forbid(unsafe_code)]
 
 pub(crate) mod dealing;
-pub(crate) mod governor;
 mod grain;
 pub(crate) mod lookout;
 pub(crate) mod loops;
 pub(crate) mod placement;
 pub(crate) mod real_time;
 pub(crate) mod short_forks;
-pub(crate) mod siblings;
 pub(crate) mod waiting;

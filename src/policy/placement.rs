@@ -7,8 +7,6 @@
 
 /// How far brief tasks may take a worker over its allowance.
 const BRIEF_SLACK: usize = 16;
-/// From this load on, one settled task too many hardly tips the balance.
-const CROWDED: usize = 16;
 
 /// The load up to which a worker keeps new tasks, given those of the others.
 pub(crate) fn allowance(other_loads: impl Iterator<Item = usize>) -> usize {
@@ -31,11 +29,9 @@ pub(crate) fn shares(count: usize, loads: impl Iterator<Item = usize>) -> Vec<us
     shares
 }
 
-/// A stolen task that settles stays for good, so stealing must not undo an even
-/// placement. It may go on as long as the stolen tasks end, which keeps the
-/// thief's `load` at what it was when it first looked in this phase.
-pub(super) fn has_room(load: usize, first_load: usize, victim_load: usize) -> bool {
-    load + 1 < victim_load || (CROWDED..=first_load).contains(&load)
+/// A stolen task that settles stays for good, so stealing must not undo an even placement.
+pub(super) fn has_room(load: usize, victim_load: usize) -> bool {
+    load + 1 < victim_load
 }
 
 #[cfg(test)]

@@ -28,6 +28,16 @@ pub(crate) enum Wait {
     Nap(Duration),
 }
 
+/// How the owner of a loop waits for its helpers' last pieces, having done so for `time`.
+#[inline]
+pub(crate) fn owner_wait(time: Duration) -> Wait {
+    match time {
+        _ if time < HOT_SPIN => Wait::Spin,
+        _ if time < SPIN.0 => Wait::Yield,
+        _ => Wait::Nap(NAP.1),
+    }
+}
+
 pub(super) struct Waiting {
     since: Instant,
     /// A wait that ends within this time is one that spinning rewards.
@@ -59,14 +69,8 @@ impl Waiting {
     #[inline]
     pub(super) fn end(&mut self, now: Instant) {
         self.shares_core = self.yielded_at.take().is_some_and(|at| now - at >= SWITCH);
-        let is_rewarded = self.is_fresh(now);
+        let is_rewarded = now - self.since < self.worth_spinning;
         self.halvings = if is_rewarded { 0 } else { MOST_HALVINGS.min(self.halvings + 1) };
-    }
-
-    /// Whether the worker has only just been working.
-    #[inline]
-    pub(super) fn is_fresh(&self, now: Instant) -> bool {
-        now < self.since + self.worth_spinning
     }
 
     /// `cores_taken` says that other threads of ours need the cores more than a spinner does.

@@ -182,7 +182,7 @@ fn on_one_thread_the_shuffle_seed_fixes_the_run_order() {
     });
 }
 
-/// Long enough for tiny steps to be shared, taken back and put in order again.
+/// Long enough for tiny steps to be shared, and taken back.
 #[test]
 fn tiny_async_steps_that_change_hands_still_fold_in_program_order() {
     const AGENTS: u32 = 3000;
@@ -213,7 +213,7 @@ fn tiny_async_steps_that_change_hands_still_fold_in_program_order() {
     });
 }
 
-/// Workers put their due lists in order, and these still hold the dead branches.
+/// The workers' due lists still hold the dead branches.
 #[test]
 fn a_wide_fork_may_be_preempted_while_it_is_due() {
     const AGENTS: u32 = 600;

@@ -39,8 +39,6 @@ pub(crate) struct Run {
     pub(super) notes: Notes,
     /// Some worker has had notes since the last closure.
     noted: bool,
-    /// A helper may have worked in this instant.
-    helped: bool,
     /// New members that will stay where they start, which is next instant.
     pub(super) born: Vec<NodeRef>,
     /// Scopes that ended in this instant, and in the one before.
@@ -54,7 +52,7 @@ pub(crate) struct Run {
 
 impl Run {
     /// The caller answers for `root` as for any block that it launches.
-    pub(crate) fn new(mut scheduler: Scheduler, root: Block, line: Line) -> Self {
+    pub(crate) fn new(scheduler: Scheduler, root: Block, line: Line) -> Self {
         scheduler.begin_run();
         let leader = scheduler.leader();
         let root = root.into_scope();
@@ -76,7 +74,6 @@ impl Run {
             instant: 0,
             notes: Notes::default(),
             noted: false,
-            helped: false,
             born: Vec::new(),
             buried: Vec::new(),
             buried_before: Vec::new(),
@@ -147,11 +144,8 @@ impl Run {
     #[inline]
     pub(super) fn phase(&mut self, opening: impl FnOnce(&Worker)) {
         NoUnwinding::during(|| self.scheduler.phase(opening));
-        if self.scheduler.take_helped() {
-            self.helped = true;
-            if !self.helpers.involved {
-                self.read_agendas();
-            }
+        if self.scheduler.take_helped() && !self.helpers.involved {
+            self.read_agendas();
         }
         self.gather_notes();
     }
@@ -189,12 +183,10 @@ impl Run {
             (clock.instant, clock.host_unwinding) = (instant, std::thread::panicking())
         });
         let start = self.scheduler.leader().settings().statistics.then(Instant::now);
-        let timed = self.scheduler.begin_instant();
         self.mark(Activity::Dealing);
         self.open(inputs);
         let opened = start.map(|start| (start, Instant::now(), self.take_loads()));
         self.close()?;
-        self.scheduler.end_instant(timed, take(&mut self.helped));
         if let Some((start, opened, loads)) = opened {
             self.mark(Activity::Idle);
             let (closure, serial) = (opened.elapsed(), self.scheduler.take_serial());

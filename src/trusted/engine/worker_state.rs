@@ -8,7 +8,6 @@ use super::failure::Failures;
 use super::open::deal::Agenda;
 use super::open::group::Nursery;
 use super::tree::{Node, NodeRef, ScopeRef};
-use crate::policy::siblings;
 use crate::sync::{Cell, RefCell};
 use crate::trusted::arena::Arena;
 use crate::trusted::door::Door;
@@ -18,7 +17,6 @@ use crate::trusted::signal::{Interest, Reclaim, ReclaimList, SignalRef, WaitList
 use crossbeam_utils::CachePadded;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use std::collections::BTreeMap;
-use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 /// Processes that go on in a given instant. Some may have died since.
@@ -314,21 +312,6 @@ impl Worker {
     #[inline]
     pub(super) fn start_due(&self) {
         let Due { movable, pinned } = &mut **self.local.due.borrow_mut();
-        if movable.len() >= siblings::MANY && self.settings().threads > 1 {
-            siblings::restore_order(movable, address, wide_fork);
-        }
         self.push_due(movable, pinned);
     }
-}
-
-fn address(node: NodeRef) -> usize {
-    node.raw().addr().get()
-}
-
-/// The addresses of the branches of the wide fork that both nodes belong to, if they do.
-fn wide_fork(one: NodeRef, other: NodeRef) -> Option<RangeInclusive<usize>> {
-    // A due node may have died, but its scope is the allocation that it lies in.
-    let fork = Some(one.scope()).filter(|&fork| fork == other.scope())?;
-    let (count, child_at) = (fork.children().len(), fork.child_at());
-    (count >= siblings::MANY).then(|| address(child_at(0))..=address(child_at(count - 1)))
 }

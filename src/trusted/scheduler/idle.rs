@@ -159,10 +159,17 @@ impl<W: Work> Worker<W> {
             }
         }
         match wait {
-            Wait::Spin => std::hint::spin_loop(),
+            Wait::Spin => self.spin(over),
             Wait::Yield => thread::yield_now(),
             Wait::Nap(nap) => self.nap(nap, over),
         }
+    }
+
+    /// A few turns at once, as asking the policy takes longer than news does to arrive.
+    #[inline]
+    fn spin(&self, over: impl Fn() -> bool) {
+        let mailbox = &self.pool.peers[self.index].mailbox;
+        (0..8).take_while(|_| mailbox.is_empty() && !over()).for_each(|_| std::hint::spin_loop());
     }
 
     fn nap(&self, nap: Duration, over: impl Fn() -> bool) {

@@ -6,8 +6,7 @@ use super::dormancy::Dormancy;
 use super::loop_offer::LoopOffer;
 use super::{Options, Pool, THREAD_STACK, Work, Worker};
 use crate::observe::{Serial, timeline};
-use crate::policy::governor::{Governor, Sharing, Steps};
-use crate::policy::lookout::{Lookout, View};
+use crate::policy::lookout::Lookout;
 use crate::sync::{AtomicBool, AtomicUsize, Ordering, RefCell, TIMED, thread};
 use crate::trusted::raw::Ptr;
 use crossbeam_utils::CachePadded;
@@ -21,8 +20,6 @@ pub(crate) struct Scheduler<W: Work> {
     pool: Arc<Pool<W>>,
     helpers: Vec<thread::JoinHandle<()>>,
     lookout: RefCell<Lookout>,
-    /// None if there is no choice to make.
-    governor: Option<Governor>,
 }
 
 impl<W: Work> Scheduler<W> {
@@ -42,7 +39,6 @@ impl<W: Work> Scheduler<W> {
                 barrier: Barrier::new().into(),
                 dormancy: Dormancy::new(options.threads - 1).into(),
                 senders: AtomicUsize::new(0).into(),
-                sharing: AtomicUsize::new(Sharing::Untried as usize).into(),
                 shutdown: AtomicBool::new(false),
                 options,
                 peers: workers.iter().map(|worker| worker.peer()).collect(),
@@ -57,7 +53,7 @@ impl<W: Work> Scheduler<W> {
             }
         });
         let lookout = RefCell::new(pool.new_lookout(0));
-        let mut scheduler = Self { pool, helpers: Vec::new(), lookout, governor: None };
+        let mut scheduler = Self { pool, helpers: Vec::new(), lookout };
         let affinity =
             (2..=options.cores).contains(&options.threads).then(Affinity::of_leader).flatten();
         for index in 1..options.threads {
@@ -100,34 +96,9 @@ impl<W: Work> Scheduler<W> {
         self.pool.barrier.take_helped()
     }
 
-    /// Forgets what the leader has learnt of the last program.
-    pub(crate) fn begin_run(&mut self) {
-        let Options { threads, cores, shuffle, .. } = self.pool.options;
-        if !TIMED || threads == 1 {
-            return;
-        }
+    /// Ends a rest that the last run has left.
+    pub(crate) fn begin_run(&self) {
         self.leader().set_resting(false);
-        *self.lookout.borrow_mut() = self.pool.new_lookout(0);
-        let totals = Steps { leader: self.pool.steps(0), helpers: self.helpers_steps() };
-        self.governor = shuffle.is_none().then(|| Governor::new(threads.min(cores) as u32, totals));
-        self.set_sharing(Sharing::Untried);
-    }
-
-    /// Gives the time, if the governor wants this instant measured.
-    #[inline]
-    pub(crate) fn begin_instant(&self) -> Option<Instant> {
-        self.governor.as_ref()?.is_worth_timing().then(Instant::now)
-    }
-
-    /// `helped` may be false only if no helper has taken a step in the instant.
-    #[inline]
-    pub(crate) fn end_instant(&mut self, start: Option<Instant>, helped: bool) {
-        let helpers = helped.then(|| self.helpers_steps());
-        let Some(governor) = &mut self.governor else { return };
-        let time = start.map(|start| start.elapsed());
-        if let Some(sharing) = governor.after_instant(self.pool.steps(0), helpers, time) {
-            self.set_sharing(sharing);
-        }
     }
 
     /// What no second worker could take of the work since the last call. Between phases.
@@ -137,19 +108,9 @@ impl<W: Work> Scheduler<W> {
 
     /// Lets helpers sleep, as no instant will begin before `next`.
     pub(crate) fn rest_until(&self, next: Instant) {
-        if TIMED && self.governor.is_some() {
+        if TIMED && self.pool.peers.len() > 1 {
             self.leader().rest_until(next);
         }
-    }
-
-    #[inline]
-    fn helpers_steps(&self) -> u64 {
-        (1..self.pool.peers.len()).map(|helper| self.pool.steps(helper)).sum()
-    }
-
-    fn set_sharing(&self, sharing: Sharing) {
-        // Relaxed: a hint with one writer.
-        self.pool.sharing.store(sharing as usize, Ordering::Relaxed);
     }
 }
 

@@ -5,7 +5,7 @@
 #![allow(unsafe_code)]
 
 use super::{Pool, Work, Worker};
-use crate::policy::loops::OWNER_SPIN;
+use crate::policy::waiting::{Wait, owner_wait};
 use crate::sync::{AtomicU64, Ordering, TIMED, thread};
 use crate::trusted::raw::Phased;
 use crate::trusted::update::UpdateIf;
@@ -101,10 +101,10 @@ impl<W: Work> Drop for Withdrawal<'_, W> {
         offer.word.fetch_sub(OPEN, Ordering::Relaxed);
         let mut since = None;
         while !offer.is_empty() {
-            if TIMED && since.get_or_insert_with(Instant::now).elapsed() < OWNER_SPIN {
-                std::hint::spin_loop();
-            } else {
-                pool.peers[*index].sleep.sleep_unless(None, || offer.is_empty());
+            match TIMED.then(|| owner_wait(since.get_or_insert_with(Instant::now).elapsed())) {
+                Some(Wait::Spin) => std::hint::spin_loop(),
+                Some(Wait::Yield) => thread::yield_now(),
+                _ => pool.peers[*index].sleep.sleep_unless(None, || offer.is_empty()),
             }
         }
         // SAFETY: the offer is closed and empty.

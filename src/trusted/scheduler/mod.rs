@@ -121,8 +121,6 @@ pub(crate) struct Pool<W: Work> {
     dormancy: CachePadded<Dormancy>,
     /// Senders under way, whose threads need the cores more than spinners do.
     senders: CachePadded<AtomicUsize>,
-    /// The governor's latest `Sharing`.
-    sharing: CachePadded<AtomicUsize>,
     shutdown: AtomicBool,
     options: Options,
     peers: Box<[Peer<W::Task>]>,

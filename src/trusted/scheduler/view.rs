@@ -1,7 +1,6 @@
 //! What the policy may see of a pool.
 
 use super::{Pool, Work};
-use crate::policy::governor::Sharing;
 use crate::policy::lookout::View;
 use crate::sync::Ordering;
 
@@ -37,17 +36,6 @@ impl<W: Work> View for Pool<W> {
     #[inline]
     fn offered_loop(&self, worker: usize) -> Option<u64> {
         Pool::offered_loop(self, worker)
-    }
-
-    #[inline]
-    fn phases(&self) -> u64 {
-        self.barrier.phases()
-    }
-
-    #[inline]
-    fn sharing(&self) -> Sharing {
-        const ALL: [Sharing; 3] = [Sharing::Untried, Sharing::Watched, Sharing::Resting];
-        ALL[self.sharing.load(Ordering::Relaxed)]
     }
 
     #[inline]

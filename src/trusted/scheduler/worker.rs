@@ -108,7 +108,7 @@ impl<W: Work> Worker<W> {
     /// Whether this worker has lately had enough to do to be worth a summons.
     pub(crate) fn is_worth_a_summons(&self) -> bool {
         let has_core = self.index < self.pool.options.cores;
-        !TIMED || self.credit.get().is_worth_a_summons(has_core, self.pool.sharing())
+        !TIMED || self.credit.get().is_worth_a_summons(has_core)
     }
 
     /// Runs `work` with every other worker idle and kept so, if none has worked

@@ -16,7 +16,11 @@ impl Worker {
         self.start_due();
         for _ in 0..most {
             self.drain();
-            if self.alone(|| self.open_next_instant(until)) != Some(true) {
+            // Checked first, as the barrier is the cache line that the leader is waiting on.
+            let is_done = self.local.next.borrow().is_empty()
+                && !self.local.has_signals()
+                && self.first_timer().is_none_or(|timer| timer >= until);
+            if is_done || self.alone(|| self.open_next_instant(until)) != Some(true) {
                 return;
             }
             self.start_due();
