@@ -110,3 +110,16 @@ fn inside_a_process_every_trial_is_refused_and_inside_compute_none() {
     );
     assert_eq!((nested.len(), computed), (8, sweep.run(walk)));
 }
+
+/// A stack of the sweep's own size would overflow, and abort.
+#[test]
+fn the_stacks_that_runs_pass_on_go_only_to_runtimes_of_their_size() {
+    let results = Runtime::builder().threads(1).stack_size(16 << 10).sweep([5], 3).unwrap().run(
+        |runtime, walkers| {
+            walk(runtime, walkers)?;
+            let roomy = Runtime::builder().threads(1).stack_size(8 << 20).build()?;
+            roomy.run(|_| std::hint::black_box([1_u8; 1 << 20]).len())
+        },
+    );
+    assert!(results.iter().all(|(_, result)| *result == Ok(1 << 20)));
+}
