@@ -26,8 +26,7 @@ pub fn in_child(body: impl FnOnce() + Send + 'static) -> Fate {
         .env(IS_CHILD, "1")
         .output()
         .expect("the child starts");
-    let mut stderr = String::from_utf8_lossy(&output.stderr).into_owned();
-    stderr.truncate(stderr.floor_char_boundary(8000));
+    let stderr = String::from_utf8_lossy(&output.stderr).chars().take(8000).collect();
     Fate { status: output.status, stderr }
 }
 

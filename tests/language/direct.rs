@@ -83,7 +83,7 @@ fn execute(cx: &Cx, program: &Program, scope: &Scope, own: &mut Variables) {
         Statement::Seq(steps) => steps.iter().for_each(|step| execute(cx, step, scope, own)),
         Statement::Repeat(times, body) => (0..*times).for_each(|_| execute(cx, body, scope, own)),
         Statement::IfEven(even, odd) => {
-            execute(cx, if x.is_multiple_of(2) { even } else { odd }, scope, own);
+            execute(cx, if x % 2 == 0 { even } else { odd }, scope, own);
         }
 
         Statement::Par(branches) => own.result = digest(join(cx, branches, scope, x)),

@@ -96,7 +96,7 @@ pub fn execute<'a>(
                 }
             }
             Statement::IfEven(even, odd) => {
-                execute(cx, if x.is_multiple_of(2) { even } else { odd }, scope, own).await;
+                execute(cx, if x % 2 == 0 { even } else { odd }, scope, own).await;
             }
 
             Statement::Par(branches) => {

@@ -123,7 +123,7 @@ impl Scope {
     pub fn switches_style(&self, salt: impl Hash) -> bool {
         let hasher = BuildHasherDefault::<DefaultHasher>::default();
         matches!(self.common.style, Style::Mixed(seed)
-            if hasher.hash_one((seed, self.depth, salt)).is_multiple_of(6))
+            if hasher.hash_one((seed, self.depth, salt)) % 6 == 0)
     }
 }
 

@@ -118,9 +118,5 @@ fn mixed_agrees_with_the_reference() {
 
 #[test]
 fn migrating_agrees_with_the_reference() {
-    check(
-        3,
-        |seed| if seed.is_multiple_of(4) { Style::Mixed(seed) } else { Style::Direct },
-        migrating,
-    );
+    check(3, |seed| if seed % 4 == 0 { Style::Mixed(seed) } else { Style::Direct }, migrating);
 }

@@ -5,7 +5,8 @@ use super::program::{always_gives, process, runtime, witness_helper};
 use crate::explore::{bounded, exhaustively, finish_on_one_schedule, witness};
 use crate::sync::thread;
 use crate::trusted::signal::count::{HandleCount, Released};
-use crate::trusted::signal::sealed::Erased;
+use crate::trusted::signal::for_models::are_the_same;
+
 use crate::{Aggregate, Keyed, Machine, Signal};
 use std::sync::Arc;
 
@@ -124,7 +125,7 @@ fn an_outsider_that_asks_during_eviction_gets_the_one_signal_of_its_key() {
         });
         react(&mut machine, 1);
         let held = outsider.join().unwrap();
-        assert!(held.handle().header() == cells.get(0).handle().header());
+        assert!(are_the_same(&held, &cells.get(0)));
         witness("it gets the old signal", drops.get() == 0);
         witness("it gets a new signal", drops.get() == 1);
         finish_on_one_schedule();

@@ -4,8 +4,9 @@ use super::probe::{CountsDrop, Probe};
 use crate::explore::{bounded, exhaustively, witness};
 use crate::sync::thread;
 use crate::trusted::order::Position;
+use crate::trusted::signal::for_models::{LAST, NOW, frontier};
 use crate::trusted::signal::sealed::Typed;
-use crate::trusted::signal::world::Sharing;
+use crate::trusted::signal::site::Sharing;
 use crate::trusted::signal::{Deposit, Emitter, Moment};
 use crate::{Aggregate, Broadcast, Signal};
 use std::panic::Location;
@@ -42,7 +43,7 @@ fn deposit<S: Broadcast>(signal: &S, value: S::Emitted, worker: usize) -> bool {
 }
 
 fn emit<S: Broadcast>(signal: &S, value: S::Emitted, worker: usize) -> bool {
-    deposit(signal, value, worker) && signal.handle().frontier.release().is_some()
+    deposit(signal, value, worker) && frontier(signal).release().is_some()
 }
 
 fn value<S: Broadcast<Value: Clone>>(signal: &S, moment: Moment) -> Option<S::Value> {
@@ -53,7 +54,7 @@ fn value<S: Broadcast<Value: Clone>>(signal: &S, moment: Moment) -> Option<S::Va
 fn closed_value<S: Broadcast<Value: Clone>>(signal: &S) -> Option<S::Value> {
     // SAFETY: no other thread is left, and loom checks that.
     unsafe { signal.handle().close(0, &mut None) };
-    value(signal, Moment::LAST)
+    value(signal, LAST)
 }
 
 #[test]
@@ -65,7 +66,7 @@ fn one_of_two_emitters_of_an_event_gives_its_value() {
             move || emit(&event, 'b', 1)
         });
         let won = emit(&event, 'a', 0);
-        let seen_meanwhile = value(&event, Moment::NOW);
+        let seen_meanwhile = value(&event, NOW);
         assert_ne!(won, rival.join().unwrap());
         let winner = if won { 'a' } else { 'b' };
         assert!(seen_meanwhile.is_none_or(|seen| seen == winner));
@@ -97,7 +98,7 @@ fn two_workers_relay_a_popular_value_and_it_is_dropped_once() {
     exhaustively(|| {
         let (event, drops) = (Signal::new(), Probe::default());
         assert!(emit(&event, CountsDrop(drops.clone()), 0));
-        let read = |event: &Signal<_>, worker| event.value(Moment::NOW).unwrap().read(worker);
+        let read = |event: &Signal<_>, worker| event.value(NOW).unwrap().read(worker);
         (0..100).for_each(|_| drop(read(&event, 0)));
         let others = [1, 3].map(|worker| {
             let event = event.clone();

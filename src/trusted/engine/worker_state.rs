@@ -7,7 +7,7 @@ use super::compute::Job;
 use super::failure::Failures;
 use super::open::deal::Agenda;
 use super::open::group::Nursery;
-use super::tree::{Node, NodeRef, ScopeRef};
+use super::tree::{Node, NodeRef, ScopeRef, move_all};
 use crate::sync::{Cell, RefCell};
 use crate::trusted::arena::Arena;
 use crate::trusted::door::Door;
@@ -56,12 +56,6 @@ impl Due {
     pub(super) fn iter(&self) -> impl Iterator<Item = NodeRef> {
         self.movable.iter().chain(&self.pinned).copied()
     }
-}
-
-/// Appends, in constant time if `to` is empty.
-#[inline]
-pub(super) fn move_all(from: &mut Vec<NodeRef>, to: &mut Vec<NodeRef>) {
-    if to.is_empty() && !from.is_empty() { std::mem::swap(from, to) } else { to.append(from) }
 }
 
 /// Everything that most instants have none of. The leader gathers it.

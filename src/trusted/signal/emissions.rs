@@ -1,5 +1,4 @@
 //! An aggregate's emissions: how a worker buffers them, and how the fold takes them.
-#![allow(unsafe_code)]
 
 use super::merge::{Merge, Stretch};
 use crate::trusted::door;

@@ -1,5 +1,4 @@
 //! Signals that are emitted at most once an instant.
-#![allow(unsafe_code)]
 
 use super::handle::{Handle, Payload};
 use super::{AnySignal, Broadcast, Deposit, Emitter, Header, Moment, Published, SignalRef, sealed};

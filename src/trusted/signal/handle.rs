@@ -1,10 +1,9 @@
 //! The counted allocation behind every signal, and its untyped header.
-#![allow(unsafe_code)]
 
 use super::count::{HandleCount, Released};
 use super::lanes::Lanes;
+use super::site::Site;
 use super::subscribers::Subscribers;
-use super::world::Site;
 use super::{Frontier, Shared};
 use crate::error::Line;
 use crate::observe::SignalName;
@@ -29,9 +28,9 @@ pub struct Moment {
 }
 
 impl Moment {
-    pub(crate) const NOW: Self = Self { this_instant: true };
+    pub(in crate::trusted) const NOW: Self = Self { this_instant: true };
     /// The latest closed instant in which the signal was present.
-    pub(crate) const LAST: Self = Self { this_instant: false };
+    pub(in crate::trusted) const LAST: Self = Self { this_instant: false };
 }
 
 /// How many pointers lead from a signal to one of its parts.
@@ -148,16 +147,16 @@ struct Name {
 /// What `pre` needs comes last, next to the value, so that a read mostly takes one cache line.
 #[repr(C)]
 pub struct Header {
-    pub(crate) made_at: Line,
+    pub(in crate::trusted) made_at: Line,
     /// This, `keying` and `key_hash` are written only while the handle is unique.
     extras: Option<Arc<Extras>>,
     /// How many guards enclosed the latest guard on this signal, plus one. A hint.
-    pub(crate) guard_depth: AtomicU32,
+    pub(in crate::trusted) guard_depth: AtomicU32,
     /// The same for watches. It is 0 only until the first.
-    pub(crate) watch_depth: AtomicU32,
+    pub(in crate::trusted) watch_depth: AtomicU32,
     vtable: &'static Vtable,
     pub(super) count: HandleCount,
-    pub(crate) frontier: Frontier,
+    pub(in crate::trusted) frontier: Frontier,
     pub(super) subscribers: Lanes<Subscribers>,
     /// The run that owns the signal, or 0.
     run: AtomicU64,
@@ -198,24 +197,24 @@ impl<P: Payload> Core<P> {
 
 impl Header {
     #[inline]
-    pub(crate) fn belongs_to(&self, run: u64) -> bool {
+    pub(in crate::trusted) fn belongs_to(&self, run: u64) -> bool {
         // Relaxed: a signal has no state before it is bound, and is bound once.
         self.run.load(Ordering::Relaxed) == run
     }
 
     /// Claims the signal for `run`, and tells whether it now belongs to it.
     #[inline]
-    pub(crate) fn bind(&self, run: u64) -> bool {
+    pub(in crate::trusted) fn bind(&self, run: u64) -> bool {
         claim(&self.run, run)
     }
 
     /// Whether the signal was present in the instant before `instant`.
     #[inline]
-    pub(crate) fn was_present_before(&self, instant: u64) -> bool {
+    pub(in crate::trusted) fn was_present_before(&self, instant: u64) -> bool {
         instant > 0 && self.present_until.get() == instant
     }
 
-    pub(crate) fn family(&self) -> Option<Arc<dyn Reclaim>> {
+    pub(in crate::trusted) fn family(&self) -> Option<Arc<dyn Reclaim>> {
         self.extras.as_ref()?.family.as_ref()?.upgrade()
     }
 
@@ -259,26 +258,26 @@ pub struct SignalRef(Ptr<Header>);
 impl SignalRef {
     /// A pointer that is valid while any handle lives.
     #[inline]
-    pub(crate) fn header(&self) -> Ptr<Header> {
+    pub(in crate::trusted) fn header(&self) -> Ptr<Header> {
         self.0
     }
 
     /// Whether a signal that has just been closed must outlive the next instant:
     /// for the waiters that it woke, or for `pre` on its key.
     #[inline]
-    pub(crate) fn is_needed_next_instant(&self) -> bool {
+    pub(in crate::trusted) fn is_needed_next_instant(&self) -> bool {
         !self.subscribers.is_empty() || self.keying != Keying::Unkeyed
     }
 
     /// Fetches the signal into the cache, without touching it.
     #[inline]
-    pub(crate) fn prefetch(&self) {
+    pub(in crate::trusted) fn prefetch(&self) {
         prefetch(self.0.raw().addr().get(), 3 * CACHE_LINE);
     }
 
     /// Fetches what a present signal points to, so many links away, for its closing.
     #[inline]
-    pub(crate) fn prefetch_parts(&self, links: Links) {
+    pub(in crate::trusted) fn prefetch_parts(&self, links: Links) {
         // Most other signals are events that are done with, and point to nothing.
         if self.is_needed_next_instant() {
             if links == Links::One {
@@ -291,7 +290,7 @@ impl SignalRef {
     /// For the first emitter of an instant, who mostly goes on to wait for the signal,
     /// or to emit the next.
     #[inline]
-    pub(crate) fn prefetch_after_emission(&self) {
+    pub(in crate::trusted) fn prefetch_after_emission(&self) {
         self.subscribers.prefetch();
         if self.keying == Keying::Unkeyed {
             self.prefetch_younger();
@@ -301,7 +300,7 @@ impl SignalRef {
     /// Fetches a signal that was made shortly after this one, if there is any:
     /// signals are mostly used and dropped in the order that they were made.
     #[inline]
-    pub(crate) fn prefetch_younger(&self) {
+    pub(in crate::trusted) fn prefetch_younger(&self) {
         prefetch(self.0.raw().addr().get().wrapping_add(32 * CACHE_LINE), 2 * CACHE_LINE);
     }
 
@@ -377,7 +376,7 @@ impl SignalRef {
     }
 
     /// The name and last value of a named signal.
-    pub(crate) fn describe(&self) -> Option<(String, String)> {
+    pub(in crate::trusted) fn describe(&self) -> Option<(String, String)> {
         let name = self.0.extras.as_ref()?.name.as_ref()?;
         let value = self.0.boxed_value(Moment::LAST)?;
         Some((name.text.to_string(), (name.format)(&*value)?))
@@ -403,11 +402,11 @@ impl Ptr<Header> {
         unsafe { (self.vtable.payload)(self.raw()).as_ref() }
     }
 
-    pub(crate) fn boxed_value(&self, moment: Moment) -> Option<Box<dyn Any + Send>> {
+    pub(in crate::trusted) fn boxed_value(&self, moment: Moment) -> Option<Box<dyn Any + Send>> {
         self.payload().boxed_value(self, moment)
     }
 
-    pub(crate) fn first_emitter(&self) -> Option<Line> {
+    pub(in crate::trusted) fn first_emitter(&self) -> Option<Line> {
         self.payload().first_emitter()
     }
 }

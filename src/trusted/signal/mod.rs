@@ -8,6 +8,9 @@ mod aggregate;
 pub(crate) mod count;
 mod emissions;
 mod event;
+#[cfg(test)]
+#[allow(dead_code, reason = "the library's own tests have no use for it")]
+pub(crate) mod for_models;
 pub(crate) mod forwarding;
 pub(crate) mod frontier;
 mod handle;
@@ -16,6 +19,7 @@ mod lanes;
 pub(super) mod merge;
 mod reclaim_list;
 mod shared;
+pub(crate) mod site;
 mod stripe;
 mod subscribers;
 pub(crate) mod world;
@@ -68,7 +72,7 @@ pub(crate) mod sealed {
         fn line(self) -> Line;
         /// Unless 0, the same for emissions of this worker with no other's between them in program order.
         fn batch(self) -> u64;
-        fn sharing(self) -> super::world::Sharing;
+        fn sharing(self) -> super::site::Sharing;
     }
 
     /// What an emitter must do after its value has been taken.

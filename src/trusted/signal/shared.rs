@@ -1,5 +1,4 @@
 //! How a signal's value reaches its readers.
-#![allow(unsafe_code)]
 
 use super::lanes::Lanes;
 use crate::trusted::door::{self, Guarded};

@@ -101,7 +101,6 @@ pub(crate) struct Stripe<'a, T> {
 
 // SAFETY: beside items, which are `Send`, it holds only positions. What those point
 // to is written before any process below runs, and retained until after closure.
-#[allow(unsafe_code)]
 unsafe impl<T: Send> Send for Stripe<'_, T> {}
 
 impl<'a, T> Stripe<'a, T> {

@@ -168,7 +168,7 @@ pub(super) struct Subscribers {
 
 impl SignalRef {
     #[inline]
-    pub(crate) fn add_waiter(&self, link: Ptr<Link>, pinned: bool, worker: usize) {
+    pub(in crate::trusted) fn add_waiter(&self, link: Ptr<Link>, pinned: bool, worker: usize) {
         let mut subscribers = self.subscribers.of(worker).borrow_mut();
         subscribers.keep_alive.get_or_insert_with(|| self.clone());
         subscribers.waiters.add(link, pinned, worker);
@@ -184,7 +184,7 @@ impl SignalRef {
 
     /// Hands each worker's waiters to `wake`, which takes them all, and each listener to `hear`.
     #[inline]
-    pub(crate) fn notify_subscribers(
+    pub(in crate::trusted) fn notify_subscribers(
         &self,
         mut wake: impl FnMut(usize, &mut WaitList),
         mut hear: impl FnMut(&Listener),
@@ -204,7 +204,7 @@ impl SignalRef {
 impl Header {
     /// Removes a waiter, if it has not been woken. The caller drops the result,
     /// which may be the signal's last handle.
-    pub(crate) fn remove_waiter(&self, link: Ptr<Link>) -> Option<SignalRef> {
+    pub(in crate::trusted) fn remove_waiter(&self, link: Ptr<Link>) -> Option<SignalRef> {
         let mut subscribers = self.subscribers.of(link.slot().worker()).borrow_mut();
         subscribers.waiters.remove(link);
         subscribers.waiters.is_empty().then(|| subscribers.keep_alive.take())?

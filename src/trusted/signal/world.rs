@@ -1,9 +1,9 @@
 //! The signal behind every world: it buffers emissions by stripe, and has safe
 //! code build the value from them, a stripe on each worker.
-#![allow(unsafe_code)]
 
 use super::handle::{Handle, Payload};
 use super::lanes::Lanes;
+use super::site::{Sharing, Site};
 use super::stripe::{Buffer, Fault};
 use super::{Deposit, Emitter, Header, Moment, Published, Shared, SignalRef};
 use crate::policy::loops::{EMISSIONS_WORTH_SHARING, is_worth_fetching, stripe_shift};
@@ -44,24 +44,6 @@ pub(crate) trait Build: Send + Sync + 'static {
         last: Option<Shared<Self::Value>>,
         closing: &mut Closing<'_, Self::Item>,
     ) -> Self::Value;
-}
-
-/// The run whose closure builds a world.
-pub(crate) struct Site<'a> {
-    pub(crate) seed: u64,
-    pub(crate) instant: u64,
-    pub(crate) sharing: Sharing,
-    /// Takes the address and length of memory that workers should fetch before they read it.
-    pub(crate) will_be_read: &'a dyn Fn(usize, usize),
-    /// Calls a job, which does not unwind, with each number below a count, on any workers.
-    pub(crate) share: &'a dyn Fn(usize, &(dyn Fn(usize) + Sync)),
-}
-
-/// What the width of a run's stripes depends on. Public only to the sealed traits.
-#[derive(Clone, Copy)]
-pub struct Sharing {
-    pub(crate) threads: usize,
-    pub(crate) shuffled: bool,
 }
 
 /// An instant's emissions into one world.

@@ -3,7 +3,6 @@
 //! A mapping for each stack would hit `vm.max_map_count` near 32,000 stacks.
 //! Guard regions (Linux 6.13) fault like `PROT_NONE` without splitting the
 //! mapping; older kernels get `mprotect`, and that limit with it.
-#![allow(unsafe_code)]
 
 use crate::trusted::raw::CACHE_LINE;
 use corosensei::stack::StackPointer;

@@ -2,7 +2,6 @@
 //!
 //! Signal handlers belong to the whole program, so this is the crate's one
 //! piece of global state. Any other fault goes to the previous handler.
-#![allow(unsafe_code)]
 
 use std::cell::{Cell, OnceCell};
 use std::ffi::{c_int, c_void};

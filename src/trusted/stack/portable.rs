@@ -1,5 +1,4 @@
 //! Other systems: one guarded mapping for each stack, from corosensei.
-#![allow(unsafe_code)]
 
 use corosensei::stack::{DefaultStack, StackPointer};
 

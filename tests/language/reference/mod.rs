@@ -20,6 +20,10 @@ use std::collections::BTreeSet;
 use stream::Stream;
 use world::World;
 
+/// A point in program order, which is the lexicographic order of places. From the root
+/// down, it alternates the number of a child with the number of one of that child's acts.
+type Place = Vec<u64>;
+
 /// What `scenario` must do with the run's `seed`, and the situations that it goes through.
 pub fn run(scenario: &Scenario, seed: u64) -> (Outcome, BTreeSet<Sighting>) {
     let signals = scenario.signals.iter().map(|name| (name.clone(), Signal::named(name)));

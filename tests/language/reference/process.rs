@@ -1,15 +1,12 @@
 //! The tree of processes.
 
+use super::Place;
 use super::signal::Signal;
 use super::stream::Stream;
 use crate::language::{Name, Program, digest, digest_verdict, verdict};
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 use std::rc::Rc;
-
-/// A point in program order, which is the lexicographic order of places. From the root
-/// down, it alternates the number of a child with the number of one of that child's acts.
-pub type Place = Vec<u64>;
 
 pub struct Process {
     pub state: State,

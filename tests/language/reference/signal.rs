@@ -1,6 +1,6 @@
 //! A signal: this instant's emissions, and the last value.
 
-use super::process::Place;
+use super::Place;
 use crate::language::{CELLS, Kind, MODULUS, ordered_fold};
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;

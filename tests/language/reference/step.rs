@@ -170,7 +170,7 @@ impl Process {
             Statement::Seq(steps) => self.agenda.extend(steps.iter().rev().cloned().map(Task::Run)),
             Statement::Repeat(times, body) => self.agenda.push(Task::Repeat(*times, body.clone())),
             Statement::IfEven(even, odd) => {
-                self.agenda.push(Task::Run(if x.is_multiple_of(2) { even } else { odd }.clone()));
+                self.agenda.push(Task::Run(if x % 2 == 0 { even } else { odd }.clone()));
             }
 
             Statement::Par(branches) => {

@@ -1,7 +1,8 @@
 //! What all processes share: the instant, its emissions, its records and its failures.
 
+use super::Place;
 use super::Sighting;
-use super::process::{Group, Place, Process};
+use super::process::{Group, Process};
 use super::signal::Signal;
 use crate::language::{End, Kind};
 use std::collections::{BTreeMap, BTreeSet};

@@ -7,8 +7,7 @@
 
 use crate::policy::dealing::NODES_WORTH_SHARING;
 use crate::sync::TIMED;
-use crate::trusted::engine::tree::{Hook, Life, NodeRef, ScopeRef, Wait};
-use crate::trusted::engine::worker_state::move_all;
+use crate::trusted::engine::tree::{Hook, Life, NodeRef, ScopeRef, Wait, move_all};
 use crate::trusted::engine::{Duty, Run, Worker};
 use crate::trusted::scheduler::Home;
 use crate::trusted::signal::Listed;

@@ -1,10 +1,9 @@
 //! Builds the worlds that are present, one after another, each on all workers.
-#![allow(unsafe_code)]
 
 use crate::trusted::engine::{Run, Worker, catch};
 use crate::trusted::raw::prefetch;
 use crate::trusted::signal::SignalRef;
-use crate::trusted::signal::world::{Sharing, Site};
+use crate::trusted::signal::site::{Sharing, Site};
 
 impl Worker {
     #[inline]

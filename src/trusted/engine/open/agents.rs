@@ -4,7 +4,6 @@
 //! own. Each worker that takes part has one node on its stack, which stands for
 //! one branch after another. Operators cannot tell it from any other, so program
 //! order, random streams and failures are those of a fork.
-#![allow(unsafe_code)]
 
 use crate::sync::{AtomicBool, Ordering};
 use crate::trusted::engine::tree::{Block, Life, Node, NodeRef, ScopeRef};

@@ -5,7 +5,7 @@ use crate::trusted::engine::tree::Life;
 use crate::trusted::engine::{Dying, Here, Panic, Worker, catch};
 use crate::trusted::order::Position;
 use crate::trusted::raw::Ptr;
-use crate::trusted::signal::world::Sharing;
+use crate::trusted::signal::site::Sharing;
 use crate::trusted::signal::{Broadcast, Deposit, Emitter, SignalRef};
 
 /// A process, or an agent in a loop.

@@ -5,7 +5,6 @@
 //! everybody out. It stops when anything needs the leader, when another worker
 //! has taken part, or before another has something due. The instant that the
 //! clock then shows is the one that the leader closes.
-#![allow(unsafe_code)]
 
 use crate::sync::TIMED;
 use crate::trusted::engine::{Duty, Run, Worker};

@@ -26,5 +26,5 @@ mod node;
 mod scope;
 
 pub(crate) use block::{Block, Placement, Process, ResultReader, Step};
-pub(crate) use node::{Life, Node, NodeRef, Wait};
+pub(crate) use node::{Life, Node, NodeRef, Wait, move_all};
 pub(crate) use scope::{Control, Hook, Kind, Scope, ScopeRef};

@@ -227,3 +227,9 @@ impl Ptr<Link> {
         unsafe { self.cast() }
     }
 }
+
+/// Appends one list of nodes to another, in constant time if `to` is empty.
+#[inline]
+pub(crate) fn move_all(from: &mut Vec<NodeRef>, to: &mut Vec<NodeRef>) {
+    if to.is_empty() && !from.is_empty() { std::mem::swap(from, to) } else { to.append(from) }
+}

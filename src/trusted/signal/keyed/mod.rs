@@ -71,11 +71,11 @@ where
     }
 
     #[inline]
-    pub(crate) fn belongs_to(&self, run: u64) -> bool {
+    pub(in crate::trusted) fn belongs_to(&self, run: u64) -> bool {
         self.0.run() == run
     }
 
-    pub(crate) fn family(&self) -> Arc<dyn Reclaim> {
+    pub(in crate::trusted) fn family(&self) -> Arc<dyn Reclaim> {
         self.0.clone()
     }
 
