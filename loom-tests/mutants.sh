@@ -159,6 +159,12 @@ mutant "loop: leaving does not release" \
 mutant "loop: the owner does not acquire" \
   trusted/scheduler/loop_offer.rs 'fn is_empty' 'Ordering::Acquire' 'Ordering::Relaxed' \
   a_helper_in_a_loop_sees_its_data_and_the_owner_sees_its_writes
+mutant "loop: survivors and young are put back in the order of the workers" \
+  trusted/operator/for_each.rs 'fn append' '*order' 'order.0' \
+  survivors_and_young_of_two_workers_close_ranks
+mutant "world: emissions stand in the order of the workers" \
+  trusted/signal/stripe.rs 'fn push' 'emitter.position()' 'Position::host(emitter.worker() as u64)' \
+  two_workers_emit_into_a_world_and_build_its_stripes
 mutant "loop: the last helper does not wake the owner" \
   trusted/scheduler/loop_offer.rs 'fn join_loop' 'self.pool.peers[owner].sleep.wake()' '()' \
   a_helper_in_a_loop_sees_its_data_and_the_owner_sees_its_writes
@@ -227,7 +233,7 @@ mutant "relay: two workers share one" \
   trusted/signal/shared.rs 'fn read' 'content.relays.of(worker)' 'content.relays.of(0)' \
   two_workers_relay_a_popular_value_and_it_is_dropped_once
 mutant "relay: it outlives its signal" \
-  trusted/signal/shared.rs 'content.relays.for_each' '*relay = None' '()' \
+  trusted/signal/shared.rs 'fn drop' '*relay = None' '()' \
   two_workers_relay_a_popular_value_and_it_is_dropped_once
 mutant "handle: dropping does not release" \
   trusted/signal/count.rs 'fn release(' 'Ordering::Release' 'Ordering::Relaxed' \
@@ -325,8 +331,14 @@ mutant "watch: a body that ended on another worker is freed while it listens" \
    }' \
   a_body_that_ends_as_its_watch_fires_gives_its_result
 mutant "watch: a preempted parent does not wait for its branches" \
-  trusted/engine/closure/preempt.rs 'fn kill' 'unvisited.push(inner)' 'leaves.push(node)' \
+  trusted/engine/closure/preempt.rs 'fn doom(&mut self, node' 'node.joining()' 'None' \
   preempted_branches_die_once_and_before_their_parent
+mutant "preemption: leaves stay in their worker's timers" \
+  trusted/engine/closure/preempt.rs 'fn doom(&mut self, node' 'node.listed_on().unwrap_or(worker)' 'worker' \
+  a_wide_fork_is_doomed_and_destroyed_by_two_workers
+mutant "group: every batch of spawns gets the first slots" \
+  trusted/engine/closure/admit.rs 'fn rank_spawns' 'slot + spawns.len()' 'slot' \
+  members_of_two_workers_are_ranked_in_program_order_and_counted_out
 mutant "group: it ends without checking for a pending member" \
   trusted/engine/open/group.rs 'fn try_end' 'group.registry.has_pending.load(Ordering::Relaxed)' 'false' \
   a_group_waits_for_a_member_that_is_spawned_as_its_body_ends

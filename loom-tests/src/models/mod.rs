@@ -3,6 +3,7 @@
 mod barrier;
 mod compute;
 mod frontier;
+mod groups;
 mod instants;
 mod keys;
 mod loops;

@@ -24,6 +24,7 @@ use super::settings::Settings;
 use crate::policy::short_forks::ShortForks;
 use crate::trusted::raw::Phased;
 use crate::trusted::scheduler::{self, Home, Work};
+use closure::worlds::FreshWorlds;
 use compute::ComputePool;
 use crossbeam_utils::CachePadded;
 use tree::NodeRef;
@@ -67,8 +68,7 @@ pub(crate) struct Clock {
 pub(crate) struct Globals {
     pub(crate) settings: Settings,
     clock: CachePadded<Phased<Clock>>,
-    /// An instant, and the address and length of the arrays that were built for it. A hint.
-    fresh_worlds: CachePadded<Phased<(u64, Vec<(usize, usize)>)>>,
+    fresh_worlds: CachePadded<Phased<FreshWorlds>>,
     short_forks: ShortForks,
     pub(crate) compute_pool: ComputePool,
 }
@@ -86,7 +86,7 @@ impl Engine {
         let globals = Globals {
             settings,
             clock: Phased::new(Clock::default()).into(),
-            fresh_worlds: Phased::new((0, Vec::new())).into(),
+            fresh_worlds: Phased::new(FreshWorlds::default()).into(),
             short_forks: ShortForks::new(),
             compute_pool: ComputePool::new(settings.threads),
         };

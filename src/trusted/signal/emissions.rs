@@ -229,9 +229,7 @@ impl<E> Drop for Emissions<'_, E> {
         self.reached.set(self.taken.checked_sub(1).map(|last| *self.ready.position(last)));
         if needs_drop::<E>() {
             // Through the door: a destructor that panicked during an unwinding would abort.
-            while let Some(value) = self.next() {
-                door::discard(value);
-            }
+            self.by_ref().for_each(door::discard);
         }
     }
 }

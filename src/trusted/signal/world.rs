@@ -7,7 +7,7 @@ use super::site::{Sharing, Site};
 use super::stripe::{Buffer, Fault};
 use super::{Deposit, Emitter, Header, Moment, Published, Shared, SignalRef};
 use crate::policy::loops::{EMISSIONS_WORTH_SHARING, is_worth_fetching, stripe_shift};
-use crate::sync::{Mutex, RefCell};
+use crate::sync::{Mutex, RefCell, TIMED};
 use crate::trusted::door::{self, Guarded, catch};
 use crate::trusted::order::Position;
 use crate::trusted::raw::Phased;
@@ -98,7 +98,8 @@ impl<T> Closing<'_, T> {
                 stripe.faults.push(Fault { cell: usize::MAX, panic });
             }
         };
-        let is_shared = emissions >= EMISSIONS_WORTH_SHARING || self.site.sharing.shuffled;
+        let is_shared =
+            emissions >= EMISSIONS_WORTH_SHARING || self.site.sharing.shuffled || !TIMED;
         if self.stripes.len() > 1 && is_shared {
             let jobs: Vec<_> = parts.zip(&mut self.stripes).map(Some).map(Mutex::new).collect();
             (self.site.share)(jobs.len(), &|index| {

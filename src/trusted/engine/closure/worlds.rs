@@ -5,6 +5,13 @@ use crate::trusted::raw::prefetch;
 use crate::trusted::signal::SignalRef;
 use crate::trusted::signal::site::{Sharing, Site};
 
+/// The address and length of the arrays that were built for an instant. A hint.
+#[derive(Default)]
+pub(in crate::trusted::engine) struct FreshWorlds {
+    built_for: u64,
+    arrays: Vec<(usize, usize)>,
+}
+
 impl Worker {
     #[inline]
     pub(crate) fn sharing(&self) -> Sharing {
@@ -14,7 +21,7 @@ impl Worker {
     /// Fetches the worlds of the last closure into this core's cache, once.
     #[inline]
     pub(in crate::trusted::engine) fn fetch_worlds(&self) {
-        let (built_for, arrays) = self.global().fresh_worlds.get();
+        let FreshWorlds { built_for, arrays } = self.global().fresh_worlds.get();
         let instant = self.clock().instant;
         if *built_for == instant && self.local.worlds_fetched_in.replace(instant) != instant {
             arrays.iter().for_each(|&(address, bytes)| prefetch(address, bytes));
@@ -44,7 +51,7 @@ impl Run {
         let note = |address, bytes| arrays.borrow_mut().push((address, bytes));
         // Each is in a list of present signals too, so no handle here is the last.
         self.phase(|leader| worlds.drain(..).for_each(|world| leader.build_world(&world, &note)));
-        let fresh = (self.instant() + 1, arrays.into_inner());
+        let fresh = FreshWorlds { built_for: self.instant() + 1, arrays: arrays.into_inner() };
         // SAFETY: no phase is open.
         unsafe { self.scheduler.leader().global().fresh_worlds.replace(fresh) };
         self.notes.worlds = worlds;
