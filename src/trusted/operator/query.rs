@@ -12,7 +12,9 @@ impl Here<'_> {
     /// For a signal that is bound to this run.
     #[inline]
     pub(super) fn read<S: Broadcast>(self, signal: &S, moment: Moment) -> Option<Shared<S::Value>> {
-        Some(signal.value(moment)?.read(self.worker.index()))
+        let value = signal.value(moment)?;
+        let is_alone = self.worker.settings().threads == 1;
+        Some(if is_alone { value.get().clone() } else { value.read(self.worker.index()) })
     }
 
     #[inline]

@@ -17,6 +17,7 @@ use std::alloc::Layout;
 use std::any::Any;
 use std::fmt::Debug;
 use std::marker::PhantomData;
+use std::mem::offset_of;
 use std::ops::Deref;
 use std::ptr::NonNull;
 use std::sync::{Arc, Weak};
@@ -273,6 +274,14 @@ impl SignalRef {
     #[inline]
     pub(in crate::trusted) fn prefetch(&self) {
         prefetch(self.0.raw().addr().get(), 3 * CACHE_LINE);
+    }
+
+    /// Fetches just what `pre` reads.
+    #[inline]
+    pub(super) fn prefetch_past(&self) {
+        let start = self.0.raw().addr().get();
+        prefetch(start + offset_of!(Header, run), 1);
+        prefetch(start + size_of::<Header>() + size_of::<u64>(), 1);
     }
 
     /// Fetches what a present signal points to, so many links away, for its closing.

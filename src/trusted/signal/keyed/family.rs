@@ -4,6 +4,7 @@
 //! signal at once. So every asker of a new key meets whatever the first one would:
 //! a factory or a key's method that panics leaves nothing in the table.
 
+use super::hashing::hash_of;
 use super::making::Making;
 use super::table::{Entry, Locked, Table};
 use crate::sync::{AtomicU64, Injector, Ordering};
@@ -13,7 +14,8 @@ use crate::trusted::signal::sealed::Owned;
 use crate::trusted::signal::{ReclaimList, SignalRef};
 use foldhash::fast::RandomState;
 use std::any::{Any, TypeId};
-use std::hash::{BuildHasher, Hash};
+use std::borrow::Borrow;
+use std::hash::Hash;
 use std::mem::needs_drop;
 use std::sync::Arc;
 
@@ -58,13 +60,28 @@ where
 
     #[inline]
     pub(super) fn hash<Q: Hash + ?Sized>(&self, key: &Q) -> u32 {
-        self.hasher.hash_one(key) as u32
+        hash_of(&self.hasher, key)
     }
 
     #[inline]
     pub(super) fn run(&self) -> u64 {
         // Relaxed: it only elects, and guards no data.
         self.run.load(Ordering::Relaxed)
+    }
+
+    /// Runs user code.
+    ///
+    /// # Safety
+    /// The caller is a worker of the family's run, and drops the result within its step or duty.
+    #[inline]
+    pub(super) unsafe fn find_settled<Q: Eq + ?Sized>(&self, hash: u32, key: &Q) -> Option<&S>
+    where
+        K: Borrow<Q>,
+    {
+        // SAFETY: the caller's promise.
+        let settled = unsafe { self.table.settled() };
+        settled.foresee(hash, |later| later.handle().prefetch_past());
+        settled.find(hash, key)
     }
 
     /// Runs user code.
@@ -79,7 +96,7 @@ where
         // SAFETY: this thread is a worker of the family's run, which calls in its loans before
         // it takes anything from a table. An `S` of this size is a handle and nothing else.
         unsafe {
-            let Some(signal) = self.table.settled().find(hash, key) else {
+            let Some(signal) = self.find_settled(hash, key) else {
                 return self.get_unsettled(hash, key, true);
             };
             signal.handle().note_asked();

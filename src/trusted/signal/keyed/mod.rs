@@ -6,6 +6,7 @@
 //! asker, until it has not been asked for between two sweeps.
 
 mod family;
+mod hashing;
 mod making;
 mod table;
 
@@ -89,7 +90,7 @@ where
         K: Borrow<Q>,
     {
         // SAFETY: the caller's promise.
-        unsafe { self.0.table.settled() }.find(self.0.hash(key), key)
+        unsafe { self.0.find_settled(self.0.hash(key), key) }
     }
 
     /// The keys that were present in the instant before `instant`, ascending. Runs user code.

@@ -4,14 +4,19 @@
 //! between phases, when no worker reads. Any other thread is an *outsider*, and
 //! reads them under a lock that a change takes too. Newer keys wait in locked shards.
 
+use super::hashing::foresee_after;
+use crate::mix::mix;
 use crate::sync::{AtomicU32, Mutex, Ordering, thread_local};
 use crate::trusted::raw::Phased;
 use crossbeam_utils::CachePadded;
+use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 use std::borrow::Borrow;
 use std::cell::Cell;
+use std::hash::BuildHasher;
 
 const SHARDS: usize = 8;
+const KEYS_THAT_STAY_CACHED: usize = 2048;
 
 thread_local! {
     /// Whether this thread holds the lock of a shard, of any table.
@@ -25,12 +30,10 @@ pub(super) struct Entry<K, S> {
     pub(super) signal: S,
 }
 
-pub(super) struct Entries<K, S>(HashTable<Entry<K, S>>);
-
-/// The table wants entropy in both ends of 64 bits.
-#[inline]
-fn widen(hash: u32) -> u64 {
-    u64::from(hash) << 32 | u64::from(hash)
+pub(super) struct Entries<K, S> {
+    all: HashTable<Entry<K, S>>,
+    /// Spreads the hashes of a row, which are consecutive, over the table.
+    spread: RandomState,
 }
 
 impl<K, S> Entries<K, S> {
@@ -40,36 +43,51 @@ impl<K, S> Entries<K, S> {
         K: Borrow<Q>,
     {
         let is_it = |entry: &Entry<K, S>| entry.hash == hash && key == entry.key.borrow();
-        self.0.find(widen(hash), is_it).map(|entry| &entry.signal)
+        self.all.find(self.spread.hash_one(hash), is_it).map(|entry| &entry.signal)
+    }
+
+    /// Hands `fetch` the signals that this thread is likely to ask for after that of `hash`.
+    #[inline]
+    pub(super) fn foresee(&self, hash: u32, fetch: impl Fn(&S)) {
+        if self.len() > KEYS_THAT_STAY_CACHED {
+            for later in (0..foresee_after(hash)).map(|ahead| hash.wrapping_add(1 + ahead)) {
+                // The first likely entry will do, and spares a branch that waits for memory.
+                if let Some(entry) = self.all.find(self.spread.hash_one(later), |_| true) {
+                    fetch(&entry.signal);
+                }
+            }
+        }
     }
 
     pub(super) fn insert(&mut self, entry: Entry<K, S>) {
-        self.0.insert_unique(widen(entry.hash), entry, |entry| widen(entry.hash));
+        let place = |entry: &Entry<K, S>| self.spread.hash_one(entry.hash);
+        self.all.insert_unique(place(&entry), entry, place);
     }
 
     pub(super) fn remove(&mut self, hash: u32, is_it: impl Fn(&S) -> bool) -> Option<Entry<K, S>> {
-        let found = self.0.find_entry(widen(hash), |entry| is_it(&entry.signal)).ok()?;
-        Some(found.remove().0)
+        let found = self.all.find_entry(self.spread.hash_one(hash), |entry| is_it(&entry.signal));
+        Some(found.ok()?.remove().0)
     }
 
     /// Also gives back the room of a table that has become far too large.
     pub(super) fn retain(&mut self, mut keep: impl FnMut(&S) -> bool) {
-        self.0.retain(|entry| keep(&entry.signal));
+        self.all.retain(|entry| keep(&entry.signal));
         self.shrink_for(self.len());
     }
 
     fn shrink_for(&mut self, needed: usize) {
-        if self.0.capacity() > 8 * needed + 64 {
-            self.0.shrink_to(2 * needed, |entry| widen(entry.hash));
+        if self.all.capacity() > 8 * needed + 64 {
+            self.all.shrink_to(2 * needed, |entry| self.spread.hash_one(entry.hash));
         }
     }
 
     pub(super) fn iter(&self) -> impl Iterator<Item = &Entry<K, S>> {
-        self.0.iter()
+        self.all.iter()
     }
 
+    #[inline]
     pub(super) fn len(&self) -> usize {
-        self.0.len()
+        self.all.len()
     }
 }
 
@@ -103,14 +121,13 @@ impl<K: Eq, S> Locked<'_, K, S> {
     }
 }
 
-/// By bits that the table itself uses last.
 fn shard_of(hash: u32) -> usize {
-    (hash >> 22) as usize % SHARDS
+    mix(hash.into(), 0) as usize % SHARDS
 }
 
 impl<K, S> Table<K, S> {
     pub(super) fn new() -> Self {
-        let empty = || Entries(HashTable::new());
+        let empty = || Entries { all: HashTable::new(), spread: RandomState::default() };
         Self {
             settled: Phased::new(empty()),
             outsiders: Mutex::new(()),
@@ -175,7 +192,7 @@ impl<K, S> Table<K, S> {
             for index in (0..SHARDS).filter(|index| unsettled & 1 << index != 0) {
                 let mut shard = self.shards[index].lock();
                 let count = shard.len();
-                shard.0.drain().for_each(|entry| settled.insert(entry));
+                shard.all.drain().for_each(|entry| settled.insert(entry));
                 shard.shrink_for(count);
             }
             settled.len() - before
@@ -190,7 +207,7 @@ impl<K, S> Table<K, S> {
         // SAFETY: the caller's promise.
         unsafe {
             self.settle();
-            self.change(|settled| std::mem::take(&mut settled.0)).into_iter()
+            self.change(|settled| std::mem::take(&mut settled.all)).into_iter()
         }
     }
 }
