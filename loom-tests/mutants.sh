@@ -235,6 +235,7 @@ mutant "relay: two workers share one" \
 mutant "relay: it outlives its signal" \
   trusted/signal/shared.rs 'fn drop' '*relay = None' '()' \
   two_workers_relay_a_popular_value_and_it_is_dropped_once
+unmutated trusted/signal/shared.rs 'fn get_mut' 1 "it pairs with std's Arc, which loom cannot see"
 mutant "handle: dropping does not release" \
   trusted/signal/count.rs 'fn release(' 'Ordering::Release' 'Ordering::Relaxed' \
   the_last_handle_frees_a_signal_after_every_use
@@ -261,7 +262,7 @@ mutant "keys: eviction does not count again under the lock" \
   trusted/signal/keyed/family.rs 'unsafe fn evict(' 'signal.count.is_table_and(1)' 'true' \
   an_outsider_that_asks_during_eviction_gets_the_one_signal_of_its_key
 mutant "keys: an outsider reads the settled keys without the lock" \
-  trusted/signal/keyed/table.rs 'unsafe fn lock' '!is_worker' 'false' \
+  trusted/signal/keyed/table.rs 'let _locking' '!is_worker' 'false' \
   an_outsider_that_asks_during_eviction_gets_the_one_signal_of_its_key
 mutant "keys: the second to make a signal does not look again" \
   trusted/signal/keyed/family.rs 'let find_or_insert' 'find(&entries)' 'None' \

@@ -282,7 +282,8 @@ impl Cx {
     /// ```
     #[track_caller]
     pub fn halt(&self) -> ! {
-        match self.perform(Halt, Location::caller()) {}
+        self.perform(Halt, Location::caller());
+        unreachable!("a halted process can only be unwound")
     }
 }
 

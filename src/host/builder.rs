@@ -76,7 +76,8 @@ impl Builder {
     /// is 256 KiB.
     ///
     /// Only the pages that a process touches take memory. A body or branch that
-    /// runs on its caller's stack starts with at least half of this free.
+    /// runs on its caller's stack starts with at least half of this free. The
+    /// library's own frames and the guard page come on top of it.
     /// Overflowing a stack aborts the program.
     #[cfg(feature = "direct")]
     pub fn stack_size(mut self, bytes: usize) -> Self {

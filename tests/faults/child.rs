@@ -1,8 +1,8 @@
 //! Runs a test's body in a process of its own, which may crash or limit itself.
 
-use crate::support::within_deadline;
+use crate::support::{this_program, within_deadline};
 use std::os::unix::process::ExitStatusExt;
-use std::process::{Command, ExitStatus};
+use std::process::ExitStatus;
 
 const IS_CHILD: &str = "DOWNBEAT_TEST_CHILD";
 /// Not 0, which the harness also gives when its filter matches no test.
@@ -21,7 +21,7 @@ pub fn in_child(body: impl FnOnce() + Send + 'static) -> Fate {
         std::process::exit(RETURNED);
     }
     let test = std::thread::current().name().expect("a test's thread has its name").to_owned();
-    let output = Command::new(std::env::current_exe().unwrap())
+    let output = this_program()
         .args([&test, "--exact", "--nocapture"])
         .env(IS_CHILD, "1")
         .output()

@@ -1,9 +1,8 @@
 //! Runs a test again in a process of its own, for what a whole process shares:
 //! the environment and the list of threads.
 
-use crate::support::within_deadline;
+use crate::support::{this_program, within_deadline};
 use std::ffi::OsStr;
-use std::process::Command;
 use std::{env, thread};
 
 const MARKER: &str = "DOWNBEAT_TEST_CHILD";
@@ -19,7 +18,7 @@ pub fn ask_child(threads: Option<&OsStr>, probe: fn() -> String) -> String {
         std::process::exit(0);
     }
     let test = thread::current().name().expect("a test's thread bears its name").to_owned();
-    let mut command = Command::new(env::current_exe().unwrap());
+    let mut command = this_program();
     command.args(["--exact", &test, "--nocapture"]).env(MARKER, "1").env_remove("DOWNBEAT_THREADS");
     command.envs(threads.map(|threads| ("DOWNBEAT_THREADS", threads)));
     let output = command.output().expect("the child starts");

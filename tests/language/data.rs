@@ -32,6 +32,11 @@ fn execute(cx: &AgentCx, program: &Program, scope: &Scope, own: &mut u64) {
                 on_channel!(scope.get(name), signal => cx.pre(signal).map(|pre| pre.number())),
             );
         }
+        Statement::ReadAt(name, k) => {
+            let key = &super::key(x + k);
+            let past = on_either!(scope.family(name), family => [cx.pre_at(family, key), cx.last_at(family, key)]);
+            *own = digest(past.into_iter().flatten().map(|value| *value));
+        }
         Statement::PreKeys(name) => {
             *own = digest(on_either!(scope.family(name), family => cx.pre_keys(family)));
         }

@@ -56,6 +56,8 @@ pub enum Statement {
     Keyed(Name, u64, Program),
     /// Sets `x` to the digest of `pre_keys` of the family of the name's kind.
     PreKeys(Name),
+    /// Sets `x` to the digest of `pre_at` and `last_at` of [`key`]`(x + k)` in that family.
+    ReadAt(Name, u64),
     /// Sets `x` from the process's random stream.
     Draw,
     /// Sets `x` from the stream with the key `(k, x)`.

@@ -353,7 +353,7 @@ impl Generator {
             (2.., 30..34) => Repeat(2, self.instantaneous(size / 2)).into(),
             (2.., 34..37) => Keyed(keyed, self.label(), self.instantaneous(size - 1)).into(),
             (2.., 37) => Local(self.signal(), self.instantaneous(size - 1)).into(),
-            (2.., 38) => self.logged(PreKeys(keyed)),
+            (2.., 38) => seq([self.read_by_key(), self.logged(PreKeys(keyed))]),
             (2.., _) => seq([Draw.into(), IfEven(Panic(self.label()).into(), self.emit()).into()]),
             (_, 0..20) => self.emit(),
             (_, 20..28) => self.logged(Draw),
@@ -454,9 +454,15 @@ impl Generator {
             visit.push(self.statement(site.split(visits + 1)));
             steps.push(Keyed(name.clone(), self.label(), Seq(visit).into()).into());
             steps.push(PauseFor(self.dice.random_range(0..=3)).into());
+            steps.push(self.read_by_key());
             steps.push(self.logged(PreKeys(name.clone())));
         }
         Seq(steps).into()
+    }
+
+    fn read_by_key(&mut self) -> Program {
+        let read = ReadAt(self.keyed.clone(), self.label());
+        self.logged(read)
     }
 
     fn group(&mut self, site: Site) -> Program {

@@ -10,7 +10,7 @@ pub fn argument() -> Option<String> {
 }
 
 pub fn command(argument: &str) -> Command {
-    let mut command = Command::new(std::env::current_exe().unwrap());
+    let mut command = crate::support::this_program();
     let test = std::thread::current().name().expect("a test's thread has its name").to_owned();
     command.args([&test, "--exact", "--nocapture"]).env(ARGUMENT, argument).stdout(Stdio::null());
     command

@@ -2,6 +2,7 @@
 #![allow(dead_code, reason = "each suite uses its own part")]
 
 use downbeat::{Builder, Runtime};
+use std::process::Command;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 use std::{panic, thread};
@@ -26,6 +27,17 @@ pub fn within_deadline<T: Send + 'static>(test: impl FnOnce() -> T + Send + 'sta
     let hung = ended.recv_timeout(deadline()) == Err(RecvTimeoutError::Timeout);
     assert!(!hung, "the test hung for {:?}", deadline());
     runner.join().unwrap_or_else(|panic| panic::resume_unwind(panic))
+}
+
+/// Starts this test program again: under `DOWNBEAT_TEST_RUNNER`, if that names an emulator.
+pub fn this_program() -> Command {
+    let program = std::env::current_exe().expect("a test knows its own path");
+    let Some(runner) = std::env::var_os("DOWNBEAT_TEST_RUNNER") else {
+        return Command::new(program);
+    };
+    let mut command = Command::new(runner);
+    command.arg(program);
+    command
 }
 
 /// One way to schedule a program.

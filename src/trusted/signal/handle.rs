@@ -11,13 +11,12 @@ use crate::sync::{AtomicBool, AtomicU32, AtomicU64, Cell, Ordering};
 use crate::trusted::arena::{self, Origin};
 use crate::trusted::door;
 use crate::trusted::order::Position;
-use crate::trusted::raw::{CACHE_LINE, Ptr, prefetch};
+use crate::trusted::raw::Ptr;
 use crate::trusted::update::UpdateIf;
 use std::alloc::Layout;
 use std::any::Any;
 use std::fmt::Debug;
 use std::marker::PhantomData;
-use std::mem::offset_of;
 use std::ops::Deref;
 use std::ptr::NonNull;
 use std::sync::{Arc, Weak};
@@ -160,7 +159,7 @@ pub struct Header {
     pub(in crate::trusted) frontier: Frontier,
     pub(super) subscribers: Lanes<Subscribers>,
     /// The run that owns the signal, or 0.
-    run: AtomicU64,
+    pub(super) run: AtomicU64,
     /// One more than the latest closed instant in which it was present, or 0.
     present_until: Cell<u64>,
     origin: Origin,
@@ -270,49 +269,6 @@ impl SignalRef {
         !self.subscribers.is_empty() || self.keying != Keying::Unkeyed
     }
 
-    /// Fetches the signal into the cache, without touching it.
-    #[inline]
-    pub(in crate::trusted) fn prefetch(&self) {
-        prefetch(self.0.raw().addr().get(), 3 * CACHE_LINE);
-    }
-
-    /// Fetches just what `pre` reads.
-    #[inline]
-    pub(super) fn prefetch_past(&self) {
-        let start = self.0.raw().addr().get();
-        prefetch(start + offset_of!(Header, run), 1);
-        prefetch(start + size_of::<Header>() + size_of::<u64>(), 1);
-    }
-
-    /// Fetches what a present signal points to, so many links away, for its closing.
-    #[inline]
-    pub(in crate::trusted) fn prefetch_parts(&self, links: Links) {
-        // Most other signals are events that are done with, and point to nothing.
-        if self.is_needed_next_instant() {
-            if links == Links::One {
-                self.subscribers.prefetch();
-            }
-            self.0.payload().prefetch(links);
-        }
-    }
-
-    /// For the first emitter of an instant, who mostly goes on to wait for the signal,
-    /// or to emit the next.
-    #[inline]
-    pub(in crate::trusted) fn prefetch_after_emission(&self) {
-        self.subscribers.prefetch();
-        if self.keying == Keying::Unkeyed {
-            self.prefetch_younger();
-        }
-    }
-
-    /// Fetches a signal that was made shortly after this one, if there is any:
-    /// signals are mostly used and dropped in the order that they were made.
-    #[inline]
-    pub(in crate::trusted) fn prefetch_younger(&self) {
-        prefetch(self.0.raw().addr().get().wrapping_add(32 * CACHE_LINE), 2 * CACHE_LINE);
-    }
-
     /// Nothing if there is another handle. During a run, nothing either if there
     /// has been a clone or a watch, as when those let go is up to the schedule.
     fn header_mut(&mut self) -> Option<&mut Header> {
@@ -406,7 +362,7 @@ impl SignalRef {
 
 impl Ptr<Header> {
     #[inline]
-    fn payload(&self) -> &dyn Payload {
+    pub(super) fn payload(&self) -> &dyn Payload {
         // SAFETY: the pointer came from `Handle::new` and covers the whole `Core`.
         unsafe { (self.vtable.payload)(self.raw()).as_ref() }
     }

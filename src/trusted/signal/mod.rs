@@ -17,6 +17,7 @@ mod handle;
 mod keyed;
 mod lanes;
 pub(super) mod merge;
+mod prefetch;
 mod reclaim_list;
 mod shared;
 pub(crate) mod site;

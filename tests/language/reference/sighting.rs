@@ -52,6 +52,7 @@ sightings! {
     GroupEndsAfterMembers,
 
     KeysListed,
+    KeyRead,
     KeyKeptByHolder,
     KeyUsedAfterReclamation,
 

@@ -116,6 +116,11 @@ impl Process {
             }
             Statement::Last(name) => self.x = self.signal(name).last().unwrap_or(0),
             Statement::Pre(name) => self.x = digest(self.signal(name).pre(world.instant)),
+            Statement::ReadAt(name, k) => {
+                let past = world.past_of_key(name, key(x + k));
+                world.note(Sighting::KeyRead, past[0].is_some());
+                self.x = digest(past.into_iter().flatten());
+            }
             Statement::PreKeys(name) => {
                 let keys = world.pre_keys(name);
                 world.note(Sighting::KeysListed, !keys.is_empty());

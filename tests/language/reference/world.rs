@@ -50,6 +50,12 @@ impl World {
         signal
     }
 
+    /// Its `pre` and its `last`.
+    pub fn past_of_key(&self, name: &str, key: u64) -> [Option<u64>; 2] {
+        let signal = self.keyed.get(&(Kind::of(name), key));
+        signal.map_or([None; 2], |signal| [signal.pre(self.instant), signal.last()])
+    }
+
     pub fn pre_keys(&self, name: &str) -> Vec<u64> {
         let family = self.keyed.iter().filter(|((kind, _), _)| *kind == Kind::of(name));
         let present = family.filter(|(_, signal)| signal.pre(self.instant).is_some());
