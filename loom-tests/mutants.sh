@@ -160,7 +160,7 @@ mutant "loop: the owner does not acquire" \
   trusted/scheduler/loop_offer.rs 'fn is_empty' 'Ordering::Acquire' 'Ordering::Relaxed' \
   a_helper_in_a_loop_sees_its_data_and_the_owner_sees_its_writes
 mutant "loop: survivors and young are put back in the order of the workers" \
-  trusted/operator/for_each.rs 'fn append' '*order' 'order.0' \
+  trusted/operator/for_each.rs 'fn append' '*order' '(order.0, 0)' \
   survivors_and_young_of_two_workers_close_ranks
 mutant "world: emissions stand in the order of the workers" \
   trusted/signal/stripe.rs 'fn push' 'emitter.position()' 'Position::host(emitter.worker() as u64)' \
@@ -363,4 +363,4 @@ mutant "compute: the last job does not wake the end of the run" \
   a_run_outlasts_the_compute_of_a_preempted_process
 mutant "remote: news does not wake the machine" \
   host/remote.rs 'fn tell' 'self.0.changed.notify_one()' '()' \
-  a_remote_wakes_an_idle_machine_and_then_stops_it
+  a_remote_wakes_an_idle_machine_and_then_stops_it a_paused_machine_is_resumed_and_takes_the_latest_input
