@@ -10,6 +10,7 @@ mod execution;
 #[cfg(feature = "direct")]
 mod fiber;
 mod operator;
+mod pages;
 mod settings;
 #[cfg(feature = "direct")]
 mod stack;

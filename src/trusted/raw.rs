@@ -120,20 +120,3 @@ pub(crate) fn prefetch(address: usize, bytes: usize) {
         unsafe { _mm_prefetch::<_MM_HINT_T0>(line) };
     }
 }
-
-/// Hints that all of `bytes` new bytes at `memory` will soon be written. One
-/// call to the kernel is cheaper than a fault for each page.
-#[cfg_attr(not(target_os = "linux"), expect(unused_variables))]
-pub(crate) fn prefault(memory: NonNull<u8>, bytes: usize) {
-    #[cfg(target_os = "linux")]
-    {
-        // Where pages are larger, the call is mostly refused.
-        const PAGE: usize = 4096;
-        let skipped = memory.addr().get() % PAGE;
-        if bytes >= 2 * PAGE {
-            let start = memory.as_ptr().wrapping_sub(skipped).cast();
-            // SAFETY: this advice changes no contents, whatever the range.
-            unsafe { libc::madvise(start, skipped + bytes, libc::MADV_POPULATE_WRITE) };
-        }
-    }
-}

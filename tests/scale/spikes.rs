@@ -1,7 +1,7 @@
-//! The memory of stacks goes back to the system after a spike.
+//! The memory of stacks and slabs goes back to the system after a spike.
 
 use crate::alone;
-use downbeat::Cx;
+use downbeat::{AsyncCx, Cx};
 use std::hint::black_box;
 
 const PROCESSES: usize = 4000;
@@ -69,5 +69,29 @@ fn at_the_end_of_the_run() {
     alone(|runtime| {
         let (peak, _) = runtime.run(|cx| spike(cx, usize::MAX, |_| ())).unwrap();
         assert_given_back((peak, resident_bytes()));
+    });
+}
+
+#[test]
+fn when_a_few_async_members_survive_in_every_huge_page() {
+    const STATE: usize = 700;
+    let member = |cx: AsyncCx, index: usize| async move {
+        let state = [index as u8; STATE];
+        cx.pause_for(if index % 1000 == 0 { 400 } else { 2 }).await;
+        assert_eq!(*black_box(&state), [index as u8; STATE]);
+    };
+    alone(move |runtime| {
+        let observed = runtime.run_async(|cx| {
+            cx.group(|group| async move {
+                (0..SPIKE / STATE).for_each(|index| cx.spawn(&group, member(cx, index)));
+                cx.pause_for(2).await;
+                let peak = resident_bytes();
+                for _ in 0..300 {
+                    cx.pause().await;
+                }
+                (peak, resident_bytes())
+            })
+        });
+        assert_given_back(observed.unwrap());
     });
 }

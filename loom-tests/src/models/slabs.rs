@@ -67,9 +67,9 @@ fn a_slab_is_freed_once_after_all_its_users() {
             uses[who].increment();
             match who {
                 // SAFETY: the first thread owns the slab, and only slots 1 and 2 were used.
-                0 => unsafe { slab.give_up(slots & !0b110, SIZE) },
+                0 => _ = unsafe { slab.give_up(slots & !0b110, SIZE) },
                 // SAFETY: it has just adopted the slab.
-                1 if free(slab, 1, true) => unsafe { slab.give_up(0, SIZE) },
+                1 if free(slab, 1, true) => _ = unsafe { slab.give_up(0, SIZE) },
                 1 => {}
                 _ => assert!(!free(slab, 2, false)),
             }

@@ -5,10 +5,12 @@
 //! cache. Here each worker takes slots of one size from a [`slab`] in address
 //! order. Outside a run, and for large blocks, the global allocator serves.
 
+mod region;
 pub(crate) mod slab;
 
 use crate::sync::{Cell, RefCell, SLABS, thread_local};
 use crate::trusted::raw::{Ptr, prefetch};
+use region::Plot;
 use slab::{Freed, Slab};
 use std::alloc::{self, Layout};
 use std::ptr::NonNull;
@@ -50,6 +52,10 @@ pub(crate) struct Arena {
     freed: Cell<usize>,
     /// The highest address that a slab has had, in any run.
     high_water: Cell<usize>,
+    /// The bytes of the slabs that have been made since the last trim.
+    growth: Cell<usize>,
+    /// What is left of the newest region.
+    rest: RefCell<Option<Plot>>,
 }
 
 /// Never inlined, so that a stack which has changed thread finds its arena anew.
@@ -169,10 +175,26 @@ impl Arena {
             classes: (0..classes).map(|_| Class::default()).collect(),
             freed: Cell::new(0),
             high_water: Cell::new(0),
+            growth: Cell::new(0),
+            rest: RefCell::new(None),
         }
     }
 
     fn new_slab(&self, size: usize) -> Slab {
+        let growth = self.growth.get().saturating_add(slab::layout(size).size());
+        self.growth.set(growth);
+        let mut rest = self.rest.borrow_mut();
+        let cut = |rest: &mut Option<Plot>| Slab::cut_from(rest.as_mut()?, size);
+        let from_new_region = |rest: &mut Option<Plot>| {
+            *rest = Some((growth > region::WORTHWHILE).then(Plot::whole_region)??);
+            cut(rest)
+        };
+        cut(&mut rest)
+            .or_else(|| from_new_region(&mut rest))
+            .unwrap_or_else(|| self.lone_slab(size))
+    }
+
+    fn lone_slab(&self, size: usize) -> Slab {
         let slab = Slab::new(size);
         // Heaps grow upwards, so memory below the mark has most likely been touched.
         if slab.address() > self.high_water.get() {
@@ -185,6 +207,9 @@ impl Arena {
     /// Frees the empty slabs that were not needed since the last trim. It looks
     /// only after as many frees as pay for the look.
     pub(crate) fn trim(&self) {
+        if self.growth.take() == 0 {
+            self.rest.take().into_iter().for_each(|rest| region::vacate(vec![rest]));
+        }
         if self.freed.get() == 0 {
             return;
         }
@@ -192,7 +217,7 @@ impl Arena {
         if self.freed.get() < slabs {
             return;
         }
-        let mut all_seen = true;
+        let (mut all_seen, mut vacated) = (true, Vec::new());
         for (index, class) in self.classes.iter().enumerate() {
             let mut spare = class.spare.borrow_mut();
             let unneeded = class.unneeded.get();
@@ -202,7 +227,7 @@ impl Arena {
                 let surplus = places.next() < Some(unneeded) && slab.is_empty();
                 if surplus {
                     // SAFETY: this worker owns it, and forgets it.
-                    unsafe { slab.give_up(0, slot_size(index)) };
+                    vacated.extend(unsafe { slab.give_up(0, slot_size(index)) });
                 }
                 !surplus
             });
@@ -210,6 +235,7 @@ impl Arena {
             spare.shrink_to(keep);
             class.unneeded.set(spare.len());
         }
+        region::vacate(vacated);
         if all_seen {
             self.freed.set(0);
         }
@@ -217,16 +243,19 @@ impl Arena {
 
     /// Gives up every slab. One that is still in use is freed with its last slot.
     pub(crate) fn release(&self) {
+        let mut vacated = Vec::from_iter(self.rest.take());
         for (index, class) in self.classes.iter().enumerate() {
             let current = class.current.take().map(|slab| (slab, class.claimed.take()));
             for (slab, claimed) in
                 class.spare.take().into_iter().map(|slab| (slab, 0)).chain(current)
             {
                 // SAFETY: this worker owns it, and forgets it.
-                unsafe { slab.give_up(claimed, slot_size(index)) };
+                vacated.extend(unsafe { slab.give_up(claimed, slot_size(index)) });
             }
             class.unneeded.set(0);
         }
+        region::vacate(vacated);
+        self.growth.set(0);
         self.freed.set(0);
     }
 }

@@ -5,7 +5,8 @@ use crate::error::Line;
 use crate::trusted::arena::{self, Origin};
 use crate::trusted::door::{abandon, catch};
 use crate::trusted::engine::Here;
-use crate::trusted::raw::{Ptr, prefault};
+use crate::trusted::pages::prefault;
+use crate::trusted::raw::Ptr;
 use std::alloc::{self, Layout};
 use std::marker::PhantomData;
 use std::mem::{ManuallyDrop, offset_of};
@@ -115,6 +116,7 @@ impl NodeRef {
 
 /// Where a scope's children lie in its allocation.
 #[derive(Clone, Copy)]
+#[repr(C, packed(2))] // The scope's flags go where the padding would be.
 pub(super) struct Children {
     bytes: usize,
     stride: u32,
