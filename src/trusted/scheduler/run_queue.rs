@@ -50,11 +50,18 @@ impl<T: Copy> RunQueue<T> {
     }
 
     /// For the owner, until it first returns nothing. Gives the next task and those
-    /// after it, which thieves may have taken.
+    /// after it, which thieves may have taken, unless it is `solitary`.
     #[inline]
-    pub(crate) fn take(&self) -> Option<(T, &[T])> {
+    pub(crate) fn take(&self, solitary: bool) -> Option<(T, &[T])> {
         // Relaxed: the owner wrote the list.
-        let index = range(self.left.fetch_add(1, Ordering::Relaxed)).next()?;
+        let word = if solitary {
+            let word = self.left.load(Ordering::Relaxed);
+            self.left.store(word + 1, Ordering::Relaxed);
+            word
+        } else {
+            self.left.fetch_add(1, Ordering::Relaxed)
+        };
+        let index = range(word).next()?;
         self.tasks.get()[index..].split_first().map(|(task, later)| (*task, later))
     }
 

@@ -37,6 +37,8 @@ pub(crate) struct Worker<W: Work> {
     /// The phase in which its run queue was last filled.
     offered_in: Cell<u64>,
     shuffled: bool,
+    /// No other worker takes from its queues, and no statistics ask what one could have taken.
+    solitary: bool,
     pub(super) timed: bool,
     dice: Cell<u64>,
     pub(super) tally: Cell<Tally>,
@@ -67,6 +69,7 @@ impl<W: Work> Worker<W> {
             has_due: Cell::new(false),
             offered_in: Cell::new(0),
             shuffled: options.shuffle.is_some(),
+            solitary: options.threads == 1 && !options.timed,
             timed: options.timed,
             dice: Cell::new(mix(options.shuffle.unwrap_or(0), index as u64)),
             tally: Cell::default(),
@@ -125,6 +128,7 @@ impl<W: Work> Worker<W> {
             return self.scatter(task);
         }
         match W::home(task) {
+            Home::Anywhere if self.solitary => self.pinned.borrow_mut().push(task),
             Home::Anywhere => self.movable.push(task),
             Home::At(home) if usize::from(home) == self.index => {
                 self.pinned.borrow_mut().push(task)
@@ -175,7 +179,8 @@ impl<W: Work> Worker<W> {
 
     #[inline]
     fn take_due(&self) -> Option<W::Task> {
-        let task = self.has_due.get().then(|| self.pool.peers[self.index].due.take())?;
+        let task =
+            self.has_due.get().then(|| self.pool.peers[self.index].due.take(self.solitary))?;
         let Some((task, later)) = task else {
             self.has_due.set(false);
             return None;
@@ -234,8 +239,10 @@ impl<W: Work> Worker<W> {
                 let pick = self.random_below(pinned.len());
                 Some(pinned.swap_remove(pick))
             } else {
-                if let Some(&later) = pinned.iter().nth_back(LOOK_AHEAD) {
-                    W::prefetch(later);
+                match (pinned.iter().nth_back(LOOK_AHEAD), pinned.last()) {
+                    (Some(&later), _) => W::prefetch(later),
+                    (None, Some(&task)) => W::prefetch_beyond(self, task),
+                    (None, None) => {}
                 }
                 pinned.pop()
             }
