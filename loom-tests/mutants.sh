@@ -203,7 +203,7 @@ mutant "frontier: a waiter that is overtaken parks all the same" \
   '{ head.swap(word(Some(link)), Ordering::AcqRel); return true }' \
   one_of_two_emitters_gets_the_waiter
 mutant "frontier: a waiter cuts off the one before it" \
-  trusted/signal/frontier.rs 'fn park' 'link.older.set(waiter(seen))' 'link.older.set(None)' \
+  trusted/signal/frontier.rs 'fn park' 'link.set_older(waiter(seen))' 'link.set_older(None)' \
   waiters_that_parked_together_can_be_withdrawn
 mutant "frontier: the emitter does not acquire" \
   trusted/signal/frontier.rs 'fn release' 'Ordering::AcqRel' 'Ordering::Release' \
@@ -323,7 +323,7 @@ mutant "join: the last branch does not acquire" \
   trusted/engine/tree/scope.rs 'fn child_ended' 'Ordering::AcqRel' 'Ordering::Release' \
   the_last_branches_of_a_join_end_together
 mutant "watch: a body leaves another worker's listeners at once" \
-  trusted/engine/open/step.rs 'fn release' 'listener.slot().worker() == self.index()' 'true' \
+  trusted/engine/open/step.rs 'fn release' 'listener.worker() == self.index()' 'true' \
   a_body_ends_while_its_signal_gains_a_watcher
 mutant "watch: a body that ended on another worker is freed while it listens" \
   trusted/engine/open/step.rs 'fn release' 'self.retire(scope)' \

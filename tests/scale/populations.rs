@@ -19,6 +19,28 @@ fn a_million_async_processes_are_live_at_once() {
     });
 }
 
+/// A wide fork queues its branches half by half.
+#[test]
+fn every_branch_of_a_wide_fork_starts_once_in_the_first_instant_and_in_its_place() {
+    alone(|_| {
+        crate::support::on_every_schedule(|runtime| {
+            for width in [8193, 8194, 16_387] {
+                let roll_call = &Aggregate::collect();
+                let outcome = runtime.run(|cx| {
+                    let instants = cx.parallel_each_async(0..width, |cx, index| async move {
+                        cx.emit(roll_call, index);
+                        cx.instant()
+                    });
+                    (instants, cx.wait(roll_call))
+                });
+                let (instants, roll_call) = outcome.unwrap();
+                assert_eq!(instants, vec![0; width]);
+                assert!(roll_call.iter().copied().eq(0..width));
+            }
+        })
+    });
+}
+
 /// Older kernels spend two mappings on each stack, which is a documented limit.
 #[cfg(target_os = "linux")]
 fn has_room_for_stacks(stacks: usize) -> bool {

@@ -1,7 +1,7 @@
 //! The view that an operator has of the machine: one process, on one worker.
 
 use super::Worker;
-use super::tree::{Kind, Life, NodeRef, Wait};
+use super::tree::{Kind, Life, Mark, NodeRef, Wait};
 use super::worker_state::WorkerState;
 use crate::error::{Error, Line, Misuse};
 use crate::sync::thread_local;
@@ -144,7 +144,7 @@ impl<'a> Here<'a> {
         let admitted = passed < self.worker.settings().operator_limit;
         if admitted {
             self.node.operators.set(passed + 1);
-        } else if self.node.turned_away.get() == 0 {
+        } else if !self.node.is(Mark::TurnedAway) {
             self.refuse_loop(line);
         }
         admitted
@@ -209,8 +209,10 @@ impl<'a> Here<'a> {
     /// round such a call must not be a hang.
     #[cold]
     pub(in crate::trusted) fn has_run_out_of_patience(self) -> bool {
-        let calls = self.node.turned_away.get() + 1;
-        self.node.turned_away.set(calls);
+        let counter = &self.worker.local.turned_away;
+        let calls = if self.node.is(Mark::TurnedAway) { counter.get() + 1 } else { 1 };
+        counter.set(calls);
+        self.node.set(Mark::TurnedAway, true);
         if calls % PATIENCE != 0 {
             return false;
         }

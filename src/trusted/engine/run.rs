@@ -6,7 +6,7 @@ use super::failure::NoUnwinding;
 use super::here::OnDuty;
 use super::open::deal::Helpers;
 use super::open::group;
-use super::tree::{Block, Life, NodeRef, ScopeRef};
+use super::tree::{Block, Life, Mark, NodeRef, ScopeRef};
 use super::worker_state::Notes;
 use super::{Clock, Duty, Scheduler, Worker, unique_number};
 use crate::error::{Error, Line};
@@ -64,7 +64,7 @@ impl Run {
         };
         node.enrol(root, 0, home);
         if node.is_pinned() {
-            node.settled.set(true);
+            node.set(Mark::Settled, true);
             leader.note_arrival();
         }
         leader.make_due(node);

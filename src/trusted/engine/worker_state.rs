@@ -116,6 +116,8 @@ pub(crate) struct WorkerState {
     pub(super) last_stepped: std::cell::Cell<usize>,
     /// The last number handed out by [`Here::new_ticket`](super::Here::new_ticket).
     pub(super) ticket: Cell<u64>,
+    /// Operators that the current process has called in vain, if it is marked as turned away.
+    pub(super) turned_away: Cell<u32>,
     /// In a loop over data, the batch that emissions belong to; otherwise 0.
     pub(super) batch: Cell<u64>,
     batches: Cell<u64>,
@@ -156,6 +158,7 @@ impl WorkerState {
         Self {
             door: Door::default(),
             ticket: Cell::new(0),
+            turned_away: Cell::new(0),
             batch: Cell::new(0),
             batches: Cell::new(0),
             worlds_fetched_in: std::cell::Cell::new(0),

@@ -8,7 +8,7 @@ use crate::trusted::engine::Here;
 use crate::trusted::engine::open::group::Membership;
 use crate::trusted::engine::tree::{Block, Control, Hook, Kind, Process, ResultReader, Wait};
 use crate::trusted::raw::Borrows;
-use crate::trusted::signal::{Frontier, Listener, SignalRef};
+use crate::trusted::signal::{Frontier, Interest, Listener, SignalRef};
 
 /// Answers with its children's results, or `None` if they were preempted.
 ///
@@ -55,7 +55,7 @@ impl<'env, T> Scoped<'env, T> {
         body: impl Process<Output = T> + 'env,
         line: Line,
     ) -> Self {
-        Self::body(Hook::Watch(Listener::new(signal.clone())), body, line)
+        Self::body(Hook::Watch(Listener::new(signal.clone(), Interest::Preempt)), body, line)
     }
 
     pub(crate) fn control(
@@ -64,7 +64,7 @@ impl<'env, T> Scoped<'env, T> {
         line: Line,
     ) -> Self {
         let control = Control {
-            listener: Listener::new(signal.clone()),
+            listener: Listener::new(signal.clone(), Interest::Toggle),
             gate: Frontier::new(true),
             held_until: AtomicU64::new(0),
         };

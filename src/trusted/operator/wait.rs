@@ -161,7 +161,12 @@ pub(crate) struct WaitAny(Vec<Listener>);
 
 impl WaitAny {
     pub(crate) fn new(signals: &[&dyn AnySignal]) -> Self {
-        Self(signals.iter().map(|signal| Listener::new(signal.handle().clone())).collect())
+        Self(
+            signals
+                .iter()
+                .map(|signal| Listener::new(signal.handle().clone(), Interest::Wake))
+                .collect(),
+        )
     }
 }
 
@@ -179,7 +184,7 @@ impl Operator for WaitAny {
             // SAFETY: closure casts it back, by the `Interest` that goes with it.
             let owner = unsafe { here.node.cast() };
             for listener in listeners.iter() {
-                listener.pointer().listen(Interest::Wake, owner, here.worker.index());
+                listener.pointer().listen(owner, here.worker.index());
             }
             here.wait_for(Wait::Any(listeners));
         }

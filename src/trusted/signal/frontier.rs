@@ -13,19 +13,74 @@ use std::ptr::{self, NonNull};
 const PRESENT: *mut Link = ptr::without_provenance_mut(1);
 
 /// The part of a waiter that a signal knows.
-#[derive(Default)]
 pub(crate) struct Link {
-    older: Cell<Option<Ptr<Link>>>,
-    /// Filled in lazily by `withdraw`: a push cannot touch its neighbour.
-    newer: Cell<Option<Ptr<Link>>>,
-    parked_on: Cell<Option<Ptr<Frontier>>>,
+    place: Cell<Place>,
+    /// Null unless it is parked. Then its frontier, marked with `ON_FRONTIER`, until `withdraw`
+    /// fills in the next newer waiter: a push cannot touch its neighbour.
+    back: Cell<*mut ()>,
+}
+
+const ON_FRONTIER: usize = 1;
+
+/// A waiter is on a frontier or in a list, never both.
+#[derive(Clone, Copy)]
+union Place {
+    older: Option<Ptr<Link>>,
     slot: ListSlot,
+}
+
+impl Default for Link {
+    #[inline]
+    fn default() -> Self {
+        Self {
+            place: Cell::new(Place { slot: ListSlot::default() }),
+            back: Cell::new(ptr::null_mut()),
+        }
+    }
+}
+
+impl Link {
+    /// # Safety
+    /// It has not joined a list since it was parked.
+    #[inline]
+    unsafe fn older(&self) -> Option<Ptr<Self>> {
+        // SAFETY: the caller's promise.
+        unsafe { self.place.get().older }
+    }
+
+    #[inline]
+    fn set_older(&self, older: Option<Ptr<Self>>) {
+        // Over a slot, so that every byte is defined even where a pointer is shorter.
+        let mut place = Place { slot: ListSlot::default() };
+        place.older = older;
+        self.place.set(place);
+    }
+
+    /// The frontier that it is parked on, unless that has given way to a newer waiter.
+    #[inline]
+    fn frontier(&self) -> Option<Ptr<Frontier>> {
+        let back = self.back.get();
+        let frontier = NonNull::new(back.map_addr(|address| address & !ON_FRONTIER).cast());
+        // SAFETY: the promise of `park`.
+        frontier.filter(|_| back.addr() & ON_FRONTIER != 0).map(|at| unsafe { Ptr::new(at) })
+    }
 }
 
 impl Listed for Link {
     #[inline]
-    fn slot(&self) -> &ListSlot {
-        &self.slot
+    fn slot(&self) -> ListSlot {
+        // SAFETY: all its bytes are always defined, and any are a slot.
+        unsafe { self.place.get().slot }
+    }
+
+    #[inline]
+    fn set_slot(&self, slot: ListSlot) {
+        self.place.set(Place { slot });
+    }
+
+    #[inline]
+    fn set_index(&self, index: u32) {
+        self.set_slot(ListSlot { index, ..self.slot() });
     }
 }
 
@@ -61,17 +116,15 @@ impl Frontier {
     /// false, and keeps nothing, if the signal is present.
     ///
     /// # Safety
-    /// This frontier must stay alive until `link` is released or withdrawn.
+    /// Until `link` is released or withdrawn, this frontier stays alive and `link` is in no list.
     #[inline]
     pub(crate) unsafe fn park(&self, link: Ptr<Link>) -> bool {
-        // SAFETY: the caller's promise.
-        link.parked_on.set(Some(unsafe { Ptr::new(NonNull::from(self)) }));
-        link.newer.set(None);
+        link.back.set(ptr::from_ref(self).cast_mut().map_addr(|at| at | ON_FRONTIER).cast());
         let head = &self.head;
         // Acquire, here and on failure, pairs with the Release in `release`.
         let mut seen = head.load(Ordering::Acquire);
         while seen != PRESENT {
-            link.older.set(waiter(seen));
+            link.set_older(waiter(seen));
             // Release pairs with the Acquire in `release`: the emitter sees the
             // waiter as it was suspended.
             match head.compare_exchange(
@@ -84,7 +137,7 @@ impl Frontier {
                 Err(newer) => seen = newer,
             }
         }
-        link.parked_on.set(None);
+        link.back.set(ptr::null_mut());
         false
     }
 
@@ -100,8 +153,9 @@ impl Frontier {
             std::iter::from_fn(move || {
                 // Read before it is handed out, for it may then run and park again.
                 let link = next?;
-                next = link.older.get();
-                link.parked_on.set(None);
+                // SAFETY: it was parked until the swap.
+                next = unsafe { link.older() };
+                link.back.set(ptr::null_mut());
                 Some(link)
             })
         })
@@ -119,27 +173,32 @@ impl Ptr<Link> {
     /// Between phases, or for its owner.
     #[inline]
     pub(crate) fn is_parked(self) -> bool {
-        self.parked_on.get().is_some()
+        !self.back.get().is_null()
     }
 
     /// Takes this waiter off its frontier, and tells whether it was on one.
     /// Between phases only. Amortised constant time.
     pub(crate) fn withdraw(self) -> bool {
-        let Some(frontier) = self.parked_on.take() else { return false };
+        if !self.is_parked() {
+            return false;
+        }
+        // SAFETY: this is asked only of waiters that are parked.
+        let older_than = |link: Self| unsafe { link.older() };
+        // Waiters without a back link are the newest: those pushed since the last walk.
         // Relaxed, here and below: between phases there is one thread.
-        let mut cursor = waiter(frontier.head.load(Ordering::Relaxed));
-        // Waiters without a back link are those pushed since the last withdrawal.
+        let mut cursor = self.frontier().and_then(|on| waiter(on.head.load(Ordering::Relaxed)));
         while let Some(link) = cursor {
-            cursor = link.older.get().filter(|older| older.newer.replace(Some(link)).is_none());
+            cursor = older_than(link).filter(|older| older.frontier().is_some());
+            cursor.inspect(|older| older.back.set(word(Some(link)).cast()));
         }
-        let (older, newer) = (self.older.get(), self.newer.get());
-        if let Some(older) = older {
-            older.newer.set(newer);
+        let older = older_than(self);
+        if let Some(frontier) = self.frontier() {
+            frontier.head.store(word(older), Ordering::Relaxed);
+        } else if let Some(newer) = waiter(self.back.get().cast()) {
+            newer.set_older(older);
         }
-        match newer {
-            Some(newer) => newer.older.set(older),
-            None => frontier.head.store(word(older), Ordering::Relaxed),
-        }
+        let back = self.back.replace(ptr::null_mut());
+        older.inspect(|older| older.back.set(back));
         true
     }
 }

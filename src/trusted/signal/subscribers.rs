@@ -13,23 +13,24 @@ use std::mem::{replace, take};
 const LONG: usize = 256;
 
 /// Where an entry sits, so that it can leave in constant time.
-#[derive(Default)]
+#[derive(Clone, Copy, Default)]
 pub(crate) struct ListSlot {
-    /// Written when the entry joins, and read by whoever owns it then.
-    worker: Cell<u16>,
-    /// Belongs to the list's worker, which changes it when a neighbour leaves.
-    index: Cell<u32>,
+    pub(super) worker: u32,
+    pub(super) index: u32,
 }
 
 impl ListSlot {
     #[inline]
-    pub(crate) fn worker(&self) -> usize {
-        self.worker.get().into()
+    pub(crate) fn worker(self) -> usize {
+        self.worker as usize
     }
 }
 
+/// An entry's slot belongs to the list's worker, which changes the index when a neighbour leaves.
 pub(crate) trait Listed {
-    fn slot(&self) -> &ListSlot;
+    fn slot(&self) -> ListSlot;
+    fn set_slot(&self, slot: ListSlot);
+    fn set_index(&self, index: u32);
 }
 
 /// A list whose entries know their place in it.
@@ -45,18 +46,17 @@ impl<T: Listed> IndexedList<T> {
     #[inline]
     pub(crate) fn add(&mut self, entry: Ptr<T>, worker: usize) {
         let index = u32::try_from(self.0.len()).expect("fewer than 2^32 waiters on one worker");
-        entry.slot().worker.set(worker as u16);
-        entry.slot().index.set(index);
+        entry.set_slot(ListSlot { worker: worker as u32, index });
         self.0.push(entry);
     }
 
     /// Removes `entry`, if it is here.
     pub(crate) fn remove(&mut self, entry: Ptr<T>) {
-        let index = entry.slot().index.get() as usize;
+        let index = entry.slot().index as usize;
         if self.0.get(index) == Some(&entry) {
             self.0.swap_remove(index);
             if let Some(moved) = self.0.get(index) {
-                moved.slot().index.set(index as u32);
+                moved.set_index(index as u32);
             }
         }
     }
@@ -119,21 +119,45 @@ pub(crate) enum Interest {
 
 /// A standing interest in a signal, on behalf of a scope or a process.
 pub(crate) struct Listener {
-    slot: ListSlot,
     pub(crate) signal: SignalRef,
-    pub(crate) owner: Cell<Option<(Interest, Ptr<()>)>>,
+    owner: Cell<Option<Ptr<()>>>,
+    index: Cell<u32>,
+    /// Apart from the index, since whoever ends its scope reads this, on any worker.
+    worker: Cell<u16>,
+    interest: Interest,
 }
 
 impl Listed for Listener {
-    fn slot(&self) -> &ListSlot {
-        &self.slot
+    fn slot(&self) -> ListSlot {
+        ListSlot { worker: self.worker.get().into(), index: self.index.get() }
+    }
+
+    fn set_slot(&self, slot: ListSlot) {
+        self.worker.set(slot.worker as u16);
+        self.index.set(slot.index);
+    }
+
+    fn set_index(&self, index: u32) {
+        self.index.set(index);
     }
 }
 
 impl Listener {
     #[inline]
-    pub(crate) fn new(signal: SignalRef) -> Self {
-        Self { slot: ListSlot::default(), signal, owner: Cell::new(None) }
+    pub(crate) fn new(signal: SignalRef, interest: Interest) -> Self {
+        Self { signal, owner: Cell::new(None), index: Cell::new(0), worker: Cell::new(0), interest }
+    }
+
+    /// The worker that it listens on.
+    #[inline]
+    pub(crate) fn worker(&self) -> usize {
+        self.worker.get().into()
+    }
+
+    /// What is to be done when it hears its signal, and for whom.
+    #[inline]
+    pub(crate) fn request(&self) -> Option<(Interest, Ptr<()>)> {
+        Some((self.interest, self.owner.get()?))
     }
 
     /// For a listener that stays in place from `listen` until `stop_listening`.
@@ -145,15 +169,14 @@ impl Listener {
 }
 
 impl Ptr<Listener> {
-    pub(crate) fn listen(self, interest: Interest, owner: Ptr<()>, worker: usize) {
-        self.owner.set(Some((interest, owner)));
+    pub(crate) fn listen(self, owner: Ptr<()>, worker: usize) {
+        self.owner.set(Some(owner));
         self.signal.subscribers.of(worker).borrow_mut().listeners.add(self, worker);
     }
 
     /// On the worker that it listens on, or between phases.
     pub(crate) fn stop_listening(self) {
-        let worker = self.slot.worker();
-        self.signal.subscribers.of(worker).borrow_mut().listeners.remove(self);
+        self.signal.subscribers.of(self.worker()).borrow_mut().listeners.remove(self);
     }
 }
 

@@ -2,7 +2,7 @@
 
 use crate::error::Misuse;
 use crate::sync::UnsafeCell;
-use crate::trusted::engine::tree::{Life, Placement, Process, Step, Wait};
+use crate::trusted::engine::tree::{Life, Mark, Placement, Process, Step, Wait};
 use crate::trusted::engine::{Here, catch};
 use std::pin::Pin;
 use std::task::{Context, Poll, RawWaker, RawWakerVTable, Waker};
@@ -20,7 +20,7 @@ static TRIPWIRE: RawWakerVTable = RawWakerVTable::new(
 
 /// Makes the pending operator of this step, if any, no excuse for suspending.
 fn trip() {
-    Here::with(|here| here.into_iter().for_each(|here| here.node.tripped.set(true)));
+    Here::with(|here| here.into_iter().for_each(|here| here.node.set(Mark::Tripped, true)));
 }
 
 pub(crate) fn is_own_waker(waker: &Waker) -> bool {
@@ -61,7 +61,7 @@ impl<F: Future> Stage<F> {
                 return Step::Ended;
             }
             let node = here.node;
-            if node.tripped.get() || !node.suspending.get() {
+            if node.is(Mark::Tripped) || !node.suspending.get() {
                 here.misuse(Misuse::ForeignFuture, node.line.get());
             }
             // An operator that has its answer suspended only so as not to show that.

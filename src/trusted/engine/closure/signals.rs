@@ -63,7 +63,7 @@ impl Worker {
         }
         signal.notify_subscribers(
             |worker, waiters| self.make_due_on(worker, |due| due.take_waiters(waiters)),
-            |listener| self.local.note(|notes| notes.heard.extend(listener.owner.get())),
+            |listener| self.local.note(|notes| notes.heard.extend(listener.request())),
         );
     }
 }

@@ -6,7 +6,7 @@
 //! order, random streams and failures are those of a fork.
 
 use crate::sync::{AtomicBool, Ordering};
-use crate::trusted::engine::tree::{Block, Life, Node, NodeRef, ScopeRef};
+use crate::trusted::engine::tree::{Block, Life, Mark, Node, NodeRef, ScopeRef};
 use crate::trusted::engine::{Here, Worker, catch};
 use crate::trusted::raw::Ptr;
 use crate::trusted::scheduler::{Home, Piece};
@@ -55,7 +55,7 @@ impl Participant<'_> {
         // Relaxed: read by the loop's owner once its helpers have left.
         self.failed.store(true, Ordering::Relaxed);
         self.here.node.life.set(Life::Alive);
-        self.here.node.turned_away.set(0);
+        self.here.node.set(Mark::TurnedAway, false);
     }
 }
 

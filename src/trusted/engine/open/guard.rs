@@ -52,7 +52,7 @@ impl Worker {
         while let Some(absent) = guard.first_absent(self.clock().instant) {
             self.keep_answer(node);
             // SAFETY: the guard's hook keeps its frontier alive until every
-            // process under it has ended or been withdrawn.
+            // process under it has ended or been withdrawn. A node that is due is in no list.
             if unsafe { absent.gate().0.park(node.link()) } {
                 return true;
             }

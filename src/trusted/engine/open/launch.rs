@@ -7,7 +7,12 @@ use crate::trusted::engine::tree::{Hook, Kind, Node, NodeRef, Placement, ScopeRe
 use crate::trusted::order::Position;
 use crate::trusted::raw::Ptr;
 use crate::trusted::scheduler::Home;
-use crate::trusted::signal::{Header, Interest, Listener};
+use crate::trusted::signal::{Header, Listener};
+use std::ops::Range;
+
+/// The most branches of a fork that are queued one by one. Half of any more are left to the
+/// first of that half, so queues stay short and a thief takes many in one.
+const QUEUED_SINGLY: usize = 8192;
 
 /// The two constructs for which nesting on the same signal adds nothing: the
 /// inner guard holds whenever the outer does, and the inner watch fires only
@@ -117,7 +122,7 @@ impl Worker {
             }
             Hook::Watch(listener) if !parent.is_under(Nesting::Watch, listener.signal.header()) => {
                 scope.nest(Nesting::Watch, Some(&listener.signal));
-                listener.pointer().listen(Interest::Preempt, owner, self.index());
+                listener.pointer().listen(owner, self.index());
             }
             Hook::When { .. } | Hook::Watch(_) => {
                 // SAFETY: no other thread knows of the scope yet. An outer scope
@@ -126,7 +131,7 @@ impl Worker {
             }
             Hook::Control(control) => {
                 scope.nest(Nesting::Guard, None);
-                control.listener.pointer().listen(Interest::Toggle, owner, self.index());
+                control.listener.pointer().listen(owner, self.index());
             }
             Hook::Timeout => {
                 let alarm = scope.child_at()(1);
@@ -158,6 +163,10 @@ impl Worker {
             self.place(count, brief(), |branch| if branch == 0 { first } else { enrolled(branch) });
             return None;
         }
+        if count > 2 && first.home.get() == Home::Anywhere {
+            self.queue_branches(scope, 1..count);
+            return Some(first);
+        }
         for child in (1..count).rev().map(enrolled) {
             match child.home.get() {
                 Home::Unsettled => self.place(1, brief(), |_| child),
@@ -165,6 +174,31 @@ impl Worker {
             }
         }
         Some(first)
+    }
+
+    /// For a fork of equal branches that may run anywhere. The caller holds an earlier one.
+    fn queue_branches(&self, scope: ScopeRef, mut branches: Range<usize>) {
+        let child_at = scope.child_at();
+        let enrolled = |branch: usize| {
+            let child = child_at(branch);
+            child.enrol(scope, branch as u32, Home::Anywhere);
+            child
+        };
+        while branches.len() > QUEUED_SINGLY {
+            let middle = branches.start + branches.len() / 2;
+            let child = enrolled(middle);
+            child.set_wait(Wait::Siblings(branches.end as u32));
+            self.push(child);
+            branches.end = middle;
+        }
+        branches.rev().for_each(|branch| self.push(enrolled(branch)));
+    }
+
+    #[cold]
+    pub(super) fn queue_siblings(&self, node: NodeRef) {
+        if let Wait::Siblings(end) = node.take_wait() {
+            self.queue_branches(node.scope(), node.branch.get() as usize + 1..end as usize);
+        }
     }
 
     #[inline]

@@ -1,11 +1,13 @@
 //! One step of one process, and what follows it: parking, or the end of a scope.
 
 use crate::trusted::engine::failure::internal_error;
-use crate::trusted::engine::tree::{Hook, Kind, Life, Node, NodeRef, Scope, ScopeRef, Step, Wait};
+use crate::trusted::engine::tree::{
+    Hook, Kind, Life, Mark, Node, NodeRef, Scope, ScopeRef, Step, Wait,
+};
 use crate::trusted::engine::{Here, Worker};
-use crate::trusted::raw::{Ptr, prefetch};
+use crate::trusted::raw::{CACHE_LINE, Ptr, prefetch};
 use crate::trusted::scheduler::Home;
-use crate::trusted::signal::{Header, Listed};
+use crate::trusted::signal::Header;
 use std::mem::ManuallyDrop;
 
 impl Worker {
@@ -13,9 +15,12 @@ impl Worker {
     #[inline]
     pub(in crate::trusted) fn step(&self, node: NodeRef) -> Option<NodeRef> {
         if node.life.get() == Life::Alive {
+            if node.peek_wait(|wait| matches!(wait, Wait::Siblings(_))) {
+                self.queue_siblings(node);
+            }
             if node.home.get() == Home::Unsettled {
                 node.home.set(Home::At(self.index() as u16));
-                node.settled.set(true);
+                node.set(Mark::Settled, true);
             }
             if node.scope().guard.get().is_some_and(|guard| self.hold_back(node, guard)) {
                 return None;
@@ -23,7 +28,7 @@ impl Worker {
         } else if node.life.get() != Life::Doomed {
             // It died while it was due.
             return None;
-        } else if node.crashed.get() {
+        } else if node.is(Mark::Crashed) {
             return self.finish(node);
         }
         self.make_current(node);
@@ -51,7 +56,7 @@ impl Worker {
         let address = node.raw().addr().get();
         let stride = address.wrapping_sub(self.local.last_stepped.replace(address));
         let ahead = stride.wrapping_mul(6);
-        prefetch(address.wrapping_add(ahead), 2 * size_of::<Node>());
+        prefetch(address.wrapping_add(ahead), size_of::<Node>() + 3 * CACHE_LINE);
         prefetch(node.scope().raw().addr().get().wrapping_add(ahead), size_of::<Scope>());
     }
 
@@ -71,7 +76,8 @@ impl Worker {
             internal_error("a doomed process did not end");
         }
         here.abandon_wait();
-        here.node.crashed.set(!matches!(step, Step::Suspended));
+        here.node.set(Mark::Crashed, !matches!(step, Step::Suspended));
+        here.node.set(Mark::TurnedAway, false);
         here.node.life.set(Life::Refused);
         None
     }
@@ -105,7 +111,7 @@ impl Worker {
             _ => None,
         };
         node.set_wait(ManuallyDrop::into_inner(wait));
-        // SAFETY: the node's wait holds a handle to the signal.
+        // SAFETY: the node's wait holds a handle to the signal, and has put it in no list.
         let parked = |signal: Ptr<Header>| unsafe { signal.frontier.park(node.link()) };
         signal.is_some_and(|signal| !parked(signal)).then_some(node)
     }
@@ -123,7 +129,7 @@ impl Worker {
     fn finish(&self, node: NodeRef) -> Option<NodeRef> {
         node.life.set(Life::Done);
         let scope = node.scope();
-        if node.settled.get() {
+        if node.is(Mark::Settled) {
             self.note_departure();
             if let (Kind::Fork, Some(parent)) = (scope.kind, scope.parent.get()) {
                 let brief = parent.counted_in.get() == self.clock().instant;
@@ -134,7 +140,9 @@ impl Worker {
             Some(parent) if scope.kind == Kind::Body => node.continue_as(&parent),
             _ => self.local.recycle_stream(&node),
         }
-        if scope.child_ended() { self.complete(scope) } else { None }
+        // A body or a member has no sibling to meet.
+        let is_alone = matches!(scope.kind, Kind::Body | Kind::Member);
+        if is_alone || scope.child_ended() { self.complete(scope) } else { None }
     }
 
     /// Acts on the end of a scope's last child.
@@ -256,7 +264,7 @@ impl Worker {
         let hook = scope.hook.get();
         let in_reach = match hook {
             Hook::None | Hook::When { .. } | Hook::Member(_) => true,
-            Hook::Watch(listener) => listener.slot().worker() == self.index(),
+            Hook::Watch(listener) => listener.worker() == self.index(),
             _ => false,
         };
         if scope.is_retained() || !in_reach {

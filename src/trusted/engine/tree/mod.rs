@@ -12,6 +12,7 @@
 //!    returned. Lists that are read only at closure may be joined sooner.
 //! 3. A scope is written by its parent's worker at launch, before any child is
 //!    queued. Then it is read-only, but for its atomics, until its count is zero.
+//!    A child that is not queued yet belongs to the sibling that is to queue it.
 //! 4. A parent does not run while its scope has live children. So ancestors
 //!    outlive descendants, and children may borrow from a parent's stack.
 //! 5. Whatever points into a scope from outside the tree (an emission's or a
@@ -26,5 +27,17 @@ mod node;
 mod scope;
 
 pub(crate) use block::{Block, Placement, Process, ResultReader, Step};
-pub(crate) use node::{Life, Node, NodeRef, Wait, move_all};
+pub(crate) use node::{Life, Mark, Node, NodeRef, Wait, move_all};
 pub(crate) use scope::{Control, Hook, Kind, Scope, ScopeRef};
+
+#[cfg(all(test, target_pointer_width = "64"))]
+mod tests {
+    /// Every process pays for one node, and every construct for one scope.
+    #[test]
+    fn a_node_and_a_scope_stay_small() {
+        // Loom's cells are larger.
+        if size_of::<crate::sync::Cell<u8>>() == 1 {
+            assert_eq!((size_of::<super::Node>(), size_of::<super::Scope>()), (96, 128));
+        }
+    }
+}

@@ -3,7 +3,7 @@
 use super::block::Vtable;
 use super::{Block, Scope, ScopeRef};
 use crate::error::Line;
-use crate::sync::{Cell, UnsafeCell};
+use crate::sync::Cell;
 use crate::trusted::engine::compute::Latch;
 use crate::trusted::engine::failure::internal_error;
 use crate::trusted::order::Position;
@@ -12,6 +12,7 @@ use crate::trusted::scheduler::Home;
 use crate::trusted::signal::{Header, Link, Listener, SignalRef};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use std::any::Any;
+use std::mem::{ManuallyDrop, MaybeUninit, transmute};
 use std::sync::Arc;
 
 pub(crate) type NodeRef = Ptr<Node>;
@@ -28,7 +29,7 @@ pub(crate) enum Life {
 
 /// What a suspended process waits for, or the answer that it has yet to take.
 #[derive(Default)]
-#[repr(usize)]
+#[repr(C, u8)]
 pub(crate) enum Wait {
     #[default]
     Nothing,
@@ -47,6 +48,8 @@ pub(crate) enum Wait {
     /// A scope that is launched once the process has suspended.
     Launch(Block),
     Join(ScopeRef),
+    /// Before its first step: the later siblings up to this branch are not queued yet.
+    Siblings(u32),
     /// The job in its worker's state, which is handed over once the process has suspended.
     Job,
     Latch(Arc<Latch>),
@@ -55,46 +58,70 @@ pub(crate) enum Wait {
     Verdict(bool),
 }
 
+/// A [`Wait`] as it lies in memory. A node keeps the two parts apart, and so saves the padding.
+#[repr(C)]
+struct WaitParts {
+    tag: u8,
+    payload: MaybeUninit<u64>,
+}
+
+impl From<Wait> for WaitParts {
+    #[inline]
+    fn from(wait: Wait) -> Self {
+        // SAFETY: `repr(C, u8)` gives the enum this layout.
+        unsafe { transmute(wait) }
+    }
+}
+
+/// What is true of few processes, or seldom asked.
+#[derive(Clone, Copy)]
+pub(crate) enum Mark {
+    /// It ended in failure. Its scope still counts it, so its parent never goes on.
+    Crashed = 1,
+    /// It counts towards the load of its home.
+    Settled = 2,
+    /// Something other than an operator has asked for it to be woken.
+    Tripped = 4,
+    /// In this step it has called an operator in vain, after failing or while dying.
+    TurnedAway = 8,
+}
+
 #[repr(C)]
 pub(crate) struct Node {
     /// First, so that a pointer to it is a pointer to the node.
     link: Link,
     pub(super) vtable: &'static Vtable,
     scope: Cell<Option<ScopeRef>>,
-    wait: UnsafeCell<Wait>,
+    wait_payload: Cell<MaybeUninit<u64>>,
     /// The last operator passed, or else the one that started this process.
     pub(crate) line: Cell<Line>,
     /// Identifies the operator that `wait` belongs to, where a style needs to.
     pub(crate) ticket: Cell<u64>,
     pub(crate) stream: Cell<Option<Box<Xoshiro256PlusPlus>>>,
     pub(crate) forks: Cell<u64>,
+    pub(crate) counted_in: Cell<u64>,
     /// Operators passed in the instant `counted_in`.
     pub(crate) operators: Cell<u32>,
-    /// Operators that it has called in vain, after failing or while dying.
-    pub(crate) turned_away: Cell<u32>,
-    pub(crate) counted_in: Cell<u64>,
     /// Its index in the innermost fork. A body has that of its caller.
     pub(crate) branch: Cell<u32>,
     pub(crate) home: Cell<Home>,
     pub(crate) life: Cell<Life>,
     /// `wait` was set during the current step.
     pub(crate) suspending: Cell<bool>,
-    /// It ended in failure. Its scope still counts it, so its parent never goes on.
-    pub(crate) crashed: Cell<bool>,
-    /// It counts towards the load of its home.
-    pub(crate) settled: Cell<bool>,
-    /// Something other than an operator has asked for it to be woken.
-    pub(crate) tripped: Cell<bool>,
+    wait_tag: Cell<u8>,
+    marks: Cell<u8>,
 }
 
 impl Node {
     #[inline]
     pub(super) fn new(vtable: &'static Vtable, line: Line) -> Self {
+        let nothing = WaitParts::from(Wait::Nothing);
         Self {
             link: Link::default(),
             vtable,
             scope: Cell::new(None),
-            wait: UnsafeCell::new(Wait::Nothing),
+            wait_payload: Cell::new(nothing.payload),
+            wait_tag: Cell::new(nothing.tag),
             line: Cell::new(line),
             ticket: Cell::new(0),
             stream: Cell::new(None),
@@ -106,11 +133,19 @@ impl Node {
             home: Cell::new(Home::At(0)),
             life: Cell::new(Life::Alive),
             suspending: Cell::new(false),
-            crashed: Cell::new(false),
-            settled: Cell::new(false),
-            tripped: Cell::new(false),
-            turned_away: Cell::new(0),
+            marks: Cell::new(0),
         }
+    }
+
+    #[inline]
+    pub(crate) fn is(&self, mark: Mark) -> bool {
+        self.marks.get() & mark as u8 != 0
+    }
+
+    #[inline]
+    pub(crate) fn set(&self, mark: Mark, holds: bool) {
+        let others = self.marks.get() & !(mark as u8);
+        self.marks.set(if holds { others | mark as u8 } else { others });
     }
 
     #[inline]
@@ -151,10 +186,20 @@ impl Node {
         other.stream.set(self.stream.take());
     }
 
+    /// A bitwise copy: the node still owns the wait.
+    #[inline]
+    fn copy_wait(&self) -> ManuallyDrop<Wait> {
+        let parts = WaitParts { tag: self.wait_tag.get(), payload: self.wait_payload.get() };
+        // SAFETY: both parts are always written together, from one `Wait`.
+        unsafe { transmute(parts) }
+    }
+
     #[inline]
     fn replace_wait(&self, wait: Wait) -> Wait {
-        // SAFETY: only the node's owner comes here (rule 1), and no reference is kept.
-        self.wait.with_mut(|slot| unsafe { slot.replace(wait) })
+        let (previous, WaitParts { tag, payload }) = (self.copy_wait(), wait.into());
+        self.wait_tag.set(tag);
+        self.wait_payload.set(payload);
+        ManuallyDrop::into_inner(previous)
     }
 
     #[inline]
@@ -165,7 +210,7 @@ impl Node {
     /// Clears a wait that owns nothing.
     #[inline]
     pub(crate) fn forget_wait(&self) {
-        let wait = std::mem::ManuallyDrop::new(self.take_wait());
+        let wait = ManuallyDrop::new(self.take_wait());
         debug_assert!(matches!(
             *wait,
             Wait::Nothing
@@ -181,7 +226,7 @@ impl Node {
     /// The previous wait must have been taken.
     #[inline]
     pub(crate) fn set_wait(&self, wait: Wait) {
-        let previous = std::mem::ManuallyDrop::new(self.replace_wait(wait));
+        let previous = ManuallyDrop::new(self.replace_wait(wait));
         if !matches!(*previous, Wait::Nothing) {
             // Some list would go on pointing to this node.
             internal_error("a process began a second wait");
@@ -191,8 +236,7 @@ impl Node {
     /// `look` must only look: it may not set or take this node's wait.
     #[inline]
     pub(crate) fn peek_wait<R>(&self, look: impl FnOnce(&Wait) -> R) -> R {
-        // SAFETY: only the node's owner comes here (rule 1), and it does not write meanwhile.
-        self.wait.with(|wait| look(unsafe { &*wait }))
+        look(&self.copy_wait())
     }
 
     /// The scope whose end this process waits for.

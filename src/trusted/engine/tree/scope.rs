@@ -72,8 +72,9 @@ pub(crate) struct Scope {
     /// The innermost fork's share of the run's seed.
     pub(crate) seed: Cell<u64>,
     pub(crate) hook: Phased<Hook>,
-    pub(super) children: Children,
+    /// Children that have not ended. The one child of a body or a member is never counted out.
     live: AtomicUsize,
+    pub(super) children: Children,
     retained: AtomicBool,
     pub(crate) doomed: Cell<bool>,
     pub(crate) kind: Kind,
