@@ -204,11 +204,24 @@ impl Arena {
         slab
     }
 
+    /// Ends a burst of growth. A current slab is never trimmed, so it would keep its region.
+    #[cold]
+    fn leave_regions(&self, rest: Plot) {
+        let mut vacated = vec![rest];
+        for (index, class) in self.classes.iter().enumerate() {
+            if let Some(slab) = class.current.take() {
+                // SAFETY: this worker owns it, and forgets it.
+                vacated.extend(unsafe { slab.give_up(class.claimed.take(), slot_size(index)) });
+            }
+        }
+        region::vacate(vacated);
+    }
+
     /// Frees the empty slabs that were not needed since the last trim. It looks
     /// only after as many frees as pay for the look.
     pub(crate) fn trim(&self) {
         if self.growth.take() == 0 {
-            self.rest.take().into_iter().for_each(|rest| region::vacate(vec![rest]));
+            self.rest.take().into_iter().for_each(|rest| self.leave_regions(rest));
         }
         if self.freed.get() == 0 {
             return;
