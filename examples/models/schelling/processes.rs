@@ -1,8 +1,19 @@
-//! A process for each agent, on the same two layers.
+//! A process for each agent, on two layers: who lives where, and the lowest ticket for each cell.
 
-use super::data::Board;
 use super::rules::*;
-use downbeat::{Error, Runtime};
+use downbeat::{Error, Grid, Layer, Runtime};
+
+struct Board {
+    homes: Layer<u8, Option<u8>>,
+    claims: Layer<u64>,
+}
+
+impl Board {
+    fn new(town: Town) -> Result<Self, Error> {
+        let grid = Grid::bounded([town.side; 2])?;
+        Ok(Self { homes: Layer::latest(grid), claims: Layer::new(grid, u64::MAX, u64::min) })
+    }
+}
 
 pub fn run_direct(runtime: &Runtime, town: Town, agents: Vec<Agent>) -> Result<Vec<Agent>, Error> {
     let board = Board::new(town)?;

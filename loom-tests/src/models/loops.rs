@@ -36,16 +36,16 @@ fn survivors_and_young_of_two_workers_close_ranks() {
 fn two_workers_emit_into_a_world_and_build_its_stripes() {
     const FAR: usize = 256;
     always_gives(1, [12, 12], |cx| async move {
-        let digits = Layer::new(Grid::bounded([2 * FAR]).unwrap(), 0, |number, digit: u32| {
-            witness_helper("the helper builds a stripe");
-            10 * number + digit
-        });
+        let append =
+            |(number, _), digit: u32| (10 * number + digit, Some(loom::thread::current().id()));
+        let digits = Layer::new(Grid::bounded([2 * FAR]).unwrap(), (0, None), append);
         cx.for_each(&mut [1, 2], |cx, &mut digit| {
             witness_helper("the helper emits");
             cx.emit(&digits, (0, digit));
             cx.emit(&digits, (FAR, digit));
         });
         let digits = cx.next(&digits).await;
-        [digits[0], digits[FAR]]
+        witness("two workers build the stripes", digits[0].1 != digits[FAR].1);
+        [digits[0].0, digits[FAR].0]
     });
 }
