@@ -36,8 +36,9 @@ fn survivors_and_young_of_two_workers_close_ranks() {
 fn two_workers_emit_into_a_world_and_build_its_stripes() {
     const FAR: usize = 256;
     always_gives(1, [12, 12], |cx| async move {
-        let append =
-            |(number, _), digit: u32| (10 * number + digit, Some(loom::thread::current().id()));
+        let append = |(number, _): (u32, _), digit: u32| {
+            (10 * number + digit, Some(loom::thread::current().id()))
+        };
         let digits = Layer::new(Grid::bounded([2 * FAR]).unwrap(), (0, None), append);
         cx.for_each(&mut [1, 2], |cx, &mut digit| {
             witness_helper("the helper emits");
