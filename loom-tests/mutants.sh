@@ -301,7 +301,7 @@ mutant "slab: giving up does not release" \
 # The engine
 
 mutant "wait: a waiter that came too late is not resumed" \
-  trusted/engine/open/step.rs 'fn park' '!parked(signal)' '{ parked(signal); false }' \
+  trusted/engine/open/step.rs 'fn park_otherwise' '!parked(signal)' '{ parked(signal); false }' \
   emit_against_an_immediate_waiter emit_against_a_test_of_presence
 mutant "guard: a process that came too late is held back" \
   trusted/engine/open/guard.rs 'fn hold_back' 'absent.gate().0.park(node.link())' \

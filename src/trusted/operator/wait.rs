@@ -7,12 +7,13 @@ use crate::trusted::signal::sealed::Erased;
 use crate::trusted::signal::{
     AnySignal, Broadcast, Interest, Listener, Moment, Shared, Signal, SignalRef, World,
 };
+use std::any::Any;
 
 /// The value that woke a process: kept for it if a guard held it back, else still in the signal.
-#[inline]
+#[inline(always)]
 fn answer<S: Broadcast>(here: Here<'_>, signal: &S, moment: Moment) -> Option<Shared<S::Value>> {
     let value = match here.node.take_wait() {
-        Wait::Answer(kept) => kept.downcast().ok().map(|value| *value),
+        Wait::Answer(kept) => unbox(*kept),
         Wait::Immediate(_handle) => here.read(signal, moment),
         unowning => {
             std::mem::forget(unowning);
@@ -20,6 +21,11 @@ fn answer<S: Broadcast>(here: Here<'_>, signal: &S, moment: Moment) -> Option<Sh
         }
     };
     Some(value.expect("a signal that woke a waiter has a value"))
+}
+
+#[cold]
+fn unbox<T: 'static>(kept: Box<dyn Any + Send>) -> Option<T> {
+    kept.downcast().ok().map(|value| *value)
 }
 
 pub(crate) struct WaitValue<'a, S>(pub(crate) &'a S);

@@ -97,8 +97,6 @@ impl StackCache {
         if limit != last_limit {
             self.last_run.set((limit, pointer));
             let next = pointer.wrapping_add(pointer.wrapping_sub(last_pointer));
-            // Finding a page takes longer than a step, so that begins sooner.
-            prefetch(pointer.wrapping_add(limit.wrapping_sub(last_limit).wrapping_mul(4)), 1);
             if top.wrapping_sub(pointer) < SHALLOW {
                 prefetch(next.wrapping_sub(ROOM_FOR_CALLS), ROOM_FOR_CALLS + SHALLOW - CACHE_LINE);
             } else {

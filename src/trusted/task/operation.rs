@@ -6,7 +6,7 @@
 
 use super::process::is_own_waker;
 use crate::error::{Line, Misuse};
-use crate::trusted::engine::tree::{Life, Placement};
+use crate::trusted::engine::tree::{Life, Mark};
 use crate::trusted::engine::{Dying, Here};
 use crate::trusted::operator::{Forgettable, Operator, Scoped, unpreempted};
 use std::pin::Pin;
@@ -109,7 +109,7 @@ impl<O: Operator> Operation<O> {
     #[inline]
     fn advance(&mut self, here: Here<'_>, waker: &Waker) -> Option<O::Output> {
         let node = here.node;
-        if node.suspending.get() || node.placement() != Placement::Anywhere {
+        if node.suspending.get() || !node.is(Mark::Movable) {
             return self.stall(here, waker);
         }
         let output = if self.ticket == FRESH {
@@ -149,7 +149,7 @@ impl<O: Operator> Operation<O> {
             admit(here, self.line);
             panic!("downbeat: the operator at {} was polled after its end", self.line);
         }
-        let own_executor = is_own_waker(waker) && here.node.placement() == Placement::Anywhere;
+        let own_executor = is_own_waker(waker) && here.node.is(Mark::Movable);
         if here.life() == Life::Doomed {
             here.misuse(Misuse::OperatorInDestructor, self.line);
         } else if self.ticket != FRESH && self.ticket == here.node.ticket.get() && own_executor {

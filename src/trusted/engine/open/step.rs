@@ -5,7 +5,7 @@ use crate::trusted::engine::tree::{
     Hook, Kind, Life, Mark, Node, NodeRef, Scope, ScopeRef, Step, Wait,
 };
 use crate::trusted::engine::{Here, Worker};
-use crate::trusted::raw::{CACHE_LINE, Ptr, prefetch};
+use crate::trusted::raw::{Ptr, prefetch};
 use crate::trusted::scheduler::Home;
 use crate::trusted::signal::Header;
 use std::mem::ManuallyDrop;
@@ -56,7 +56,7 @@ impl Worker {
         let address = node.raw().addr().get();
         let stride = address.wrapping_sub(self.local.last_stepped.replace(address));
         let ahead = stride.wrapping_mul(6);
-        prefetch(address.wrapping_add(ahead), size_of::<Node>() + 3 * CACHE_LINE);
+        prefetch(address.wrapping_add(ahead), 2 * size_of::<Node>());
         prefetch(node.scope().raw().addr().get().wrapping_add(ahead), size_of::<Scope>());
     }
 
@@ -95,13 +95,24 @@ impl Worker {
             self.local.next.borrow_mut().push(node);
             return None;
         }
+        let unlaunched = |wait: &Wait| match wait {
+            Wait::Launch(block) => Some(block.scope()),
+            _ => None,
+        };
+        let Some(scope) = node.peek_wait(unlaunched) else { return self.park_otherwise(node) };
+        // The tree owns the block from here on.
+        std::mem::forget(node.take_wait());
+        self.launch(node, scope)
+    }
+
+    /// Out of line, so that the commonest waits are told apart without a jump table.
+    #[inline(never)]
+    fn park_otherwise(&self, node: NodeRef) -> Option<NodeRef> {
         let wait = ManuallyDrop::new(node.take_wait());
         let signal = match &*wait {
-            Wait::Launch(block) => return self.launch(node, block.scope()),
             Wait::Job | Wait::Latch(_) => {
                 return self.park_on_job(node, ManuallyDrop::into_inner(wait));
             }
-
             Wait::Immediate(signal) => Some(signal.header()),
             Wait::Presence(signal) => {
                 node.scope().retain();

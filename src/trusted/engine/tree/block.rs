@@ -50,7 +50,7 @@ pub(crate) trait Process {
 pub(super) struct Vtable {
     step: unsafe fn(Here<'_>) -> Step,
     drop_process: unsafe fn(NodeRef),
-    placement: Placement,
+    pub(super) placement: Placement,
 }
 
 #[repr(C)]

@@ -1,7 +1,7 @@
 //! One process, as the machine sees it.
 
 use super::block::Vtable;
-use super::{Block, Scope, ScopeRef};
+use super::{Block, Placement, Scope, ScopeRef};
 use crate::error::Line;
 use crate::sync::Cell;
 use crate::trusted::engine::compute::Latch;
@@ -73,7 +73,7 @@ impl From<Wait> for WaitParts {
     }
 }
 
-/// What is true of few processes, or seldom asked.
+/// What is set once, or seldom.
 #[derive(Clone, Copy)]
 pub(crate) enum Mark {
     /// It ended in failure. Its scope still counts it, so its parent never goes on.
@@ -84,6 +84,8 @@ pub(crate) enum Mark {
     Tripped = 4,
     /// In this step it has called an operator in vain, after failing or while dying.
     TurnedAway = 8,
+    /// Its placement is `Anywhere`, which every poll asks.
+    Movable = 16,
 }
 
 #[repr(C)]
@@ -133,7 +135,11 @@ impl Node {
             home: Cell::new(Home::At(0)),
             life: Cell::new(Life::Alive),
             suspending: Cell::new(false),
-            marks: Cell::new(0),
+            marks: Cell::new(if vtable.placement == Placement::Anywhere {
+                Mark::Movable as u8
+            } else {
+                0
+            }),
         }
     }
 
