@@ -41,27 +41,30 @@ fn every_branch_of_a_wide_fork_starts_once_in_the_first_instant_and_in_its_place
     });
 }
 
-/// Older kernels spend two mappings on each stack, which is a documented limit.
+/// Older kernels spend two mappings on each stack, and 32 bits address few: documented limits.
 #[cfg(target_os = "linux")]
 fn has_room_for_stacks(stacks: usize) -> bool {
     let numbers = |path| -> Vec<usize> {
         let text = std::fs::read_to_string(path).unwrap();
         text.split(|c: char| !c.is_ascii_digit()).map_while(|digits| digits.parse().ok()).collect()
     };
-    numbers("/proc/sys/kernel/osrelease") >= vec![6, 13]
-        || numbers("/proc/sys/vm/max_map_count")[0] > 2 * stacks + 1000
+    let has_mappings = numbers("/proc/sys/kernel/osrelease") >= vec![6, 13]
+        || numbers("/proc/sys/vm/max_map_count")[0] > 2 * stacks + 1000;
+    has_mappings && (usize::BITS > 32 || stacks < 5000)
 }
 
+/// Wine, which says so in the environment, spends two of its host's mappings on each stack.
 #[cfg(not(target_os = "linux"))]
-fn has_room_for_stacks(_: usize) -> bool {
-    true
+fn has_room_for_stacks(stacks: usize) -> bool {
+    stacks < 5000 || (usize::BITS > 32 && std::env::var_os("WINEHOMEDIR").is_none())
 }
 
 /// The outcome of a run that needs so many stacks, unless this system must refuse it.
 pub fn unless_refused<T>(stacks: usize, outcome: Result<T, downbeat::Error>) -> Option<T> {
     match outcome {
         Err(error) if !has_room_for_stacks(stacks) => {
-            assert!(error.to_string().contains("vm.max_map_count"), "{error}");
+            let limit = if cfg!(target_os = "linux") { "vm.max_map_count" } else { "mappings" };
+            assert!(error.to_string().contains(limit), "{error}");
             None
         }
         outcome => Some(outcome.unwrap()),

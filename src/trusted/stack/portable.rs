@@ -1,6 +1,7 @@
 //! Other systems: one guarded mapping for each stack, from corosensei.
 
 use corosensei::stack::{DefaultStack, StackPointer};
+use std::io;
 
 pub(crate) struct Stack(DefaultStack);
 
@@ -28,11 +29,17 @@ unsafe impl corosensei::stack::Stack for Stack {
     }
 }
 
-/// Adds a new stack of `size` usable bytes to `stacks`, or says what stood in the way.
-pub(super) fn make(size: usize, _count: usize, stacks: &mut Vec<Stack>) -> Result<(), String> {
-    let stack = DefaultStack::new(size)
-        .map_err(|cause| format!("{cause}, on the limit of memory or of mappings"))?;
-    stacks.push(Stack(stack));
+/// How many more stacks of this size there must be room for, beside new ones. If those took
+/// the last memory or mapping, the heap could not grow to report the failure and tear the run down.
+const HEADROOM: (usize, usize) = (32, 256 << 10);
+
+/// Adds `count` new stacks of `size` usable bytes to `stacks`, or says what stood in the way.
+pub(super) fn make(size: usize, count: usize, stacks: &mut Vec<Stack>) -> Result<(), String> {
+    let several = |(count, size)| -> io::Result<Vec<Stack>> {
+        (0..count).map(|_| DefaultStack::new(size).map(Stack)).collect()
+    };
+    let made = several((count, size)).and_then(|made| several(HEADROOM).map(|_| made));
+    stacks.extend(made.map_err(|cause| format!("{cause}, on the limit of memory or of mappings"))?);
     Ok(())
 }
 
