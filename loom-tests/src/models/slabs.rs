@@ -61,7 +61,8 @@ fn a_slot_that_is_freed_as_its_slab_runs_out_has_one_owner() {
 fn a_slab_is_freed_once_after_all_its_users() {
     exhaustively(|| {
         let (slab, slots) = claimed_slab();
-        poison::watch(slab.slot(0, SIZE));
+        // SAFETY: every slab has a first slot.
+        poison::watch(unsafe { slab.slot(0, SIZE) });
         let uses: [Probe; 3] = Default::default();
         let leave = move |who: usize, uses: [Probe; 3]| {
             uses[who].increment();

@@ -133,7 +133,8 @@ impl Class {
         let claimed = self.claimed.get();
         self.claimed.set(claimed & (claimed - 1));
         let slot = claimed.trailing_zeros() as u8;
-        let memory = current.slot(slot, size);
+        // SAFETY: the slot was claimed from this slab, which is of this class.
+        let memory = unsafe { current.slot(slot, size) };
         prefetch(memory.addr().get() + 4 * size, size);
         (memory, Origin(slot + 1))
     }

@@ -65,10 +65,11 @@ impl Slab {
         }
     }
 
+    /// # Safety
+    /// `slot` is one of the slab's, and `size` is its own.
     #[inline]
-    pub(crate) fn slot(self, slot: u8, size: usize) -> NonNull<u8> {
-        debug_assert!(usize::from(slot) < SLOTS);
-        // SAFETY: callers pass a slot that they have claimed, and the slab's own size.
+    pub(crate) unsafe fn slot(self, slot: u8, size: usize) -> NonNull<u8> {
+        // SAFETY: the caller's promise.
         unsafe { self.0.raw().cast().add(HEADER + usize::from(slot) * size) }
     }
 
