@@ -16,6 +16,9 @@ const SWITCH: Duration = Duration::from_nanos(1500);
 const SPIN: (Duration, Duration) = (Duration::from_micros(250), Duration::from_millis(2));
 /// Each wait that outlasts that spin halves the next, up to so many times.
 const MOST_HALVINGS: u32 = 4;
+/// What each rewarded wait saves up for a longer spin, and the most that is saved. Where waking
+/// is slow, as on a crowded host, two workers in close exchange would otherwise sleep in turn.
+const SAVING: (Duration, Duration) = (Duration::from_micros(2), Duration::from_millis(4));
 /// The range of a nap. The longest bounds how late help comes to work that nothing foretold.
 const NAP: (Duration, Duration) = (Duration::from_micros(100), Duration::from_millis(4));
 /// The shortest nap while other threads of ours need the cores.
@@ -43,6 +46,7 @@ pub(super) struct Waiting {
     /// A wait that ends within this time is one that spinning rewards.
     worth_spinning: Duration,
     halvings: u32,
+    savings: Duration,
     /// When it offered its core, if that is the last that it did.
     yielded_at: Option<Instant>,
     /// Its last wait ended as it got its core back, so likely the thread it waits for had it.
@@ -55,6 +59,7 @@ impl Waiting {
             since: now,
             worth_spinning: Duration::ZERO,
             halvings: 0,
+            savings: Duration::ZERO,
             yielded_at: None,
             shares_core: false,
         }
@@ -70,7 +75,11 @@ impl Waiting {
     pub(super) fn end(&mut self, now: Instant) {
         self.shares_core = self.yielded_at.take().is_some_and(|at| now - at >= SWITCH);
         let is_rewarded = now - self.since < self.worth_spinning;
-        self.halvings = if is_rewarded { 0 } else { MOST_HALVINGS.min(self.halvings + 1) };
+        (self.halvings, self.savings) = if is_rewarded {
+            (0, SAVING.1.min(self.savings + SAVING.0))
+        } else {
+            (MOST_HALVINGS.min(self.halvings + 1), self.savings / 2)
+        };
     }
 
     /// `cores_taken` says that other threads of ours need the cores more than a spinner does.
@@ -82,7 +91,7 @@ impl Waiting {
             Wait::Nap(idle.clamp(CROWDED_NAP, NAP.1))
         } else if idle < HOT_SPIN && !self.shares_core {
             Wait::Spin
-        } else if idle < self.worth_spinning / (1 << self.halvings) {
+        } else if idle < self.savings.max(self.worth_spinning / (1 << self.halvings)) {
             self.yielded_at = Some(now);
             Wait::Yield
         } else {
@@ -110,6 +119,17 @@ mod tests {
         };
         let (long, short, nap) = (NAP.1, SPIN.0 * 4 / 5, Wait::Nap(SPIN.0 * 3 / 4));
         assert_eq!([long, long, short, short].map(wait), [Wait::Yield, nap, nap, Wait::Yield]);
+    }
+
+    #[test]
+    fn many_short_waits_pay_for_one_long_spin() {
+        let now = Instant::now();
+        let mut waiting = Waiting::new(now);
+        waiting.begin(now, Credit::default());
+        (0..1000).for_each(|_| waiting.end(now));
+        assert_eq!(waiting.advise(now + 6 * SPIN.0, false), Wait::Yield);
+        waiting.end(now + NAP.1);
+        assert_eq!(waiting.advise(now + 6 * SPIN.0, false), Wait::Nap(6 * SPIN.0));
     }
 
     #[test]
