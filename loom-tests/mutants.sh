@@ -126,7 +126,13 @@ mutant "scheduler: a sleeper does not check for a summons again" \
   a_summoned_helper_sees_the_last_closure
 mutant "scheduler: a helper runs ahead though another worker has worked" \
   trusted/scheduler/barrier.rs 'fn alone' '!self.helped.load(Ordering::Relaxed)' 'true' \
-  a_helper_runs_ahead_until_another_worker_takes_part
+  a_helper_is_not_alone_once_the_leader_has_had_its_mail
+mutant "scheduler: a helper runs ahead though the leader took mail in its opening" \
+  trusted/scheduler/worker.rs 'fn drain' 'self.pool.barrier.note_help()' '()' \
+  a_helper_is_not_alone_once_the_leader_has_had_its_mail
+mutant "scheduler: a helper runs ahead without its due processes" \
+  trusted/engine/open/run_ahead.rs 'fn open_next_instant' 'self.take_out_due(next)' '()' \
+  a_helper_runs_ahead_through_folds_wake_ups_and_timers
 mutant "scheduler: a helper runs ahead past the timers of others" \
   trusted/engine/open/run_ahead.rs 'fn open_next_instant' 'instant + 1 >= until' 'false' \
   a_helper_runs_ahead_until_a_timer_of_the_leader

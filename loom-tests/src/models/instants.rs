@@ -43,9 +43,9 @@ fn a_timer_that_was_set_on_a_helper_goes_off() {
     });
 }
 
-/// The helper wakes the leader's process in mid-run, and must then leave the instant to the leader.
+/// The helper closes instants by itself, and wakes a process that was parked elsewhere.
 #[test]
-fn a_helper_runs_ahead_until_another_worker_takes_part() {
+fn a_helper_runs_ahead_through_folds_wake_ups_and_timers() {
     always_gives(2, (4, 5), |cx| async move {
         let bell = Signal::<()>::new();
         let listener = process! { [bell]

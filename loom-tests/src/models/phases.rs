@@ -41,6 +41,20 @@ fn a_late_wake_up_keeps_the_phase_open() {
     });
 }
 
+/// The leader may have run its task and returned its token by the time that the helper asks.
+#[test]
+fn a_helper_is_not_alone_once_the_leader_has_had_its_mail() {
+    bounded(2, || {
+        let scheduler = scheduler(2);
+        let waker = Task::new(0, At(1)).then(|helper| {
+            helper.push(Task::new(1, At(0)));
+            assert_eq!(helper.alone(|| ()), None);
+        });
+        assert_eq!(instant(&scheduler, |leader| leader.push(waker)), [1, 0]);
+        finish_on_one_schedule();
+    });
+}
+
 fn push_three(leader: &Worker) {
     leader.push_all([2, 1, 0].into_iter().map(|slot| Task::new(slot, Anywhere)));
 }
