@@ -11,9 +11,10 @@ const FINEST: Duration = Duration::from_nanos(400);
 /// Steps this long are worth sharing, whatever they share.
 const COARSE: Duration = Duration::from_micros(4);
 /// This much queued work is worth sharing whatever its grain.
-const BACKLOG: Duration = Duration::from_micros(100);
-/// Due tasks mostly come again, and then stay with their thief. So steps as short as
-/// the first are worth one move, if they add up to the second.
+const BACKLOG: Duration = Duration::from_millis(1);
+/// The same for tasks that were due, which mostly come again, and then stay with their thief.
+const DUE_BACKLOG: Duration = Duration::from_micros(100);
+/// Due steps as long as the first are worth one move if they add up to the second.
 const RECURRING: (Duration, Duration) = (Duration::from_nanos(150), Duration::from_micros(16));
 /// One slow burst may mean only cold caches, or an interrupt.
 const STRIKES: u8 = 2;
@@ -49,6 +50,7 @@ impl Grain {
         let time_for = |tasks| step.saturating_mul(u32::try_from(tasks).unwrap_or(u32::MAX));
         let may_pay = step >= FINEST
             || time_for(queued) >= BACKLOG
+            || time_for(due) >= DUE_BACKLOG
             || (step >= RECURRING.0 && time_for(due) >= RECURRING.1);
         let worth = step >= COARSE || (may_pay && now >= self.abstains_until);
         if worth {
@@ -93,7 +95,9 @@ mod tests {
         let now = Instant::now();
         let is_stolen = |pace| Grain::new(now).is_worth_stealing(pace, now);
         assert!(!is_stolen(CROWD));
-        assert!(is_stolen(Pace { queued: 5000, ..CROWD }));
+        assert!(!is_stolen(Pace { queued: 5000, ..CROWD }));
+        assert!(is_stolen(Pace { queued: 5000, due: 5000, ..CROWD }));
+        assert!(is_stolen(Pace { queued: 50_000, ..CROWD }));
         assert!(is_stolen(Pace { step: 3 * TINY, ..CROWD }));
         assert!(!is_stolen(Pace { step: 3 * TINY, due: 0, ..CROWD }));
     }
