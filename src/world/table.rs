@@ -4,6 +4,7 @@ use super::changes::Changes;
 use super::room_for;
 use crate::trusted::{Closing, Stripe};
 use std::ops::Range;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 /// Below one emission to so many cells, sorting them is quicker than a pass over the cells.
 const SPARSE: usize = 32;
@@ -136,7 +137,12 @@ impl<T: Clone> Shelf<T> {
         self.occupied.clear();
         // Every item is overwritten below; the last instant's stand in until then.
         let Some(any) = emissions.any() else { return self.items.clear() };
-        self.items.resize_with(emissions.len(), || any.clone());
+        let grow = AssertUnwindSafe(|| self.items.resize_with(emissions.len(), || any.clone()));
+        if let Err(panic) = catch_unwind(grow) {
+            // The schedule chose the stand-in, and must not choose which clone is blamed.
+            emissions.in_order(|_, item| drop(item.clone()));
+            resume_unwind(panic);
+        }
 
         emissions.cells().for_each(|cell| slots[cell as usize][1] += 1);
         self.occupied.add(emissions.cells(), emissions.len(), slots.len() / SPARSE);

@@ -315,3 +315,19 @@ fn a_family_that_the_host_drops_drops_every_key_and_passes_on_the_least_panic() 
     assert_eq!(panic.downcast_ref::<String>().unwrap(), "1");
     census.assert_each_dropped_once(8);
 }
+
+#[test]
+fn a_factory_may_clone_its_signal_for_a_while() {
+    on_every_schedule(|runtime| {
+        let family = Keyed::new(|_: &u8| {
+            let signal = Signal::<u8>::new();
+            drop(signal.clone());
+            signal
+        });
+        let heard = runtime.run(|cx| {
+            cx.emit(&family.get(0), 7);
+            *cx.wait(&family.get(0))
+        });
+        assert_eq!(heard, Ok(7));
+    });
+}

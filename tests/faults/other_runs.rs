@@ -204,3 +204,15 @@ fn a_panic_after_a_refusal_does_not_hide_it() {
         expect::misuse(outcome, Misuse::OtherRun);
     });
 }
+
+#[test]
+fn a_keyed_signal_that_outlives_its_family_unused_belongs_to_no_run() {
+    on_every_schedule(|runtime| {
+        let unused = runtime.run(|cx| {
+            let family = Keyed::new(|_: &u8| Signal::<u8>::new());
+            cx.join(|cx| cx.emit(&family.get(0), 1), |_| family.get(1)).1
+        });
+        let unused = unused.unwrap();
+        assert_eq!(runtime.run(|cx| cx.emit(&unused, 1)), Ok(()));
+    });
+}

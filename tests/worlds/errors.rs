@@ -1,7 +1,7 @@
 //! Sizes and positions that cannot work are errors that name the value and the line.
 
 use crate::{agreed, panic_quietly};
-use downbeat::{Bins, Claims, Cx, Error, Grid, Layer, Misuse, Neighbourhood::Moore, Space};
+use downbeat::{Bins, Claims, Cx, Error, Grid, Layer, Misuse, Neighbourhood::Moore, Space, World};
 
 /// Checks that `error` names `value`, and the line that is `above` the caller's.
 #[track_caller]
@@ -112,6 +112,46 @@ fn of_several_panics_in_a_fold_that_of_the_lowest_cell_is_reported() {
         });
     });
     assert!(matches!(&error, Error::Panic { message, .. } if message == "1698 in 101"), "{error}");
+}
+
+#[test]
+fn of_several_panics_in_clones_that_of_the_lowest_cell_is_reported() {
+    struct Unique(usize);
+    impl Clone for Unique {
+        fn clone(&self) -> Self {
+            panic_quietly(format!("{} is unique", self.0))
+        }
+    }
+    let error = failure(|cx| {
+        let bins = Bins::new(square());
+        cx.parallel_each([5, 3, 14, 4], |cx, cell| cx.emit(&bins, (cell, Unique(cell))));
+    });
+    assert!(matches!(&error, Error::Panic { message, .. } if message == "3 is unique"), "{error}");
+}
+
+#[derive(Clone)]
+struct Fragile;
+
+impl Drop for Fragile {
+    fn drop(&mut self) {
+        panic_quietly("broken".to_owned())
+    }
+}
+
+#[test]
+fn items_whose_destructors_all_panic_fail_the_instant_without_an_abort() {
+    let roots: [fn(&Cx); 2] = [
+        |cx| emit_fragile(cx, &Layer::new(square(), 0, |count, _: Fragile| count + 1)),
+        |cx| emit_fragile(cx, &Layer::new(square(), (), |(), item| std::mem::forget(item))),
+    ];
+    fn emit_fragile(cx: &Cx, world: &impl World<Emitted = (usize, Fragile)>) {
+        (0..8).for_each(|cell| cx.emit(world, (cell / 2, Fragile)));
+        cx.pause_for(3);
+    }
+    for root in roots {
+        let error = failure(root);
+        assert!(matches!(&error, Error::Panic { message, .. } if message == "broken"), "{error}");
+    }
 }
 
 #[test]

@@ -269,21 +269,19 @@ impl SignalRef {
         !self.subscribers.is_empty() || self.keying != Keying::Unkeyed
     }
 
-    /// Nothing if there is another handle. During a run, nothing either if there
-    /// has been a clone or a watch, as when those let go is up to the schedule.
+    /// Nothing if there is another handle.
     fn header_mut(&mut self) -> Option<&mut Header> {
-        // Relaxed: whoever cloned or watched it has since passed this handle on.
-        let has_past =
-            self.cloned.load(Ordering::Relaxed) || self.watch_depth.load(Ordering::Relaxed) > 0;
-        if has_past && door::is_in_run() {
-            return None;
-        }
         // SAFETY: this is the only handle, and it is borrowed mutably.
         self.count.is_unique().then(|| unsafe { self.0.raw().as_mut() })
     }
 
+    /// During a run a past clone or watch counts too, as when those let go is up to the schedule.
     pub(super) fn set_name<V: Debug + 'static>(&mut self, name: String) {
-        let header = self.header_mut().expect("a signal must be named before it is cloned or used");
+        // Relaxed: whoever cloned or watched it has since passed this handle on.
+        let has_past =
+            self.cloned.load(Ordering::Relaxed) || self.watch_depth.load(Ordering::Relaxed) > 0;
+        let header = self.header_mut().filter(|_| !(has_past && door::is_in_run()));
+        let header = header.expect("a signal must be named before it is cloned or used");
         let name = Name {
             text: name.into(),
             format: |value| Some(format!("{:?}", value.downcast_ref::<Shared<V>>()?)),

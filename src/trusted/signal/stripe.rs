@@ -3,7 +3,7 @@
 
 use super::merge::{Merge, Stretch};
 use super::{Deposit, Emitter};
-use crate::trusted::door::{Panic, catch};
+use crate::trusted::door::{self, Panic, catch};
 use crate::trusted::order::Position;
 use smallvec::SmallVec;
 
@@ -33,7 +33,21 @@ impl<T> Default for Buffer<T> {
     }
 }
 
+impl<T> Drop for Buffer<T> {
+    fn drop(&mut self) {
+        self.discard_items();
+    }
+}
+
 impl<T> Buffer<T> {
+    /// One at a time through the door, or a second destructor that panicked would abort.
+    fn discard_items(&mut self) {
+        if std::mem::needs_drop::<T>() {
+            self.items.drain(..).for_each(door::discard);
+        }
+        self.items.clear();
+    }
+
     /// The emissions of one batch need one position between them.
     #[inline(always)]
     pub(super) fn push(&mut self, cell: u32, item: T, emitter: impl Emitter) -> Deposit {
@@ -51,7 +65,7 @@ impl<T> Buffer<T> {
     pub(super) fn clear(&mut self) {
         self.peak = self.items.len().max(self.peak - self.peak.div_ceil(16));
         self.batch = NO_BATCH;
-        self.items.clear();
+        self.discard_items();
         self.runs.clear();
         if self.items.capacity() > 4 * self.peak + 64 {
             self.items.shrink_to(2 * self.peak);

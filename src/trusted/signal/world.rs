@@ -170,7 +170,9 @@ impl<B: Build> Payload for Building<B> {
         let mut faults: Vec<_> = closing.stripes.iter_mut().flat_map(Stripe::take_faults).collect();
         drop(closing);
         if !faults.is_empty() {
-            // That of the lowest cell. A destructor that panicked during its unwinding would abort.
+            // That of the lowest cell, and one with no cell only if there is no other.
+            faults.sort_by_key(|fault| fault.cell == usize::MAX);
+            // A destructor that panicked during its unwinding would abort.
             let Fault { panic, .. } = faults.remove(0);
             faults.into_iter().for_each(door::abandon);
             door::abandon(value);

@@ -120,7 +120,7 @@ where
         {
             return signal;
         }
-        let mut made = Some((key.clone(), self.make_signal(hash, key, is_worker)));
+        let mut made = Some((key.clone(), self.make_signal(hash, key)));
         let find_or_insert = |mut entries: Locked<'_, K, S>| {
             if let Some(winner) = find(&entries) {
                 return winner;
@@ -143,15 +143,12 @@ where
         signal
     }
 
-    fn make_signal(&self, hash: u32, key: &K, is_worker: bool) -> S {
+    fn make_signal(&self, hash: u32, key: &K) -> S {
         let making = Making::begin(std::ptr::from_ref(self).addr(), key);
         let mut signal = (self.make)(key);
         drop(making);
         let is_new = signal.handle_mut().join_family(&self.extras, hash, self.may_reuse);
         assert!(is_new, "`Keyed::new` needs a function that makes a new signal");
-        if is_worker {
-            signal.handle().bind(self.run());
-        }
         signal
     }
 }
@@ -181,7 +178,10 @@ impl<K: Send + Sync + 'static, S: Owned + Send + Sync> Reclaim for Family<K, S> 
     }
 
     fn take_candidate(&self) -> Option<SignalRef> {
-        self.candidates.steal().success()
+        // A steal can fail with no rival, and would leave the key alive for an instant more.
+        std::iter::repeat_with(|| self.candidates.steal())
+            .find(|steal| !steal.is_retry())?
+            .success()
     }
 
     unsafe fn len(&self) -> usize {
