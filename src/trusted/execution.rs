@@ -120,8 +120,10 @@ impl<T> Execution<T> {
     pub(crate) fn react(&mut self, inputs: &mut Vec<Input>) -> Result<Outlook, Error> {
         let run = self.run.as_mut().filter(|_| !self.is_over).expect("the run is not over");
         self.is_over = true;
-        let outlook = run.react(inputs)?;
+        let outlook = run.react(inputs);
+        // Also after a failure, which a helper may have met many instants ahead.
         self.instant = run.instant();
+        let outlook = outlook?;
         match run.returned_root() {
             // SAFETY: the reader came with the root, which has ended, and no instant follows.
             Some(root) => self.result = Some(unsafe { self.reader.read(root) }),

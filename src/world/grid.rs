@@ -1,9 +1,8 @@
 //! The shape of a grid: how its cells are numbered, and which are neighbours.
 
+use super::nearby::Nearby;
 use super::refuse;
-use super::rows::{Rows, Span};
 use crate::Error;
-use std::ops::Range;
 use std::panic::Location;
 
 /// Emissions name their cell in 32 bits.
@@ -93,6 +92,7 @@ impl<const D: usize> Grid<D> {
 
     /// Whether it was made by [`wrapped`](Self::wrapped).
     #[must_use]
+    #[inline]
     pub fn is_wrapped(self) -> bool {
         self.wrapped
     }
@@ -111,7 +111,7 @@ impl<const D: usize> Grid<D> {
 
     /// Where `cell` lies along each axis.
     #[must_use]
-    #[inline]
+    #[inline(always)]
     #[track_caller]
     pub fn coordinates(self, cell: usize) -> [usize; D] {
         if cell >= self.cells() {
@@ -127,22 +127,20 @@ impl<const D: usize> Grid<D> {
 
     /// The cell that lies `offset` away from `cell`, unless that is past the edge of a bounded grid.
     #[must_use]
-    #[inline]
+    #[inline(always)]
     #[track_caller]
     pub fn step(self, cell: usize, offset: [isize; D]) -> Option<usize> {
         let (from, size) = (self.coordinates(cell), self.size());
-        (0..D).try_fold(0, |cell, axis| {
-            let side = size[axis];
+        let mut cell = 0;
+        for axis in 0..D {
             let to = match from[axis].checked_add_signed(offset[axis]) {
-                Some(to) if to < side => to,
-                _ if !self.wrapped => return None,
-                _ => {
-                    let ahead = (offset[axis] as i64).rem_euclid(side as i64);
-                    ((from[axis] as i64 + ahead) % side as i64) as usize
-                }
+                Some(to) if to < size[axis] => to,
+                _ if self.wrapped => wrap(from[axis], offset[axis], size[axis]),
+                _ => return None,
             };
-            Some(cell * side + to)
-        })
+            cell = cell * size[axis] + to;
+        }
+        Some(cell)
     }
 
     /// The cells around `cell`, without `cell` itself. Each comes once, however
@@ -157,33 +155,7 @@ impl<const D: usize> Grid<D> {
         cell: usize,
         neighbourhood: Neighbourhood,
     ) -> impl Iterator<Item = usize> + Clone + use<D> {
-        let (Neighbourhood::Moore(radius) | Neighbourhood::VonNeumann(radius)) = neighbourhood;
-        let (centre, size) = (self.coordinates(cell), self.size());
-        let spans = std::array::from_fn(|axis| self.span(axis, centre[axis], radius));
-        let strides = std::array::from_fn(|axis| size[axis + 1..].iter().product());
-        let rows = Rows::new(spans, size, strides);
-        Nearby { grid: self, centre, neighbourhood, rows, row: 0..0 }
-            .filter(move |&other| other != cell)
-    }
-
-    #[inline]
-    fn span(self, axis: usize, centre: usize, radius: usize) -> Span {
-        let side = self.size[axis] as usize;
-        if !self.wrapped {
-            let first = centre.saturating_sub(radius);
-            Span { first, count: centre.saturating_add(radius).min(side - 1) - first + 1 }
-        } else if radius >= side / 2 {
-            Span { first: 0, count: side }
-        } else {
-            let first = if centre >= radius { centre - radius } else { side - (radius - centre) };
-            Span { first, count: 2 * radius + 1 }
-        }
-    }
-
-    #[inline]
-    fn distance(self, axis: usize, from: usize, to: usize) -> usize {
-        let straight = from.abs_diff(to);
-        if self.wrapped { straight.min(self.size[axis] as usize - straight) } else { straight }
+        Nearby::new(self, cell, neighbourhood)
     }
 
     /// `cell` as an emission names it, or what is wrong with it.
@@ -199,47 +171,8 @@ impl<const D: usize> Grid<D> {
     }
 }
 
-/// A neighbourhood, with its centre.
-#[derive(Clone)]
-struct Nearby<const D: usize> {
-    grid: Grid<D>,
-    centre: [usize; D],
-    neighbourhood: Neighbourhood,
-    rows: Rows<D>,
-    row: Range<usize>,
-}
-
-impl<const D: usize> Nearby<D> {
-    #[inline]
-    fn next_row(&mut self) -> Option<Range<usize>> {
-        let Self { grid, centre, neighbourhood, .. } = *self;
-        self.rows.next(|whole, row| {
-            let Neighbourhood::VonNeumann(radius) = neighbourhood else { return whole };
-            let spent = (0..D - 1).map(|axis| grid.distance(axis, centre[axis], row[axis])).sum();
-            let left = radius.checked_sub(spent);
-            left.map_or(Span::EMPTY, |left| grid.span(D - 1, centre[D - 1], left))
-        })
-    }
-}
-
-impl<const D: usize> Iterator for Nearby<D> {
-    type Item = usize;
-
-    #[inline]
-    fn next(&mut self) -> Option<usize> {
-        while self.row.is_empty() {
-            self.row = self.next_row()?;
-        }
-        self.row.next()
-    }
-
-    /// A plain loop over each row.
-    #[inline]
-    fn fold<A, F: FnMut(A, usize) -> A>(mut self, initial: A, mut fold: F) -> A {
-        let mut folded = self.row.clone().fold(initial, &mut fold);
-        while let Some(row) = self.next_row() {
-            folded = row.fold(folded, &mut fold);
-        }
-        folded
-    }
+#[cold]
+fn wrap(from: usize, offset: isize, side: usize) -> usize {
+    let ahead = (offset as i64).rem_euclid(side as i64);
+    ((from as i64 + ahead) % side as i64) as usize
 }

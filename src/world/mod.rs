@@ -60,6 +60,7 @@ mod geometry;
 mod grid;
 mod layer;
 mod lists;
+mod nearby;
 mod points;
 mod rows;
 #[cfg(feature = "serde")]

@@ -31,6 +31,19 @@ fn a_helper_closes_its_own_instants() {
 }
 
 #[test]
+fn a_machine_knows_the_instant_in_which_a_helper_failed() {
+    on_every_schedule(|runtime| {
+        let fails_late = |cx: &Cx| {
+            (0..MANY).for_each(|_| cx.pause());
+            std::panic::resume_unwind(Box::new("late"))
+        };
+        let mut machine = runtime.start(move |cx| in_a_branch::<()>(cx, fails_late)).unwrap();
+        assert!(matches!(machine.run(), Err(Error::Panic { .. })));
+        assert_eq!(machine.instant(), MANY);
+    });
+}
+
+#[test]
 fn it_keeps_values_and_presences_as_closure_does() {
     on_every_schedule(|runtime| {
         let echo = Signal::new();

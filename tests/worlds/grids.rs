@@ -42,6 +42,10 @@ fn neighbourhoods_are_right<const D: usize>() {
             }
             grid.nearby(cell, neighbourhood).for_each(|other| folded.push(other));
             assert_eq!(stepped, folded);
+            let (mut rest, mut resumed) = (grid.nearby(cell, neighbourhood), Vec::new());
+            resumed.extend(rest.next());
+            rest.for_each(|other| resumed.push(other));
+            assert_eq!(stepped, resumed);
             if grid.size().iter().all(|side| !grid.is_wrapped() || radius < side / 2) {
                 expected.sort_by_key(|&other| offset(grid, cell, other));
             } else {
@@ -66,6 +70,19 @@ fn neighbourhoods_and_steps_agree_with_a_search_in_one_to_three_dimensions() {
     neighbourhoods_are_right::<1>();
     neighbourhoods_are_right::<2>();
     neighbourhoods_are_right::<3>();
+}
+
+#[test]
+fn a_fold_far_from_the_edges_takes_the_order_of_single_steps() {
+    let grid = Grid::bounded([7, 8, 9]).unwrap();
+    for neighbourhood in (0..=3).flat_map(|radius| [Moore(radius), VonNeumann(radius)]) {
+        for cell in 0..grid.cells() {
+            let mut stepped = grid.nearby(cell, neighbourhood);
+            grid.nearby(cell, neighbourhood)
+                .for_each(|other| assert_eq!(Some(other), stepped.next()));
+            assert_eq!(stepped.next(), None);
+        }
+    }
 }
 
 #[test]

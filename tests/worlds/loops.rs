@@ -116,6 +116,22 @@ fn after_a_panic_no_agent_is_lost_and_the_first_is_reported() {
 }
 
 #[test]
+fn an_agent_that_emits_outside_its_world_stays_and_has_no_young() {
+    let (error, left) = agreed(|runtime| {
+        let (layer, mut agents) = (Layer::sum(Grid::bounded([4]).unwrap()), vec![1, 9, 2]);
+        let outcome = runtime.run(|cx| {
+            cx.retain_each(&mut agents, |cx, &mut cell| {
+                cx.emit(&layer, (cell, 1));
+                (false, Some(cell + 10))
+            });
+        });
+        (outcome.unwrap_err(), agents)
+    });
+    assert!(matches!(error, Error::World { .. }), "{error}");
+    assert_eq!(left, [9, 11, 12]);
+}
+
+#[test]
 fn a_caller_cannot_catch_the_failure_of_an_agent() {
     let error = agreed(|runtime| {
         let outcome = runtime.run_async(|cx| async move {

@@ -2,6 +2,7 @@
 
 use crate::policy::loops::BYTES_WORTH_SHARING;
 use crate::sync::Mutex;
+use crate::trusted::engine::tree::Life;
 use crate::trusted::engine::{Here, Worker};
 use crate::trusted::raw::Ptr;
 use std::mem::MaybeUninit;
@@ -100,6 +101,9 @@ impl Here<'_> {
                     participant.act(index, |here| {
                         // SAFETY: it has not been moved or dropped yet.
                         let (survives, young) = body(here, unsafe { &mut *agent });
+                        if here.life() != Life::Alive {
+                            return;
+                        }
                         young.into_iter().for_each(|child| outcome.young.push(child));
                         lives = survives;
                         if !lives {
