@@ -117,7 +117,7 @@ fn a_failure_or_a_standstill_names_the_instant_that_it_reached() {
 #[test]
 fn a_host_that_steps_or_may_stop_the_run_sees_every_instant() {
     on_every_schedule(|runtime| {
-        let for_ever = |cx: &Cx| in_a_branch(cx, |cx| (0..).for_each(|_: u64| cx.pause()));
+        let for_ever = |cx: &Cx| in_a_branch(cx, |cx| (0..u64::MAX).for_each(|_| cx.pause()));
         let mut machine = runtime.start(for_ever).unwrap();
         for instant in 1..100 {
             machine.react().unwrap();
