@@ -66,7 +66,7 @@ mutant "barrier: a worker that is alone can be joined" \
 # The scheduler's loop
 
 mutant "scheduler: the leader closes as soon as its own queues are empty" \
-  trusted/scheduler/idle.rs 'fn lead' 'self.help_until_closed(&mut lookout.borrow_mut(), credit)' '()' \
+  trusted/scheduler/idle.rs 'fn lead' 'self.help_until_closed(lookout, credit)' '()' \
   a_batch_in_mid_steal_keeps_the_phase_open a_late_wake_up_keeps_the_phase_open
 mutant "scheduler: a thief takes its token after the batch" \
   trusted/scheduler/idle.rs 'fn try_steal' 'pool.barrier.try_join()' \

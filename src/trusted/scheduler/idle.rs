@@ -25,7 +25,7 @@ enum Cue<T> {
 impl<W: Work> Worker<W> {
     /// The leader's part in one phase.
     #[inline]
-    pub(super) fn lead(&self, lookout: &RefCell<Lookout>, opening: impl FnOnce(&Self)) {
+    pub(super) fn lead(&self, lookout: &RefCell<Option<Lookout>>, opening: impl FnOnce(&Self)) {
         let pool = &*self.pool;
         pool.barrier.open();
         self.post_lookout();
@@ -42,7 +42,9 @@ impl<W: Work> Worker<W> {
         };
         let credit = self.credit.get();
         if !pool.barrier.leave() {
-            self.help_until_closed(&mut lookout.borrow_mut(), credit);
+            let mut lookout = lookout.borrow_mut();
+            let lookout = lookout.get_or_insert_with(|| pool.new_lookout(0));
+            self.help_until_closed(lookout, credit);
         }
         if let Some(activity) = activity {
             self.mark(activity);

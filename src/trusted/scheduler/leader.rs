@@ -19,7 +19,8 @@ use std::time::Instant;
 pub(crate) struct Scheduler<W: Work> {
     pool: Arc<Pool<W>>,
     helpers: Vec<thread::JoinHandle<()>>,
-    lookout: RefCell<Lookout>,
+    /// Made when the leader first waits, as it reads the clock, which WebAssembly lacks.
+    lookout: RefCell<Option<Lookout>>,
 }
 
 impl<W: Work> Scheduler<W> {
@@ -52,7 +53,7 @@ impl<W: Work> Scheduler<W> {
                 global,
             }
         });
-        let lookout = RefCell::new(pool.new_lookout(0));
+        let lookout = RefCell::new(None);
         let mut scheduler = Self { pool, helpers: Vec::new(), lookout };
         let affinity =
             (2..=options.cores).contains(&options.threads).then(Affinity::of_leader).flatten();
