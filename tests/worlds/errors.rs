@@ -57,12 +57,12 @@ fn an_emission_outside_its_world_fails_the_instant() {
 #[test]
 fn of_many_agents_outside_their_world_the_first_is_named_in_both_styles() {
     let error = agreed(|runtime| {
-        let outcome = runtime.run_async(|cx| async move {
+        let outcome: Result<(), _> = runtime.run_async(|cx| async move {
             let bins = Bins::new(square());
             cx.for_each(&mut [(); 300], |cx, ()| cx.emit(&bins, (cx.index() / 10, ())));
             unreachable!("the caller goes no further");
         });
-        outcome.map(|()| ()).unwrap_err()
+        outcome.unwrap_err()
     });
     assert_names(&error, "cell 16 ", 5);
 }
