@@ -49,7 +49,8 @@ fn measure(model: Model, scale: usize) {
     let time = |way, threads| median_of((way, threads), |sample| sample.milliseconds);
     let memory = |way, threads| median_of((way, threads), |sample| sample.peak_kilobytes);
     let label = format!("{}_{scale}", name(&model));
-    eprintln!("  {label}: the loop takes {:.1?} ms, {} rounds", time(Way::Loop, 1), rounds.len());
+    let plain = time(Way::Loop, 1).expect("the loop is a side");
+    eprintln!("  {label}: the loop takes {plain:.1} ms, {} rounds", rounds.len());
     for way in [Way::Data, Way::Async, Way::Direct, Way::Keyed] {
         let ratios = [
             ("vs_loop", time(way, 1).zip(time(Way::Loop, 1))),
