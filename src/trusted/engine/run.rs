@@ -292,10 +292,15 @@ impl Run {
     }
 
     #[inline]
+    pub(super) fn count_towards_trim(&mut self, instants: u32) {
+        self.until_trim = self.until_trim.saturating_sub(instants);
+    }
+
+    #[inline]
     fn wind_down(&mut self, outlook: Outlook) {
         let busy = take(&mut self.helpers.unattended) && outlook != Outlook::Idle
             || outlook == Outlook::Running(self.instant);
-        self.until_trim = self.until_trim.saturating_sub(if busy { 1 } else { TRIM_PERIOD / 4 });
+        self.count_towards_trim(if busy { 1 } else { TRIM_PERIOD / 4 });
         if self.until_trim == 0 {
             self.until_trim = TRIM_PERIOD;
             self.scheduler.workers().iter().for_each(|worker| worker.local.trim());

@@ -79,7 +79,9 @@ impl Run {
     pub(in crate::trusted::engine) fn catch_up(&mut self) {
         let clock = *self.scheduler.leader().clock();
         if let Duty::RunAhead { .. } = clock.duty {
-            self.helpers.run_ahead.note(clock.instant - self.instant());
+            let ahead = clock.instant - self.instant();
+            self.helpers.run_ahead.note(ahead);
+            self.count_towards_trim(ahead.try_into().unwrap_or(u32::MAX));
             self.skip_to(clock.instant);
             self.set_clock(|clock| clock.duty = Duty::StartDue);
         }
