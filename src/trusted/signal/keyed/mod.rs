@@ -68,7 +68,12 @@ where
     #[must_use]
     #[inline]
     pub fn get(&self, key: K) -> S {
-        door::call(move || self.0.get(&key))
+        door::call(move || {
+            let signal = self.0.get(&key);
+            // Rust would leak a result that it is returning, if the key's destructor panicked.
+            drop(key);
+            signal
+        })
     }
 
     #[inline]
