@@ -1,7 +1,7 @@
 //! Closures as processes: starting, resuming and growing their stacks.
 
 use crate::error::Line;
-use crate::trusted::engine::tree::{Life, Placement, Process, Step};
+use crate::trusted::engine::tree::{Life, Node, Placement, Process, Step};
 use crate::trusted::engine::{Here, Worker, catch};
 use crate::trusted::operator::Scoped;
 use crate::trusted::raw::Ptr;
@@ -173,7 +173,7 @@ impl Process for Inline {
     }
 
     #[inline]
-    fn take_output(&self) {}
+    unsafe fn take_output(&self, _: &Node) {}
 }
 
 enum Stage<F, R> {
@@ -257,7 +257,7 @@ impl<F: FnOnce(&Cx) -> R + Send, R: Send> Process for Branch<F, R> {
     }
 
     #[inline]
-    fn take_output(&self) -> R {
+    unsafe fn take_output(&self, _: &Node) -> R {
         match self.stage.replace(Stage::Empty) {
             Stage::Returned(result) => result,
             _ => unreachable!("a process that has ended has a result"),

@@ -10,7 +10,7 @@ use std::hash::Hash;
 
 impl Here<'_> {
     /// For a signal that is bound to this run.
-    #[inline]
+    #[inline(always)]
     pub(super) fn read<S: Broadcast>(self, signal: &S, moment: Moment) -> Option<Shared<S::Value>> {
         let value = signal.value(moment)?;
         let is_alone = self.worker.settings().threads == 1;

@@ -3,7 +3,7 @@
 use super::{Forgettable, Operator};
 use crate::sync::Cell;
 use crate::trusted::engine::Here;
-use crate::trusted::engine::tree::{Placement, Process, Step, Wait};
+use crate::trusted::engine::tree::{Node, Placement, Process, Step, Wait};
 
 /// A number of pauses.
 #[derive(Clone, Copy)]
@@ -89,5 +89,5 @@ impl Process for Alarm {
         Step::Suspended
     }
 
-    fn take_output(&self) {}
+    unsafe fn take_output(&self, _: &Node) {}
 }

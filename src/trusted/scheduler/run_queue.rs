@@ -5,6 +5,7 @@
 //! from the front, and thieves cut off the back.
 #![allow(unsafe_code)]
 
+use crate::policy::stride::LONGEST_STRIDE;
 use crate::sync::{AtomicU64, Ordering};
 use crate::trusted::raw::Phased;
 use crate::trusted::update::UpdateIf;
@@ -18,8 +19,8 @@ pub(crate) struct RunQueue<T> {
 
 const HALF: u32 = u32::BITS;
 
-/// Leaves room for the owner's last, vain step past the end.
-pub(crate) const LONGEST: usize = u32::MAX as usize - 1;
+/// Leaves room for the owner's last two strides, which may go past the end.
+pub(crate) const LONGEST: usize = u32::MAX as usize - 2 * LONGEST_STRIDE;
 
 #[inline]
 fn range(word: u64) -> Range<usize> {
@@ -49,20 +50,21 @@ impl<T: Copy> RunQueue<T> {
         range(self.left.load(Ordering::Relaxed)).len()
     }
 
-    /// For the owner, until it first returns nothing. Gives the next task and those
-    /// after it, which thieves may have taken, unless it is `solitary`.
+    /// For the owner, until it first returns nothing. Takes up to `most` tasks, which is
+    /// from 1 to [`LONGEST_STRIDE`]. Gives their number, and all that were left.
     #[inline]
-    pub(crate) fn take(&self, solitary: bool) -> Option<(T, &[T])> {
+    pub(crate) fn take(&self, most: usize, solitary: bool) -> Option<(usize, &[T])> {
+        let most = most.clamp(1, LONGEST_STRIDE);
         // Relaxed: the owner wrote the list.
         let word = if solitary {
             let word = self.left.load(Ordering::Relaxed);
-            self.left.store(word + 1, Ordering::Relaxed);
+            self.left.store(word + most as u64, Ordering::Relaxed);
             word
         } else {
-            self.left.fetch_add(1, Ordering::Relaxed)
+            self.left.fetch_add(most as u64, Ordering::Relaxed)
         };
-        let index = range(word).next()?;
-        self.tasks.get()[index..].split_first().map(|(task, later)| (*task, later))
+        let left = range(word);
+        (!left.is_empty()).then(|| (most.min(left.len()), &self.tasks.get()[left]))
     }
 
     /// Cuts off the later half, up to `limit` tasks.

@@ -8,6 +8,7 @@ use crate::mix::mix;
 use crate::policy::dealing::Credit;
 use crate::policy::lookout::View;
 use crate::policy::real_time::{self, Rest};
+use crate::policy::stride::{LONGEST_STRIDE, Stride};
 use crate::sync::{AtomicBool, AtomicU64, AtomicUsize, Cell, Deque, Ordering, RefCell, TIMED};
 use crate::trusted::raw::Ptr;
 use std::sync::Weak;
@@ -24,6 +25,23 @@ pub(crate) struct Tally {
     pub(crate) busy: Duration,
 }
 
+/// Due tasks that a worker has taken and not yet run: the first `count` of `tasks`.
+struct Hand<'a, T> {
+    count: usize,
+    tasks: &'a [T],
+}
+
+impl<T: Copy> Hand<'_, T> {
+    #[inline(always)]
+    fn play<W: Work<Task = T>>(&mut self) -> Option<T> {
+        self.count = self.count.checked_sub(1)?;
+        let task;
+        (task, self.tasks) = self.tasks.split_first()?;
+        self.tasks.get(LOOK_AHEAD).into_iter().for_each(|&later| W::prefetch(later));
+        Some(*task)
+    }
+}
+
 pub(crate) struct Worker<W: Work> {
     pub(super) index: usize,
     pub(super) pool: Ptr<Pool<W>>,
@@ -32,8 +50,9 @@ pub(crate) struct Worker<W: Work> {
     pinned: RefCell<Vec<W::Task>>,
     pub(super) movable: Deque<W::Task>,
     pub(super) unsettled: Deque<W::Task>,
-    /// Its run queue may have tasks left.
-    has_due: Cell<bool>,
+    /// How many tasks its run queue had left when it last looked, or nothing once that is spent.
+    due_left: Cell<Option<usize>>,
+    stride: RefCell<Stride>,
     /// The phase in which its run queue was last filled.
     offered_in: Cell<u64>,
     shuffled: bool,
@@ -66,7 +85,8 @@ impl<W: Work> Worker<W> {
             pinned: RefCell::default(),
             movable: Deque::new_lifo(),
             unsettled: Deque::new_lifo(),
-            has_due: Cell::new(false),
+            due_left: Cell::new(None),
+            stride: RefCell::new(Stride::new(options.threads)),
             offered_in: Cell::new(0),
             shuffled: options.shuffle.is_some(),
             solitary: options.threads == 1 && !options.timed,
@@ -166,9 +186,9 @@ impl<W: Work> Worker<W> {
         if tasks.len() > run_queue::LONGEST || self.offered_in.replace(phase) == phase {
             return tasks.iter().rev().for_each(|&task| self.movable.push(task));
         }
+        self.due_left.set(Some(tasks.len()));
         // SAFETY: this is the first offer of the phase, whose number a token holder knows.
         unsafe { self.pool.peers[self.index].due.offer(tasks) };
-        self.has_due.set(true);
     }
 
     /// Gives back the memory of the last due list. Between phases only.
@@ -177,18 +197,23 @@ impl<W: Work> Worker<W> {
         unsafe { self.pool.peers[self.index].due.offer(&mut Vec::new()) };
     }
 
+    /// Takes the next tasks of its run queue into `hand`, and gives the first.
     #[inline]
-    fn take_due(&self) -> Option<W::Task> {
-        let task =
-            self.has_due.get().then(|| self.pool.peers[self.index].due.take(self.solitary))?;
-        let Some((task, later)) = task else {
-            self.has_due.set(false);
+    fn take_due<'a>(&'a self, hand: &mut Hand<'a, W::Task>) -> Option<W::Task> {
+        let left = self.due_left.take()?;
+        let most = match () {
+            () if self.solitary => LONGEST_STRIDE,
+            () if self.timed || !TIMED => 1,
+            () => self.stride.borrow_mut().next(left, Instant::now),
+        };
+        let taken = self.pool.peers[self.index].due.take(most, self.solitary);
+        let Some((count, tasks)) = taken else {
+            self.stride.borrow_mut().next(0, Instant::now);
             return None;
         };
-        if let Some(&later) = later.get(LOOK_AHEAD) {
-            W::prefetch(later);
-        }
-        Some(task)
+        self.due_left.set(Some(tasks.len() - count));
+        *hand = Hand { count, tasks };
+        hand.play::<W>()
     }
 
     #[inline]
@@ -232,7 +257,7 @@ impl<W: Work> Worker<W> {
 
     /// Pinned tasks go first, which leaves the others to thieves.
     #[inline]
-    fn pop(&self) -> Option<W::Task> {
+    fn pop<'a>(&'a self, hand: &mut Hand<'a, W::Task>) -> Option<W::Task> {
         let pinned = {
             let mut pinned = self.pinned.borrow_mut();
             if self.shuffled && !pinned.is_empty() {
@@ -250,7 +275,7 @@ impl<W: Work> Worker<W> {
         let beyond = |&task: &W::Task| W::prefetch_beyond(self, task);
         pinned
             .or_else(|| self.movable.pop().inspect(beyond))
-            .or_else(|| self.take_due())
+            .or_else(|| self.take_due(hand))
             .or_else(|| self.unsettled.pop().inspect(beyond))
     }
 
@@ -260,9 +285,9 @@ impl<W: Work> Worker<W> {
         let published = &self.pool.peers[self.index].steps;
         // Relaxed, here and below: a hint with one writer.
         let before = published.load(Ordering::Relaxed);
-        let mut steps = before;
+        let (mut steps, mut hand) = (before, Hand { count: 0, tasks: &[] });
         loop {
-            let mut next = self.pop();
+            let mut next = hand.play::<W>().or_else(|| self.pop(&mut hand));
             if next.is_none() {
                 let Some(mail) = self.take_mail() else { break };
                 self.pool.barrier.note_help();

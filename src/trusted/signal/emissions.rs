@@ -44,11 +44,12 @@ impl<E> Buffer<E> {
     #[inline]
     pub(super) fn push(&mut self, position: Position, value: E) {
         let Some(bulk) = &mut self.bulk else { return self.push_to_few(position, value) };
-        if bulk.positions.last().is_some_and(|last| last.compare(&position).is_gt()) {
-            bulk.descents.push(bulk.positions.len());
-        }
         bulk.positions.push(position);
         bulk.values.push(value);
+        // Compared where they lie: to copy one from the stack would wait for every earlier store.
+        if matches!(&bulk.positions[..], [.., last, new] if last.compare(new).is_gt()) {
+            bulk.descents.push(bulk.positions.len() - 1);
+        }
     }
 
     #[inline]

@@ -2,13 +2,14 @@
 
 use super::lanes::Lanes;
 use crate::trusted::door::{self, Guarded};
-use crate::trusted::raw::{CACHE_LINE, prefetch};
+use crate::trusted::raw::{CACHE_LINE, Ptr, prefetch};
 use crossbeam_utils::CachePadded;
 use std::any::TypeId;
 use std::fmt;
 use std::marker::PhantomData;
 use std::mem::{ManuallyDrop, MaybeUninit};
 use std::ops::Deref;
+use std::ptr::NonNull;
 use std::sync::Arc;
 // Not from `sync`: a hint that orders nothing gives loom nothing to check.
 use std::sync::atomic::{AtomicU8, Ordering, fence};
@@ -29,22 +30,28 @@ use std::sync::atomic::{AtomicU8, Ordering, fence};
 /// # Ok::<(), downbeat::Error>(())
 /// ```
 pub struct Shared<T: 'static> {
-    storage: Storage<T>,
-    /// If there is one, it keeps the content alive, and `storage` holds no count.
-    /// Dropped by hand, so that a primitive costs nothing to drop.
-    relay: ManuallyDrop<Option<Relay<T>>>,
+    /// A `T` if `is_primitive::<T>()`, and otherwise a pointer from `Arc<Content<T>>::into_raw`.
+    word: Word,
+    /// Dangling, if the handle has a count of the content, or needs none. Otherwise from
+    /// `Relay<T>::into_raw`. It is never null, so that an `Option` or a `Poll` of a handle is
+    /// two words as well, and stays in registers.
+    relay: Ptr<()>,
+    owns: PhantomData<Arc<Content<T>>>,
     /// Invariant: a supertype need not have the same `TypeId`.
     exact: PhantomData<fn(T) -> T>,
 }
 
-/// Which field it has depends on `T` alone, so reading a value takes no branch.
-union Storage<T> {
-    /// A `T`, if and only if `is_primitive::<T>()`.
-    inline: Word,
-    content: ManuallyDrop<Arc<Content<T>>>,
-}
-
 type Word = MaybeUninit<u64>;
+
+/// `value`, in the first bytes of a word.
+#[inline(always)]
+fn to_word<T>(value: T) -> Word {
+    assert!(size_of::<T>() <= size_of::<Word>() && align_of::<T>() <= align_of::<Word>());
+    let mut word = Word::uninit();
+    // SAFETY: it fits, as just checked.
+    unsafe { word.as_mut_ptr().cast::<T>().write(value) };
+    word
+}
 
 /// A count of one worker's own, which stands for one in the count that all share.
 type Relay<T> = Arc<CachePadded<Arc<Content<T>>>>;
@@ -78,11 +85,7 @@ impl<T> Published<T> {
             let (value, reads, relays) = (Guarded::new(value), AtomicU8::new(0), Lanes::new());
             return Self(Shared::counted(Arc::new(Content { value, reads, relays })));
         }
-        assert!(size_of::<T>() <= size_of::<Word>() && align_of::<T>() <= align_of::<Word>());
-        let mut inline = Word::uninit();
-        // SAFETY: it fits, as just checked.
-        unsafe { inline.as_mut_ptr().cast::<T>().write(value) };
-        Self(Shared::new(Storage { inline }, None))
+        Self(Shared::new(to_word(value), None))
     }
 
     #[inline]
@@ -95,16 +98,11 @@ impl<T> Published<T> {
         self.0.clone()
     }
 
-    #[inline]
-    fn content(&self) -> Option<&Arc<Content<T>>> {
-        self.0.content()
-    }
-
     /// Fetches the value into the cache, without touching it.
     #[inline]
     pub(super) fn prefetch(&self) {
-        if let Some(content) = self.content() {
-            let counts = Arc::as_ptr(content).addr().wrapping_sub(2 * size_of::<usize>());
+        if let Some(content) = self.0.content() {
+            let counts = Arc::as_ptr(&content).addr().wrapping_sub(2 * size_of::<usize>());
             prefetch(counts, 2 * CACHE_LINE);
         }
     }
@@ -112,13 +110,13 @@ impl<T> Published<T> {
     /// The value, if it has an allocation that no reader holds.
     #[inline]
     pub(super) fn get_mut(&mut self) -> Option<&mut T> {
-        let content = self.content()?;
+        let content = self.0.content()?;
         let (mut relays, mut are_idle) = (0, true);
         content.relays.for_each(&mut |_, relay| {
             relays += usize::from(relay.is_some());
             are_idle &= relay.as_ref().is_none_or(|relay| Arc::strong_count(relay) == 1);
         });
-        if !are_idle || Arc::strong_count(content) != 1 + relays {
+        if !are_idle || Arc::strong_count(&content) != 1 + relays {
             return None;
         }
         // Acquire pairs with the Release in `Arc`'s drop, which loom cannot see: readers have done.
@@ -128,7 +126,7 @@ impl<T> Published<T> {
             content.reads.store(0, Ordering::Relaxed);
         }
         // SAFETY: no `Shared` is left but this one, and only `read` makes one from nothing.
-        Some(unsafe { &mut (*Arc::as_ptr(content).cast_mut()).value })
+        Some(unsafe { &mut (*Arc::as_ptr(&content).cast_mut()).value })
     }
 
     /// Puts `value` in `slot`, and in the allocation that is there if no reader holds it.
@@ -150,7 +148,7 @@ impl<T> Published<T> {
     /// one value would otherwise pass the cache line of its count from core to core.
     #[inline]
     pub(crate) fn read(&self, worker: usize) -> Shared<T> {
-        let Some(content) = self.content() else { return self.0.clone() };
+        let Some(content) = self.0.content() else { return self.0.clone() };
         // Relaxed, here and below: a hint.
         let reads = content.reads.load(Ordering::Relaxed);
         if reads < POPULAR {
@@ -158,8 +156,8 @@ impl<T> Published<T> {
             return self.0.clone();
         }
         let mut relay = content.relays.of(worker).borrow_mut();
-        let relay = relay.get_or_insert_with(|| Arc::new(Arc::clone(content).into()));
-        self.0.relayed_by(Arc::clone(relay))
+        let relay = relay.get_or_insert_with(|| Arc::new(Arc::clone(&content).into()));
+        Shared::new(self.0.word, Some(Arc::clone(relay)))
     }
 }
 
@@ -167,7 +165,7 @@ impl<T> Drop for Published<T> {
     /// No worker is reading: this is a closure, or the end of the signal's last handle.
     #[inline]
     fn drop(&mut self) {
-        if let Some(content) = self.content() {
+        if let Some(content) = self.0.content() {
             content.relays.for_each(&mut |_, relay| *relay = None);
         }
     }
@@ -175,32 +173,40 @@ impl<T> Drop for Published<T> {
 
 impl<T> Shared<T> {
     #[inline]
-    fn new(storage: Storage<T>, relay: Option<Relay<T>>) -> Self {
-        Self { storage, relay: ManuallyDrop::new(relay), exact: PhantomData }
+    fn new(word: Word, relay: Option<Relay<T>>) -> Self {
+        let relay = relay.and_then(|relay| NonNull::new(Arc::into_raw(relay).cast_mut().cast()));
+        // SAFETY: it is only ever turned back into its `Arc`.
+        let relay = unsafe { Ptr::new(relay.unwrap_or(NonNull::dangling())) };
+        Self { word, relay, owns: PhantomData, exact: PhantomData }
     }
 
     /// For a `T` that is no primitive.
     #[inline]
     fn counted(content: Arc<Content<T>>) -> Self {
-        Self::new(Storage { content: ManuallyDrop::new(content) }, None)
+        Self::new(to_word(Arc::into_raw(content)), None)
     }
 
-    /// `relay` is one of this value's.
+    /// Valid while this handle lives.
     #[inline]
-    fn relayed_by(&self, relay: Relay<T>) -> Self {
-        // SAFETY: beside a relay the copy is never dropped, and the relay keeps its target alive.
-        Self::new(unsafe { std::ptr::read(&self.storage) }, Some(relay))
+    fn content(&self) -> Option<ManuallyDrop<Arc<Content<T>>>> {
+        // SAFETY: that is the word of every `T` but a primitive, and it or the relay has a count.
+        let content =
+            || unsafe { Arc::from_raw(self.word.as_ptr().cast::<*const Content<T>>().read()) };
+        (!is_primitive::<T>()).then(content).map(ManuallyDrop::new)
     }
 
+    /// Valid while this handle lives.
     #[inline]
-    fn content(&self) -> Option<&Arc<Content<T>>> {
-        // SAFETY: that is the field of every `T` but a primitive.
-        (!is_primitive::<T>()).then(|| unsafe { &*self.storage.content })
+    fn relay(&self) -> Option<ManuallyDrop<Relay<T>>> {
+        let relay = self.relay.raw();
+        // SAFETY: any other pointer came from a relay, whose alignment rules out that one.
+        let rebuilt = || unsafe { Arc::from_raw(relay.cast().as_ptr()) };
+        (!is_primitive::<T>() && relay != NonNull::dangling()).then(rebuilt).map(ManuallyDrop::new)
     }
 
     /// The value itself, if this is the only handle to it.
     pub(crate) fn try_unwrap(self) -> Result<T, Self> {
-        let Some(content) = self.content().cloned() else { return Err(self) };
+        let Some(content) = self.content().as_deref().cloned() else { return Err(self) };
         drop(self);
         Arc::try_unwrap(content).map(|content| content.value.into_inner()).map_err(Self::counted)
     }
@@ -209,9 +215,9 @@ impl<T> Shared<T> {
 impl<T> Drop for Shared<T> {
     #[inline]
     fn drop(&mut self) {
-        if !is_primitive::<T>() && self.relay.take().is_none() {
-            // SAFETY: that is its field, it holds a count, and it is not used again.
-            unsafe { ManuallyDrop::drop(&mut self.storage.content) };
+        match self.relay() {
+            Some(relay) => drop(ManuallyDrop::into_inner(relay)),
+            None => drop(self.content().map(ManuallyDrop::into_inner)),
         }
     }
 }
@@ -221,10 +227,13 @@ impl<T> Deref for Shared<T> {
 
     #[inline]
     fn deref(&self) -> &T {
-        match self.content() {
-            Some(content) => &content.value,
-            // SAFETY: `Published::new` wrote a `T` there, and nobody writes to it.
-            None => unsafe { &*self.storage.inline.as_ptr().cast() },
+        // SAFETY: this handle keeps the content alive. For a primitive, `Published::new`
+        // wrote a `T` in the word. Nobody writes to either.
+        unsafe {
+            match self.content() {
+                Some(content) => &(*Arc::as_ptr(&content)).value,
+                None => &*self.word.as_ptr().cast(),
+            }
         }
     }
 }
@@ -232,11 +241,9 @@ impl<T> Deref for Shared<T> {
 impl<T> Clone for Shared<T> {
     #[inline]
     fn clone(&self) -> Self {
-        match (self.content(), &*self.relay) {
-            // SAFETY: that is the field of a primitive.
-            (None, _) => Self::new(Storage { inline: unsafe { self.storage.inline } }, None),
-            (Some(content), None) => Self::counted(Arc::clone(content)),
-            (Some(_), Some(relay)) => self.relayed_by(Arc::clone(relay)),
+        match (self.content(), self.relay()) {
+            (Some(content), None) => Self::counted(Arc::clone(&content)),
+            (_, relay) => Self::new(self.word, relay.as_deref().cloned()),
         }
     }
 }

@@ -106,7 +106,7 @@ impl<O: Forgettable> Operation<O> {
 impl<O> Unpin for Operation<O> {}
 
 impl<O: Operator> Operation<O> {
-    #[inline]
+    #[inline(always)]
     fn advance(&mut self, here: Here<'_>, waker: &Waker) -> Option<O::Output> {
         let node = here.node;
         if node.suspending.get() || !node.is(Mark::Movable) {
@@ -173,7 +173,7 @@ impl<O: Operator> Operation<O> {
 impl<O: Operator> Future for Operation<O> {
     type Output = O::Output;
 
-    #[inline]
+    #[inline(always)]
     fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<O::Output> {
         in_process(self.line, |here| self.advance(here, context.waker()))
             .map_or(Poll::Pending, Poll::Ready)

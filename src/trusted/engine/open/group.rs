@@ -164,9 +164,11 @@ impl Nursery {
         member: Block,
         position: Position,
     ) {
-        let follows =
-            self.spawns.last().is_some_and(|last| last.position.compare(&position).is_le());
-        let index = self.spawns.len();
+        let (index, scope) = (self.spawns.len(), member.scope());
+        let node = scope.child_at()(0);
+        let is_movable = worker.home_for(node, Home::Anywhere) == Home::Anywhere;
+        self.spawns.push(Spawn { member: Some(member), position, node, is_movable });
+        let follows = matches!(&self.spawns[..], [.., last, new] if last.position.compare(&new.position).is_le());
         let group = match self.batches.last_mut() {
             Some(last) if follows && Arc::ptr_eq(&last.registry, registry) => {
                 last.spawns.end += 1;
@@ -179,11 +181,8 @@ impl Nursery {
             }
         };
         if let Some(group) = group {
-            worker.prepare_member(member.scope(), group);
+            worker.prepare_member(scope, group);
         }
-        let node = member.scope().child_at()(0);
-        let is_movable = worker.home_for(node, Home::Anywhere) == Home::Anywhere;
-        self.spawns.push(Spawn { member: Some(member), position, node, is_movable });
     }
 
     /// Keeps its memory, unless a spike has left far too much.

@@ -33,7 +33,7 @@ pub(crate) enum Placement {
 }
 
 /// The body of a node: all that the machine knows of a style.
-pub(crate) trait Process {
+pub(crate) trait Process: Sized {
     type Output;
     const PLACEMENT: Placement;
 
@@ -44,7 +44,20 @@ pub(crate) trait Process {
     unsafe fn step(&self, here: Here<'_>) -> Step;
 
     /// The result of a process that has ended. Leaves nothing to drop.
-    fn take_output(&self) -> Self::Output;
+    ///
+    /// # Safety
+    /// `node` is its own.
+    unsafe fn take_output(&self, node: &Node) -> Self::Output;
+
+    /// Stands in for the drop of one that has a node. May panic, in user code.
+    ///
+    /// # Safety
+    /// As for `drop_in_place`, and `node` is its own.
+    #[inline]
+    unsafe fn discard(this: *mut Self, _node: &Node) {
+        // SAFETY: the caller's promise.
+        unsafe { this.drop_in_place() };
+    }
 }
 
 pub(super) struct Vtable {
@@ -66,7 +79,7 @@ impl<P: Process> Child<P> {
         step: |here| unsafe { here.node.cast::<Self>().process.step(here) },
         // SAFETY: as above, with the promise of `NodeRef::drop_process`.
         drop_process: |node| unsafe {
-            ManuallyDrop::drop(&mut (*node.raw().cast::<Self>().as_ptr()).process);
+            P::discard((&raw mut (*node.raw().cast::<Self>().as_ptr()).process).cast(), &node);
         },
         placement: P::PLACEMENT,
     };
@@ -192,8 +205,9 @@ impl ScopeRef {
     /// Child `index` is a `P` that has ended.
     #[inline]
     unsafe fn output<P: Process>(self, index: usize) -> P::Output {
+        let node = self.child_at()(index);
         // SAFETY: the caller's promise.
-        unsafe { self.child_at()(index).cast::<Child<P>>() }.process.take_output()
+        unsafe { node.cast::<Child<P>>().process.take_output(&node) }
     }
 }
 

@@ -86,6 +86,10 @@ pub(crate) enum Mark {
     TurnedAway = 8,
     /// Its placement is `Anywhere`, which every poll asks.
     Movable = 16,
+    /// Its future has been dropped.
+    Spent = 32,
+    /// Its future's result lies where that was.
+    HasResult = 64,
 }
 
 #[repr(C)]
