@@ -344,7 +344,7 @@ mutant "preemption: leaves stay in their worker's timers" \
   trusted/engine/closure/preempt.rs 'fn doom(&mut self, node' 'node.listed_on().unwrap_or(worker)' 'worker' \
   a_wide_fork_is_doomed_and_destroyed_by_two_workers
 mutant "group: every batch of spawns gets the first slots" \
-  trusted/engine/closure/admit.rs 'fn rank_spawns' 'slot + spawns.len()' 'slot' \
+  trusted/engine/closure/admit.rs 'fn rank_spawns' 'first.plus(positions.len())' 'Rank { slot: first.slot, ..first.plus(positions.len()) }' \
   members_of_two_workers_are_ranked_in_program_order_and_counted_out
 mutant "group: it ends without checking for a pending member" \
   trusted/engine/open/group.rs 'fn try_end' 'group.registry.has_pending.load(Ordering::Relaxed)' 'false' \

@@ -71,7 +71,7 @@ impl AgentCx<'_> {
     #[inline(always)]
     pub fn emit<S: Broadcast>(&self, signal: &S, value: S::Emitted) {
         if admit(self.0, Location::caller()) {
-            self.0.emit(signal, value);
+            self.0.emit_in_loop(signal, value);
         }
     }
 

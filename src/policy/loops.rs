@@ -15,8 +15,8 @@ const LOOK_EVERY: Duration = Duration::from_micros(12);
 const TRUST: u8 = 4;
 /// A world with fewer emissions is built by one worker.
 pub(crate) const EMISSIONS_WORTH_SHARING: usize = 512;
-/// Fewer bytes of agents are put back in their list by one worker; more, in pieces of a quarter of this.
-pub(crate) const BYTES_WORTH_SHARING: usize = 64 << 10;
+/// Fewer bytes of agents are put back in their list by one worker; more, in pieces of this size.
+pub(crate) const BYTES_WORTH_SHARING: usize = 16 << 10;
 
 /// A larger array would not stay in the cache.
 const LARGEST_FETCHED: usize = 8 << 20;
@@ -45,6 +45,11 @@ pub(crate) fn stripe_shift(cells: usize, threads: usize, shuffled: bool) -> u32 
 /// is in other cores' caches, and one read after another would wait for each line in turn.
 pub(crate) fn is_worth_fetching(bytes: usize, emissions: usize, threads: usize) -> bool {
     threads > 1 && bytes <= LARGEST_FETCHED && bytes / BYTES_AN_EMISSION <= emissions / threads
+}
+
+/// Whether a world of so many `bytes` stays in the nearest caches while processes read it.
+pub(crate) fn stays_cached(bytes: usize) -> bool {
+    bytes <= 64 << 10
 }
 
 /// A loop on offer: its owner, and its serial number there.

@@ -63,8 +63,8 @@ pub(crate) use signal::sealed::Owned;
 pub(crate) use task::{Operation, Task, admit, admit_query, effect, query, run_loop};
 
 // For worlds.
-pub(crate) use signal::forwarding;
 pub(crate) use signal::world::{Build, Closing, Stripe, WorldSignal};
+pub(crate) use signal::{Links, forwarding};
 
 // For the host.
 pub(crate) use door::is_in_run;

@@ -5,7 +5,7 @@ use super::vacancies::below;
 use super::versions::Versions;
 use super::{Grid, Lists};
 use crate::mix::mix;
-use crate::trusted::{Build, Closing, WorldSignal};
+use crate::trusted::{Build, Closing, Links, WorldSignal};
 use crate::{AnySignal, Broadcast, Shared, World};
 
 /// Keeps the lots apart from the processes' streams, which take small salts and `MAX - 1`.
@@ -116,6 +116,13 @@ impl<T: Clone + Send + Sync + 'static, const D: usize> Build for Listing<T, D> {
     type Item = T;
     type Value = Lists<T, D>;
     type Buffers = Versions<Lists<T, D>>;
+
+    const CELL_BYTES: usize = Table::<T>::CELL_BYTES;
+
+    #[inline]
+    fn address_of(lists: &Lists<T, D>, cell: usize, links: Links) -> Option<usize> {
+        lists.table().address_of(cell, links)
+    }
 
     fn cells(&self) -> usize {
         self.grid.cells()

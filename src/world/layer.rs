@@ -3,7 +3,7 @@
 use super::changes::Changes;
 use super::versions::Versions;
 use super::{Cells, Grid, room_for};
-use crate::trusted::{Build, Closing, Stripe, WorldSignal};
+use crate::trusted::{Build, Closing, Links, Stripe, WorldSignal};
 use crate::{AnySignal, Broadcast, Shared, World};
 use std::mem::{replace, take};
 use std::ops::Add;
@@ -164,6 +164,13 @@ where
     type Item = E;
     type Value = Cells<A, D>;
     type Buffers = Buffers<A, D>;
+
+    const CELL_BYTES: usize = size_of::<A>();
+
+    #[inline]
+    fn address_of(cells: &Cells<A, D>, cell: usize, links: Links) -> Option<usize> {
+        (links == Links::One).then(|| cells.as_slice().as_ptr().wrapping_add(cell).addr())
+    }
 
     fn cells(&self) -> usize {
         self.grid.cells()

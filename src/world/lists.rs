@@ -25,6 +25,11 @@ impl<T, const D: usize> Lists<T, D> {
         Self { grid, table, vacancies: Vacancies::default() }
     }
 
+    #[inline]
+    pub(super) fn table(&self) -> &Table<T> {
+        &self.table
+    }
+
     pub(super) fn into_table(self) -> Table<T> {
         self.table
     }

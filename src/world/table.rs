@@ -2,7 +2,7 @@
 
 use super::changes::Changes;
 use super::room_for;
-use crate::trusted::{Closing, Stripe};
+use crate::trusted::{Closing, Links, Stripe};
 use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
@@ -27,6 +27,9 @@ struct Shelf<T> {
 }
 
 impl<T> Table<T> {
+    /// For a cell with one item.
+    pub(super) const CELL_BYTES: usize = size_of::<Slot>() + size_of::<T>();
+
     /// An empty table, with the stripes of `closing`.
     pub(super) fn new(cells: usize, closing: &Closing<'_, T>) -> Self {
         // Zeroed memory costs nothing until it is touched, but asking for too much of it aborts.
@@ -71,6 +74,16 @@ impl<T> Table<T> {
     pub(super) fn get(&self, cell: usize) -> Option<&[T]> {
         let [start, count] = self.slots.get(cell)?.map(|number| number as usize);
         Some(&self.shelves[cell >> self.shift].items[start..start + count])
+    }
+
+    /// Where `get` will look first, or next.
+    #[inline]
+    pub(super) fn address_of(&self, cell: usize, links: Links) -> Option<usize> {
+        if links == Links::One {
+            return Some(self.slots.as_ptr().wrapping_add(cell).addr());
+        }
+        let ([start, _], shelf) = (self.slots.get(cell)?, self.shelves.get(cell >> self.shift)?);
+        Some(shelf.items.as_ptr().wrapping_add(*start as usize).addr())
     }
 
     /// The items of `cells`, which lie in one stripe and have kept all their items.

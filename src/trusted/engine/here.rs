@@ -93,7 +93,6 @@ impl<'a> Here<'a> {
     }
 
     /// Whether this is an agent of a loop over data.
-    #[cfg(feature = "direct")]
     #[inline]
     pub(crate) fn is_in_loop(self) -> bool {
         self.worker.local.batch.get() != 0

@@ -27,6 +27,7 @@ use crate::trusted::scheduler::{self, Home, Work};
 use closure::worlds::FreshWorlds;
 use compute::ComputePool;
 use crossbeam_utils::CachePadded;
+use open::nursery::Rank;
 use tree::NodeRef;
 use worker_state::WorkerState;
 
@@ -69,6 +70,8 @@ pub(crate) struct Globals {
     pub(crate) settings: Settings,
     clock: CachePadded<Phased<Clock>>,
     fresh_worlds: CachePadded<Phased<FreshWorlds>>,
+    /// For each worker, the ranks of its last spawns. Written only while members are admitted.
+    ranks: Box<[CachePadded<Phased<Vec<Rank>>>]>,
     short_forks: ShortForks,
     pub(crate) compute_pool: ComputePool,
 }
@@ -87,6 +90,7 @@ impl Engine {
             settings,
             clock: Phased::new(Clock::default()).into(),
             fresh_worlds: Phased::new(FreshWorlds::default()).into(),
+            ranks: (0..settings.threads).map(|_| Phased::new(Vec::new()).into()).collect(),
             short_forks: ShortForks::new(),
             compute_pool: ComputePool::new(settings.threads),
         };

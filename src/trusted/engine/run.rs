@@ -341,6 +341,8 @@ impl Run {
         self.scheduler.take_serial();
         for worker in self.scheduler.workers() {
             worker.local.reset();
+            // SAFETY: no phase is open.
+            unsafe { worker.global().ranks[worker.index()].replace(Vec::new()) };
             worker.forget_due();
             worker.take_tally();
         }

@@ -6,7 +6,9 @@ use super::closure::preempt::Doomed;
 use super::compute::Job;
 use super::failure::Failures;
 use super::open::deal::Agenda;
-use super::open::group::Nursery;
+use super::open::group::Relay;
+use super::open::nursery::Nursery;
+use super::open::trail::Trail;
 use super::tree::{Node, NodeRef, ScopeRef, move_all};
 use crate::sync::{Cell, RefCell};
 use crate::trusted::arena::Arena;
@@ -123,6 +125,9 @@ pub(crate) struct WorkerState {
     batches: Cell<u64>,
     /// A hint.
     pub(super) worlds_fetched_in: std::cell::Cell<u64>,
+    pub(super) trail: Trail,
+    /// Its own count of the group whose handle it last cloned from another worker's.
+    pub(super) relay: RefCell<Option<Arc<Relay>>>,
     /// The generator of a process that has ended, for the next that draws.
     pub(crate) spare_stream: Cell<Option<Box<Xoshiro256PlusPlus>>>,
     /// What the current process is suspending for, if that is a `Wait::Job`.
@@ -162,6 +167,8 @@ impl WorkerState {
             batch: Cell::new(0),
             batches: Cell::new(0),
             worlds_fetched_in: std::cell::Cell::new(0),
+            trail: Trail::default(),
+            relay: RefCell::default(),
             spare_stream: Cell::new(None),
             job: Cell::new(None),
             last_stepped: std::cell::Cell::new(0),
@@ -265,6 +272,8 @@ impl WorkerState {
         self.next.take();
         self.timers.take();
         self.nursery.take();
+        self.trail.forget();
+        self.relay.take();
         self.job.take();
         self.door.take_stray_panic();
         self.present.take();

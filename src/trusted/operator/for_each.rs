@@ -16,6 +16,7 @@ fn check_width(agents: usize) {
 
 /// What one worker has made of its pieces of a `retain_each`.
 struct Outcome<T> {
+    worker: usize,
     /// While a worker has had all agents from the first on, it closes their ranks
     /// in place: the index that it has reached, and how many have survived.
     front: (usize, usize),
@@ -80,10 +81,17 @@ impl Here<'_> {
             agents.set_len(0);
             Ptr::new(NonNull::new_unchecked(agents.as_mut_ptr()))
         };
+        let (owner, threads) = (self.worker.index(), self.worker.settings().threads);
         let outcomes = Mutex::new(Vec::new());
         self.fork_over(&mut vec![(); count], |participant, pieces| {
             let (survivors, young, stretches) = (Vec::new(), Vec::new(), Vec::new());
-            let mut outcome = Outcome { front: (0, 0), survivors, young, stretches };
+            let mut outcome = Outcome {
+                worker: participant.worker().index(),
+                front: (0, 0),
+                survivors,
+                young,
+                stretches,
+            };
             for piece in pieces {
                 participant.begin(&piece);
                 let indices = piece.indices();
@@ -91,7 +99,15 @@ impl Here<'_> {
                 let (target, mut kept) = if in_place {
                     (all, outcome.front.1)
                 } else {
-                    outcome.survivors.reserve(indices.len());
+                    // Room for a worker's usual share at once, as growing would copy.
+                    let share = if outcome.survivors.capacity() == 0
+                        && participant.worker().index() != owner
+                    {
+                        count / threads
+                    } else {
+                        0
+                    };
+                    outcome.survivors.reserve(indices.len().max(share + share / 8));
                     (outcome.survivors.as_mut_ptr(), outcome.survivors.len())
                 };
                 for index in indices.clone() {
@@ -135,12 +151,29 @@ impl Here<'_> {
     }
 }
 
+/// Agents on their way back to their list. The worker that has them in its cache
+/// is likely to have their new places in the next loop.
+struct Move<'a, T> {
+    maker: usize,
+    source: &'a mut [MaybeUninit<T>],
+    target: &'a mut [MaybeUninit<T>],
+}
+
+impl<T> Move<'_, T> {
+    fn perform(&mut self) {
+        let Self { source, target, .. } = self;
+        // SAFETY: they are equally long, and both exclusive.
+        unsafe { ptr::copy_nonoverlapping(source.as_ptr(), target.as_mut_ptr(), source.len()) };
+    }
+}
+
 /// Moves all survivors, and then all young, from `outcomes` to the end of `agents`.
 fn append<T: Send>(worker: &Worker, agents: &mut Vec<T>, outcomes: &mut [Outcome<T>]) {
     let total = outcomes.iter().map(|outcome| outcome.survivors.len() + outcome.young.len()).sum();
+    let was_shared = outcomes.len() > 1;
     agents.reserve(total);
     let mut sources = Vec::new();
-    for Outcome { survivors, young, stretches, .. } in outcomes {
+    for Outcome { worker, survivors, young, stretches, .. } in outcomes {
         for (is_young, list) in [(false, survivors), (true, young)] {
             // SAFETY: the stretches cover the list, and each is moved once below.
             unsafe { list.set_len(0) };
@@ -149,29 +182,29 @@ fn append<T: Send>(worker: &Worker, agents: &mut Vec<T>, outcomes: &mut [Outcome
                 let range = if is_young { &stretch.young } else { &stretch.survivors };
                 let source;
                 (source, rest) = rest.split_at_mut(range.len());
-                sources.push(((is_young, stretch.agents.start), source));
+                sources.push(((is_young, stretch.agents.start), *worker, source));
             }
         }
     }
-    sources.sort_unstable_by_key(|(order, _)| *order);
+    sources.sort_unstable_by_key(|(order, ..)| *order);
 
-    let is_shared = total * size_of::<T>() >= BYTES_WORTH_SHARING || worker.is_shuffled();
-    let longest = (BYTES_WORTH_SHARING / 4 / size_of::<T>().max(1)).max(1);
+    let is_shared =
+        was_shared && total * size_of::<T>() >= BYTES_WORTH_SHARING || worker.is_shuffled();
+    let longest = (BYTES_WORTH_SHARING / size_of::<T>().max(1)).max(1);
     let (mut vacant, mut moves) = (agents.spare_capacity_mut(), Vec::new());
-    for source in sources.into_iter().flat_map(|(_, source)| source.chunks_mut(longest)) {
-        let target;
-        (target, vacant) = vacant.split_at_mut(source.len());
-        moves.push((source, target));
+    for (_, maker, source) in sources {
+        for source in source.chunks_mut(longest) {
+            let target;
+            (target, vacant) = vacant.split_at_mut(source.len());
+            moves.push(Move { maker, source, target });
+        }
     }
-    let perform = |(source, target): &mut (&mut [MaybeUninit<T>], &mut [MaybeUninit<T>])| {
-        // SAFETY: they are equally long, and both exclusive.
-        unsafe { ptr::copy_nonoverlapping(source.as_ptr(), target.as_mut_ptr(), source.len()) };
-    };
     if is_shared {
-        worker
-            .split(&mut moves, &|_, pieces| pieces.flat_map(|piece| piece.items).for_each(perform));
+        worker.split_by_worker(&mut moves, |step| step.maker, &|_, pieces| {
+            pieces.flat_map(|piece| piece.items).for_each(Move::perform);
+        });
     } else {
-        moves.iter_mut().for_each(perform);
+        moves.iter_mut().for_each(Move::perform);
     }
     // SAFETY: the moves have filled so many places.
     unsafe { agents.set_len(agents.len() + total) };

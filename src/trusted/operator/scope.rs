@@ -86,7 +86,12 @@ impl<'env, T> Scoped<'env, T> {
         body: impl Process<Output = T> + 'env,
         line: Line,
     ) -> Self {
-        Self::new(Block::one(Kind::Group, Membership::hook(group.registry.clone()), body, line))
+        Self::new(Block::one(
+            Kind::Group,
+            Membership::hook(group.relay.registry.clone()),
+            body,
+            line,
+        ))
     }
 }
 

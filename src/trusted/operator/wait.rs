@@ -36,7 +36,7 @@ unsafe impl<S: Broadcast> Forgettable for WaitValue<'_, S> {}
 impl<S: Broadcast> Operator for WaitValue<'_, S> {
     type Output = Shared<S::Value>;
 
-    #[inline]
+    #[inline(always)]
     unsafe fn begin(&mut self, here: Here<'_>) -> Option<Self::Output> {
         let signal = self.0.handle();
         if !here.bind(signal) {
@@ -45,6 +45,7 @@ impl<S: Broadcast> Operator for WaitValue<'_, S> {
         if signal.frontier.is_present() {
             // It is sure to go on next instant. With those that pause, it keeps its place in line.
             signal.keep_for_next_instant(here.worker.index());
+            here.leave_footprint(self.0);
             here.wait_for(Wait::NextValue(signal.header()));
         } else {
             signal.add_waiter(here.node.link(), here.node.is_pinned(), here.worker.index());
@@ -53,8 +54,9 @@ impl<S: Broadcast> Operator for WaitValue<'_, S> {
         None
     }
 
-    #[inline]
+    #[inline(always)]
     unsafe fn resume(&mut self, here: Here<'_>) -> Option<Self::Output> {
+        here.follow_trail(self.0);
         answer(here, self.0, Moment::LAST)
     }
 }

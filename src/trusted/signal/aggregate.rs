@@ -303,13 +303,17 @@ impl<E: Send + 'static, A: Send + Sync> Payload for Folding<E, A> {
         match links {
             Links::One => {
                 self.buffers.prefetch();
-                self.last.get().iter().for_each(Published::prefetch);
+                self.prefetch_last();
                 if size_of_val(&*self.fold) > 0 {
                     prefetch(std::ptr::from_ref(&*self.fold).addr(), 1);
                 }
             }
             Links::Two => self.buffers.for_each(&mut |_, buffer| buffer.prefetch()),
         }
+    }
+
+    fn prefetch_last(&self) {
+        self.last.get().iter().for_each(Published::prefetch);
     }
 
     fn is_reusable(&self) -> bool {
@@ -349,8 +353,13 @@ impl<E: Send, A: Send + Sync> sealed::Typed<E, A> for Aggregate<E, A> {
                 }
             }
         }
-        buffer.borrow_mut().push(emitter.position(), value);
+        buffer.borrow_mut().push(value, emitter);
         Deposit::Taken
+    }
+
+    #[inline(always)]
+    fn append(&self, value: E, emitter: impl Emitter) -> Result<(), E> {
+        self.0.payload().buffers.of(emitter.worker()).borrow_mut().append(value, emitter)
     }
 
     /// An aggregate has no value before the closure, so every moment is the last.

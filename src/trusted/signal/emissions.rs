@@ -1,5 +1,6 @@
 //! An aggregate's emissions: how a worker buffers them, and how the fold takes them.
 
+use super::Emitter;
 use super::merge::{Merge, Stretch};
 use crate::trusted::door;
 use crate::trusted::order::Position;
@@ -27,6 +28,8 @@ struct Bulk<E> {
     positions: Vec<Position>,
     /// The emissions that come before their predecessor in program order.
     descents: Vec<usize>,
+    /// That of the last emission.
+    batch: u64,
 }
 
 impl<E> Default for Buffer<E> {
@@ -42,14 +45,38 @@ impl<E> Buffer<E> {
     }
 
     #[inline]
-    pub(super) fn push(&mut self, position: Position, value: E) {
+    pub(super) fn push(&mut self, value: E, emitter: impl Emitter) {
+        let position = emitter.position();
         let Some(bulk) = &mut self.bulk else { return self.push_to_few(position, value) };
+        bulk.batch = emitter.batch();
         bulk.positions.push(position);
         bulk.values.push(value);
         // Compared where they lie: to copy one from the stack would wait for every earlier store.
         if matches!(&bulk.positions[..], [.., last, new] if last.compare(new).is_gt()) {
             bulk.descents.push(bulk.positions.len() - 1);
         }
+    }
+
+    /// Takes an emission that follows another of its batch, which is not 0.
+    #[inline(always)]
+    pub(super) fn append(&mut self, value: E, emitter: impl Emitter) -> Result<(), E> {
+        let has_room = |bulk: &&mut Bulk<E>| {
+            bulk.batch == emitter.batch()
+                && bulk.positions.len() < bulk.positions.capacity()
+                && bulk.values.len() < bulk.values.capacity()
+        };
+        let Some(Bulk { values, positions, .. }) = self.bulk.as_deref_mut().filter(has_room) else {
+            return Err(value);
+        };
+        let lengths = (values.len(), positions.len());
+        // SAFETY: both have room for one more.
+        unsafe {
+            positions.as_mut_ptr().add(lengths.1).write(emitter.later_position());
+            values.as_mut_ptr().add(lengths.0).write(value);
+            positions.set_len(lengths.1 + 1);
+            values.set_len(lengths.0 + 1);
+        }
+        Ok(())
     }
 
     #[inline]
@@ -63,7 +90,7 @@ impl<E> Buffer<E> {
     #[cold]
     fn begin_bulk(&mut self) {
         let (values, positions, descents) = (Vec::new(), Vec::new(), Vec::new());
-        self.bulk = Some(Box::new(Bulk { values, positions, descents }));
+        self.bulk = Some(Box::new(Bulk { values, positions, descents, batch: 0 }));
     }
 
     /// Takes a reduction's partial value.
@@ -96,18 +123,13 @@ impl<E> Buffer<E> {
     fn hand_over<'a>(&'a mut self, merge: &mut Merge<Part<'a, E>>) -> usize {
         let mut count = self.few.len();
         merge.add(Part::Few(&mut self.few));
-        if let Some(Bulk { values, positions, descents }) = self.bulk.as_deref_mut() {
+        if let Some(Bulk { values, positions, descents, .. }) = self.bulk.as_deref_mut() {
             let (length, positions) = (values.len(), &positions[..]);
             count += length;
             // SAFETY: the values now belong to the parts.
             unsafe { values.set_len(0) };
-            let mut rest = Part::Bulk(positions, &mut values.spare_capacity_mut()[..length]);
-            for &descent in descents.iter().rev() {
-                let sorted;
-                (rest, sorted) = rest.split_at(descent);
-                merge.add_sorted(sorted);
-            }
-            merge.add_sorted(rest);
+            let all = Part::Bulk(positions, &mut values.spare_capacity_mut()[..length]);
+            merge.add_cut_at(all, descents);
         }
         count
     }
@@ -170,7 +192,7 @@ impl<'a, E> Emissions<'a, E> {
         buffers: impl Iterator<Item = &'a mut Buffer<E>>,
         reached: &'a Cell<Option<Position>>,
     ) -> Self {
-        let later = Merge::new(std::iter::empty());
+        let later = Merge::new();
         let mut all = Self { ready: Part::Few(&mut []), taken: 0, later, left: 0, reached };
         buffers.for_each(|buffer| all.left += buffer.hand_over(&mut all.later));
         all

@@ -33,9 +33,9 @@ impl Moment {
     pub(in crate::trusted) const LAST: Self = Self { this_instant: false };
 }
 
-/// How many pointers lead from a signal to one of its parts.
+/// How many pointers lead from a signal to one of its parts. Public only to the sealed traits.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Links {
+pub enum Links {
     One,
     Two,
 }
@@ -64,6 +64,9 @@ pub(super) trait Payload: 'static {
 
     /// Fetches what `close` will need into the cache. For the thread that is going to call that.
     fn prefetch(&self, _: Links) {}
+
+    /// Fetches the last value into the cache. For a worker of the signal's run.
+    fn prefetch_last(&self) {}
 
     /// Whether `reset` is as good as a new one: nothing in it has a destructor of the user's.
     fn is_reusable(&self) -> bool {

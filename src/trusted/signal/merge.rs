@@ -48,10 +48,8 @@ pub(in crate::trusted) struct Merge<S> {
 
 impl<S: Stretch> Merge<S> {
     #[inline]
-    pub(super) fn new(buffers: impl Iterator<Item = S>) -> Self {
-        let mut merge = Self { few: SmallVec::new(), many: BinaryHeap::new() };
-        buffers.for_each(|buffer| merge.add(buffer));
-        merge
+    pub(super) fn new() -> Self {
+        Self { few: SmallVec::new(), many: BinaryHeap::new() }
     }
 
     #[inline]
@@ -65,10 +63,16 @@ impl<S: Stretch> Merge<S> {
         }
     }
 
+    /// As `add`, given the entries that come before their predecessor, ascending.
     #[inline]
-    pub(super) fn add_sorted(&mut self, stretch: S) {
-        if stretch.len() > 0 {
-            self.push(Sorted(stretch));
+    pub(super) fn add_cut_at(&mut self, mut rest: S, descents: &[usize]) {
+        for &descent in descents.iter().rev() {
+            let sorted;
+            (rest, sorted) = rest.split_at(descent);
+            self.push(Sorted(sorted));
+        }
+        if rest.len() > 0 {
+            self.push(Sorted(rest));
         }
     }
 

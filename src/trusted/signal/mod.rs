@@ -61,7 +61,7 @@ pub trait World: Broadcast {}
 impl<W: World> World for &W {}
 
 pub(crate) mod sealed {
-    use super::{Moment, Published, SignalRef};
+    use super::{Links, Moment, Published, SignalRef};
     use crate::error::Line;
     use crate::trusted::order::Position;
 
@@ -70,10 +70,18 @@ pub(crate) mod sealed {
         fn worker(self) -> usize;
         /// Valid until the closure.
         fn position(self) -> Position;
+        /// As `position`, for one whose batch has been asked for that before.
+        #[inline(always)]
+        fn later_position(self) -> Position {
+            self.position()
+        }
         fn line(self) -> Line;
         /// Unless 0, the same for emissions of this worker with no other's between them in program order.
         fn batch(self) -> u64;
         fn sharing(self) -> super::site::Sharing;
+        /// Is told where in a world it has emitted.
+        #[inline(always)]
+        fn note_cell(self, _cell: u32) {}
     }
 
     /// What an emitter must do after its value has been taken.
@@ -104,6 +112,22 @@ pub(crate) mod sealed {
         fn to_handle(&self) -> Self::Handle;
 
         fn deposit(&self, value: E, emitter: impl Emitter) -> Deposit;
+
+        /// A short cut for `deposit`, where that would only append to a batch. Runs no user code.
+        #[inline(always)]
+        fn append(&self, value: E, _emitter: impl Emitter) -> Result<(), E> {
+            Err(value)
+        }
+
+        /// Whether this is a world that will not stay in the cache.
+        #[inline(always)]
+        fn is_large(&self) -> bool {
+            false
+        }
+
+        /// Fetches what a world holds for `cell`, which may be any number. As for `value`.
+        #[inline(always)]
+        fn foresee(&self, _cell: u32, _links: Links) {}
 
         /// For the signal's own run only, and not to be kept over a closure.
         fn value(&self, moment: Moment) -> Option<&Published<V>>;
@@ -142,6 +166,21 @@ impl<E, V, S: sealed::Typed<E, V>> sealed::Typed<E, V> for &S {
     #[inline(always)]
     fn deposit(&self, value: E, emitter: impl Emitter) -> Deposit {
         (**self).deposit(value, emitter)
+    }
+
+    #[inline(always)]
+    fn append(&self, value: E, emitter: impl Emitter) -> Result<(), E> {
+        (**self).append(value, emitter)
+    }
+
+    #[inline(always)]
+    fn is_large(&self) -> bool {
+        (**self).is_large()
+    }
+
+    #[inline(always)]
+    fn foresee(&self, cell: u32, links: Links) {
+        (**self).foresee(cell, links);
     }
 
     #[inline]

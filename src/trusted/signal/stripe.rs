@@ -21,6 +21,8 @@ pub(super) struct Buffer<T> {
     /// Each with its cell, counted from the stripe's first.
     items: Vec<(u32, T)>,
     runs: Vec<Run>,
+    /// The runs that come before their predecessor. Closure then reads few of the others.
+    descents: Vec<usize>,
     /// The batch of the last run.
     batch: u64,
     /// The most items of recent instants, decaying.
@@ -29,7 +31,7 @@ pub(super) struct Buffer<T> {
 
 impl<T> Default for Buffer<T> {
     fn default() -> Self {
-        Self { items: Vec::new(), runs: Vec::new(), batch: NO_BATCH, peak: 0 }
+        Self { items: Vec::new(), runs: Vec::new(), descents: Vec::new(), batch: NO_BATCH, peak: 0 }
     }
 }
 
@@ -58,6 +60,10 @@ impl<T> Buffer<T> {
         }
         self.batch = if batch == 0 { NO_BATCH } else { batch };
         self.runs.push(Run { position: emitter.position(), start });
+        if matches!(&self.runs[..], [.., last, new] if last.position.compare(&new.position).is_gt())
+        {
+            self.descents.push(self.runs.len() - 1);
+        }
         Deposit::Taken
     }
 
@@ -67,9 +73,11 @@ impl<T> Buffer<T> {
         self.batch = NO_BATCH;
         self.discard_items();
         self.runs.clear();
+        self.descents.clear();
         if self.items.capacity() > 4 * self.peak + 64 {
             self.items.shrink_to(2 * self.peak);
             self.runs.shrink_to(2 * self.peak);
+            self.descents.shrink_to(2 * self.peak);
         }
     }
 }
@@ -159,11 +167,12 @@ impl<'a, T> Stripe<'a, T> {
     /// on with the lower cells only, so the lowest that fails does, however wide the stripe.
     #[inline]
     pub(crate) fn in_order(&mut self, mut visit: impl FnMut(usize, &T)) {
-        let buffers = self.buffers.iter();
+        let mut merge = Merge::new();
+        for Buffer { runs, items, descents, .. } in self.buffers.iter().map(|buffer| &**buffer) {
+            merge.add_cut_at(Runs { runs, items }, descents);
+        }
         let mut below = u32::MAX;
-        for Runs { runs, items } in
-            Merge::new(buffers.map(|buffer| Runs { runs: &buffer.runs, items: &buffer.items }))
-        {
+        for Runs { runs, items } in merge {
             let (mut items, mut at) = (items[runs[0].start..].iter(), 0);
             while let Err(panic) = catch(|| {
                 for (cell, item) in items.by_ref().filter(|(cell, _)| *cell < below) {

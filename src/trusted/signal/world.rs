@@ -5,12 +5,14 @@ use super::handle::{Handle, Payload};
 use super::lanes::Lanes;
 use super::site::{Sharing, Site};
 use super::stripe::{Buffer, Fault};
-use super::{Deposit, Emitter, Header, Moment, Published, Shared, SignalRef};
-use crate::policy::loops::{EMISSIONS_WORTH_SHARING, is_worth_fetching, stripe_shift};
+use super::{Deposit, Emitter, Header, Links, Moment, Published, Shared, SignalRef};
+use crate::policy::loops::{
+    EMISSIONS_WORTH_SHARING, is_worth_fetching, stays_cached, stripe_shift,
+};
 use crate::sync::{Mutex, RefCell, TIMED};
 use crate::trusted::door::{self, Guarded, catch};
 use crate::trusted::order::Position;
-use crate::trusted::raw::Phased;
+use crate::trusted::raw::{CACHE_LINE, Phased, prefetch};
 use std::any::Any;
 use std::fmt::Debug;
 use std::mem::take;
@@ -26,6 +28,15 @@ pub(crate) trait Build: Send + Sync + 'static {
     type Value: Send + Sync + 'static;
     /// What is kept from one build for the next.
     type Buffers: Default + Send;
+
+    /// What a value takes for each cell, if `address_of` is of any use.
+    const CELL_BYTES: usize = 0;
+
+    /// Where a reader of `cell`, which may be any number, will look first, or next. A hint.
+    #[inline]
+    fn address_of(_value: &Self::Value, _cell: usize, _links: Links) -> Option<usize> {
+        None
+    }
 
     /// At least one, and fewer than 2³².
     fn cells(&self) -> usize;
@@ -128,6 +139,7 @@ impl<T> Default for Lane<T> {
 
 struct Building<B: Build> {
     rules: Guarded<B>,
+    is_large: bool,
     lanes: Lanes<Lane<B::Item>>,
     buffers: RefCell<B::Buffers>,
     last: Phased<Option<Published<B::Value>>>,
@@ -204,6 +216,7 @@ impl<B: Build> WorldSignal<B> {
     pub(crate) fn new(rules: B, initial: Option<B::Value>) -> Self {
         let last = Phased::new(initial.map(Published::new));
         let building = Building {
+            is_large: !stays_cached(rules.cells().saturating_mul(B::CELL_BYTES)),
             rules: Guarded::new(rules),
             lanes: Lanes::new(),
             buffers: RefCell::default(),
@@ -241,7 +254,27 @@ impl<B: Build> WorldSignal<B> {
             building.open(lane, emitter.sharing());
         }
         let stripe = cell as usize >> lane.shift;
-        lane.buffers[stripe].push(cell & lane.mask, item, emitter)
+        let deposit = lane.buffers[stripe].push(cell & lane.mask, item, emitter);
+        if matches!(deposit, Deposit::Taken) {
+            emitter.note_cell(cell);
+        }
+        deposit
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_large(&self) -> bool {
+        B::CELL_BYTES > 0 && self.0.payload().is_large
+    }
+
+    #[inline(always)]
+    pub(crate) fn foresee(&self, cell: u32, links: Links) {
+        let value = self.value(Moment::LAST);
+        if let Some(first) = value.and_then(|last| B::address_of(last.get(), cell as usize, links))
+        {
+            prefetch(first, 1);
+            // It may lie across two lines.
+            prefetch(first.wrapping_add(B::CELL_BYTES.min(CACHE_LINE) - 1), 1);
+        }
     }
 
     /// A world has no value before the closure, so every moment is the last.

@@ -1,17 +1,14 @@
 //! Admits an instant's new members to their groups.
 //!
 //! A member needs one thing that only closure knows: its rank in program order.
-//! The leader ranks whole batches of them, and each worker then numbers those that
-//! it spawned.
+//! The leader ranks whole stretches of them, and each worker then lists the ranks of
+//! those that it spawned. Closure touches no member: each looks its rank up as it starts.
 
-use super::signals::PREFETCH_DISTANCE;
 use crate::error::{Error, Misuse};
-use crate::mix::mix;
-use crate::trusted::engine::open::group::{Registry, Spawn};
-use crate::trusted::engine::tree::{Hook, Scope, ScopeRef};
+use crate::trusted::engine::open::nursery::{Litter, Nursery, Rank};
+use crate::trusted::engine::tree::{Block, ScopeRef};
 use crate::trusted::engine::{Duty, Run, Worker};
 use crate::trusted::order::Position;
-use crate::trusted::raw::prefetch;
 use crate::trusted::signal::merge::{Merge, Stretch};
 use std::ops::Range;
 use std::sync::Arc;
@@ -21,75 +18,73 @@ pub(in crate::trusted::engine) struct Admission {
     spawns: Range<usize>,
     /// None if the group's operator was made, but never awaited.
     group: Option<ScopeRef>,
-    /// Of the first: how many members the group has had before it, and its place in the roster.
-    ordinal: u64,
-    slot: usize,
+    first: Rank,
     is_prepared: bool,
+    is_movable: bool,
 }
 
-/// Spawns of one worker, in program order, and the index of the first in its list.
+/// Part of one of a worker's litters, and the index of its first spawn.
 #[derive(Clone, Copy)]
-struct Batch<'a> {
-    registry: &'a Arc<Registry>,
+struct Spawns<'a> {
+    litter: &'a Litter,
     worker: usize,
     start: usize,
-    spawns: &'a [Spawn],
-    is_prepared: bool,
+    positions: &'a [Position],
 }
 
-impl Stretch for Batch<'_> {
+impl Stretch for Spawns<'_> {
     fn len(&self) -> usize {
-        self.spawns.len()
+        self.positions.len()
     }
 
     fn position(&self, index: usize) -> &Position {
-        &self.spawns[index].position
+        &self.positions[index]
     }
 
     fn split_at(self, length: usize) -> (Self, Self) {
-        let (front, back) = self.spawns.split_at(length);
-        (Self { spawns: front, ..self }, Self { start: self.start + length, spawns: back, ..self })
+        let (front, back) = self.positions.split_at(length);
+        let start = self.start + length;
+        (Self { positions: front, ..self }, Self { start, positions: back, ..self })
     }
 }
 
 impl Run {
     pub(in crate::trusted::engine) fn admit_members(&mut self) {
         self.rank_spawns();
-        self.share_out(Duty::AdmitMembers, |worker| worker.local.nursery.borrow().spawns.len());
+        self.share_out(Duty::AdmitMembers, |worker| worker.local.nursery.borrow().nodes.len());
         self.born.append(&mut self.notes.born);
     }
 
     fn rank_spawns(&self) {
         let workers = self.involved();
         let nurseries = Vec::from_iter(workers.iter().map(|worker| worker.local.nursery.borrow()));
-        let mut batches = Vec::new();
+        let mut all = Vec::new();
         for (worker, nursery) in nurseries.iter().enumerate() {
-            batches.extend(nursery.batches.iter().map(|batch| Batch {
-                registry: &batch.registry,
+            all.extend(nursery.litters.iter().map(|litter| Spawns {
+                litter,
                 worker,
-                start: batch.spawns.start,
-                spawns: &nursery.spawns[batch.spawns.clone()],
-                is_prepared: batch.group.is_some(),
+                start: litter.spawns.start,
+                positions: &nursery.positions[litter.spawns.clone()],
             }));
         }
         // The order of the groups does not show.
-        batches.sort_unstable_by_key(|batch| Arc::as_ptr(batch.registry));
-        for batches in batches.chunk_by(|a, b| Arc::ptr_eq(a.registry, b.registry)) {
-            let group = batches[0].registry.take_pending();
-            let count = batches.iter().map(Batch::len).sum();
-            let (mut ordinal, mut slot) = group.map_or((0, 0), |group| group.make_room(count));
-            for Batch { worker, start, spawns, is_prepared, .. } in
-                Merge::of_sorted(batches.iter().copied())
+        let registry = |spawns: &Spawns<'_>| Arc::as_ptr(&spawns.litter.registry);
+        all.sort_unstable_by_key(registry);
+        for of_group in all.chunk_by(|a, b| registry(a) == registry(b)) {
+            let group = of_group[0].litter.registry.take_pending();
+            let count = of_group.iter().map(Spawns::len).sum();
+            let mut first = group.map_or_else(Rank::default, |group| group.make_room(count));
+            for Spawns { litter, worker, start, positions } in
+                Merge::of_sorted(of_group.iter().copied())
             {
-                let admission = Admission {
-                    spawns: start..start + spawns.len(),
+                workers[worker].local.admissions.borrow_mut().push(Admission {
+                    spawns: start..start + positions.len(),
                     group,
-                    ordinal,
-                    slot,
-                    is_prepared,
-                };
-                workers[worker].local.admissions.borrow_mut().push(admission);
-                (ordinal, slot) = (ordinal + spawns.len() as u64, slot + spawns.len());
+                    first,
+                    is_prepared: litter.group.is_some(),
+                    is_movable: litter.is_movable,
+                });
+                first = first.plus(positions.len());
             }
         }
     }
@@ -98,48 +93,52 @@ impl Run {
 impl Worker {
     /// Enters this worker's spawns in their groups, as they have been ranked.
     pub(in crate::trusted::engine) fn admit_own_members(&self) {
-        let mut nursery = self.local.nursery.take();
-        for admission in self.local.admissions.take() {
-            let spawns = &mut nursery.spawns[admission.spawns.clone()];
-            match admission.group {
-                Some(group) => self.admit(spawns, group, &admission),
-                None => spawns.iter_mut().for_each(|spawn| self.refuse_member(spawn)),
+        let (mut nursery, mut admissions) =
+            (self.local.nursery.take(), self.local.admissions.take());
+        admissions.sort_unstable_by_key(|admission| admission.spawns.start);
+        self.list_ranks(&admissions);
+        let Nursery { members, nodes, positions, .. } = &mut nursery;
+        let mut members = members.drain(..);
+        for Admission { spawns, group, first, is_prepared, is_movable } in admissions {
+            let members = members.by_ref().take(spawns.len());
+            let Some(group) = group else {
+                members.zip(&positions[spawns]).for_each(|(member, &at)| self.refuse(member, at));
+                continue;
+            };
+            let prepare = |&member: &ScopeRef| {
+                if !is_prepared {
+                    self.prepare_member(member, group);
+                }
+            };
+            group.membership().enter(first.slot, members.map(Block::into_scope).inspect(prepare));
+            if is_movable {
+                self.local.next.borrow_mut().movable.extend_from_slice(&nodes[spawns]);
+            } else {
+                self.local.note(|notes| notes.born.extend_from_slice(&nodes[spawns]));
             }
         }
+        drop(members);
         nursery.clear();
         *self.local.nursery.borrow_mut() = nursery;
     }
 
-    fn admit(&self, spawns: &mut [Spawn], group: ScopeRef, admission: &Admission) {
-        let (seed, mut next) = (mix(group.seed.get(), 1), self.local.next.borrow_mut());
-        let ranks = (admission.ordinal..).zip(admission.slot..);
-        for (index, (ordinal, slot)) in (0..spawns.len()).zip(ranks) {
-            if let Some(Spawn { member: Some(later), .. }) = spawns.get(index + PREFETCH_DISTANCE) {
-                prefetch(later.scope().raw().addr().get(), size_of::<Scope>());
+    /// `admissions` are in the order of their spawns, and cover all.
+    fn list_ranks(&self, admissions: &[Admission]) {
+        let list = |ranks: &mut Vec<Rank>| {
+            ranks.clear();
+            for Admission { spawns, first, .. } in admissions {
+                ranks.extend((0..spawns.len()).map(|index| first.plus(index)));
             }
-            let spawn = &mut spawns[index];
-            let member = spawn.member.take().expect("a spawn is ranked once").into_scope();
-            if !admission.is_prepared {
-                self.prepare_member(member, group);
-            }
-            member.rung().set_ordinal(ordinal);
-            member.seed.set(mix(seed, ordinal));
-            if let Hook::Member(own_slot) = member.hook.get() {
-                own_slot.set(slot);
-            }
-            group.membership().enter(slot, member);
-            if spawn.is_movable {
-                next.movable.push(spawn.node);
-            } else {
-                self.local.note(|notes| notes.born.push(spawn.node));
-            }
-        }
+            ranks.shrink_to(4 * ranks.len() + 4096);
+        };
+        // SAFETY: only steps and preemption read them, and neither goes on beside an admission.
+        unsafe { self.global().ranks[self.index()].update(list) };
     }
 
     #[cold]
-    fn refuse_member(&self, spawn: &mut Spawn) {
-        let (instant, line) = (self.clock().instant, spawn.node.line.get());
-        self.fail(Some(spawn.position), Error::Misuse { instant, kind: Misuse::GroupEnded, line });
-        self.drop_caught(spawn.member.take());
+    fn refuse(&self, member: Block, position: Position) {
+        let (instant, line) = (self.clock().instant, member.scope().child_at()(0).line.get());
+        self.fail(Some(position), Error::Misuse { instant, kind: Misuse::GroupEnded, line });
+        self.drop_caught(member);
     }
 }

@@ -10,7 +10,7 @@ use crate::trusted::signal::{Interest, Links, SignalRef};
 use std::mem::take;
 
 /// How many signals ahead closure fetches into the cache.
-pub(super) const PREFETCH_DISTANCE: usize = 16;
+const PREFETCH_DISTANCE: usize = 16;
 
 impl Worker {
     /// Closes the signals that this worker made present, and wakes their waiters.

@@ -22,6 +22,11 @@ pub(crate) struct Participant<'a> {
 }
 
 impl Participant<'_> {
+    #[inline]
+    pub(crate) fn worker(&self) -> &Worker {
+        self.here.worker
+    }
+
     /// Starts a piece. The emissions of consecutive pieces are one batch.
     #[inline]
     pub(crate) fn begin<T>(&mut self, piece: &Piece<'_, T>) {

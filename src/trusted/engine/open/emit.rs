@@ -23,6 +23,12 @@ impl Emitter for FromProcess<'_> {
         self.0.retained_position()
     }
 
+    /// A batch lies within one loop, whose scope is retained by now.
+    #[inline(always)]
+    fn later_position(self) -> Position {
+        self.0.node.position()
+    }
+
     #[inline(always)]
     fn line(self) -> Line {
         self.0.node.line.get()
@@ -35,6 +41,11 @@ impl Emitter for FromProcess<'_> {
 
     fn sharing(self) -> Sharing {
         self.0.worker.sharing()
+    }
+
+    #[inline(always)]
+    fn note_cell(self, cell: u32) {
+        self.0.worker.local.trail.note_cell(cell);
     }
 }
 
@@ -69,6 +80,23 @@ impl Emitter for FromHost<'_> {
 }
 
 impl Here<'_> {
+    /// As `emit`, for an agent in a loop.
+    #[inline(always)]
+    pub(crate) fn emit_in_loop<S: Broadcast>(self, signal: &S, value: S::Emitted) {
+        if S::IS_WORLD || !S::ORDERED {
+            return self.emit(signal, value);
+        }
+        let may_append = signal.handle().belongs_to(self.worker.clock().run) && self.is_in_loop();
+        let appended =
+            if may_append { signal.append(value, FromProcess(self)) } else { Err(value) };
+        appended.unwrap_or_else(|value| self.emit_out_of_line(signal, value));
+    }
+
+    #[inline(never)]
+    fn emit_out_of_line<S: Broadcast>(self, signal: &S, value: S::Emitted) {
+        self.emit(signal, value);
+    }
+
     #[inline(always)]
     pub(crate) fn emit<S: Broadcast>(self, signal: &S, value: S::Emitted) {
         if !self.bind(signal.handle()) {

@@ -4,22 +4,19 @@
 //! of the open phase. A group therefore ends only at quiescence, when all that
 //! could be added without its ending has been; the open phase then resumes.
 
+use super::nursery::Rank;
 use crate::error::Misuse;
 use crate::sync::{AtomicBool, AtomicU64, Cell, Mutex, Ordering};
 use crate::trusted::engine::tree::{Block, Hook, NodeRef, ScopeRef};
 use crate::trusted::engine::{Here, Worker};
-use crate::trusted::order::Position;
 use crate::trusted::raw::Phased;
-use crate::trusted::scheduler::Home;
 use crate::trusted::signal::claim;
-use std::ops::Range;
 use std::sync::Arc;
 
 /// What a group's handles share.
 ///
 /// Relaxed, throughout: `ended` is written and `has_pending` is read between
 /// phases, so the barrier orders both.
-#[repr(align(64))] // Off the line of its count, which every clone of a handle writes.
 pub(crate) struct Registry {
     /// The run that first used the group, or 0.
     run: AtomicU64,
@@ -29,7 +26,7 @@ pub(crate) struct Registry {
 }
 
 impl Registry {
-    pub(crate) fn new() -> Arc<Self> {
+    fn new() -> Arc<Self> {
         Arc::new(Self {
             run: AtomicU64::new(0),
             ended: AtomicBool::new(false),
@@ -38,10 +35,15 @@ impl Registry {
         })
     }
 
+    /// The group, if it is running.
+    pub(super) fn scope(&self) -> Option<ScopeRef> {
+        *self.scope.lock()
+    }
+
     /// Notes that its pending members are being admitted, and gives the group if that is running.
     pub(in crate::trusted::engine) fn take_pending(&self) -> Option<ScopeRef> {
         self.has_pending.store(false, Ordering::Relaxed);
-        *self.scope.lock()
+        self.scope()
     }
 }
 
@@ -77,9 +79,14 @@ impl Membership {
         self.roster.get().iter().filter_map(Cell::get)
     }
 
+    /// Enters members in the slots from `first` on, which are theirs.
     #[inline]
-    pub(in crate::trusted::engine) fn enter(&self, slot: usize, member: ScopeRef) {
-        self.roster.get()[slot].set(Some(member));
+    pub(in crate::trusted::engine) fn enter(
+        &self,
+        first: usize,
+        members: impl Iterator<Item = ScopeRef>,
+    ) {
+        members.zip(&self.roster.get()[first..]).for_each(|(member, slot)| slot.set(Some(member)));
     }
 }
 
@@ -93,14 +100,14 @@ impl ScopeRef {
         }
     }
 
-    /// Counts `count` new members in, and gives the ordinal and the slot of the first.
-    pub(in crate::trusted::engine) fn make_room(self, count: usize) -> (u64, usize) {
+    /// Counts `count` new members in, and gives the rank of the first.
+    pub(in crate::trusted::engine) fn make_room(self, count: usize) -> Rank {
         let group = self.membership();
         self.add_members(count);
         let first = group.roster.get().len();
         // SAFETY: no phase is open.
         unsafe { group.roster.update(|roster| roster.resize_with(first + count, Cell::default)) };
-        (group.admitted.replace(group.admitted.get() + count as u64), first)
+        Rank { ordinal: group.admitted.replace(group.admitted.get() + count as u64), slot: first }
     }
 
     /// Counts out members that have ended, and tells whether nobody is left.
@@ -130,68 +137,33 @@ fn close_ranks(roster: &mut Vec<Cell<Option<ScopeRef>>>) {
     }
 }
 
-/// A member that starts next instant.
-pub(in crate::trusted) struct Spawn {
-    /// None once it has been admitted.
-    pub(in crate::trusted::engine) member: Option<Block>,
-    pub(in crate::trusted::engine) position: Position,
-    /// Noted here, as the member will have left the cache by closure.
-    pub(in crate::trusted::engine) node: NodeRef,
-    pub(in crate::trusted::engine) is_movable: bool,
+/// One worker's count of a registry, which stands for one in the count that all share. Each
+/// birth clones a handle and each death drops one, and would pass that line from core to core.
+#[repr(align(64))] // Off the line of its count.
+pub(crate) struct Relay {
+    pub(crate) registry: Arc<Registry>,
+    worker: usize,
 }
 
-/// What one worker has spawned in this instant.
-#[derive(Default)]
-pub(in crate::trusted::engine) struct Nursery {
-    pub(in crate::trusted::engine) spawns: Vec<Spawn>,
-    /// Cuts the spawns into stretches that are for one group, and in program order.
-    pub(in crate::trusted::engine) batches: Vec<Batch>,
-}
-
-pub(in crate::trusted::engine) struct Batch {
-    pub(in crate::trusted::engine) registry: Arc<Registry>,
-    pub(in crate::trusted::engine) spawns: Range<usize>,
-    /// The group, if it was running already. Its members are then prepared as they are spawned.
-    pub(in crate::trusted::engine) group: Option<ScopeRef>,
-}
-
-impl Nursery {
-    #[inline]
-    fn add(
-        &mut self,
-        worker: &Worker,
-        registry: &Arc<Registry>,
-        member: Block,
-        position: Position,
-    ) {
-        let (index, scope) = (self.spawns.len(), member.scope());
-        let node = scope.child_at()(0);
-        let is_movable = worker.home_for(node, Home::Anywhere) == Home::Anywhere;
-        self.spawns.push(Spawn { member: Some(member), position, node, is_movable });
-        let follows = matches!(&self.spawns[..], [.., last, new] if last.position.compare(&new.position).is_le());
-        let group = match self.batches.last_mut() {
-            Some(last) if follows && Arc::ptr_eq(&last.registry, registry) => {
-                last.spawns.end += 1;
-                last.group
-            }
-            _ => {
-                let (registry, group) = (Arc::clone(registry), *registry.scope.lock());
-                self.batches.push(Batch { registry, spawns: index..index + 1, group });
-                group
-            }
-        };
-        if let Some(group) = group {
-            worker.prepare_member(scope, group);
-        }
+impl Relay {
+    pub(crate) fn of_new_group() -> Arc<Self> {
+        Arc::new(Self { registry: Registry::new(), worker: 0 })
     }
 
-    /// Keeps its memory, unless a spike has left far too much.
-    pub(in crate::trusted::engine) fn clear(&mut self) {
-        let keep = 4 * self.spawns.len() + 4096;
-        self.spawns.clear();
-        self.spawns.shrink_to(keep);
-        self.batches.clear();
-        self.batches.shrink_to(keep);
+    /// A handle to the same group, counted by this thread's worker if it is in a process.
+    /// Not inlined, so that a stack which has changed thread finds its worker anew.
+    #[inline(never)]
+    pub(crate) fn pass_on(self: &Arc<Self>) -> Arc<Self> {
+        Here::with(|here| match here {
+            Some(Here { worker, .. }) if worker.index() != self.worker => {
+                let mut own = worker.local.relay.borrow_mut();
+                own.take_if(|own| !Arc::ptr_eq(&own.registry, &self.registry));
+                let registry = || Arc::clone(&self.registry);
+                let new = || Arc::new(Self { registry: registry(), worker: worker.index() });
+                Arc::clone(own.get_or_insert_with(new))
+            }
+            _ => Arc::clone(self),
+        })
     }
 }
 
@@ -242,17 +214,6 @@ pub(in crate::trusted) fn try_end(scope: ScopeRef) -> Option<NodeRef> {
 }
 
 impl Worker {
-    /// Does all that a member needs to start, but for what depends on its rank.
-    #[inline]
-    pub(in crate::trusted::engine) fn prepare_member(&self, member: ScopeRef, group: ScopeRef) {
-        member.inherit(group, group.parent.get());
-        // The body is branch 0; members stand as successive forks of a branch 1.
-        member.rung().fork_at(Position { fork: Some(group.rung()), branch: 1, forks: 0, step: 0 });
-        member.fork.set(Some(member));
-        let node = member.child_at()(0);
-        node.enrol(member, 0, self.home_for(node, Home::Anywhere));
-    }
-
     /// Takes a member that has ended out of a group that is not doomed. Only quiescence can
     /// end the group, so the leader counts it out then, and workers do not share the count.
     #[inline]

@@ -195,10 +195,8 @@ impl Worker {
     }
 
     #[cold]
-    pub(super) fn queue_siblings(&self, node: NodeRef) {
-        if let Wait::Siblings(end) = node.take_wait() {
-            self.queue_branches(node.scope(), node.branch.get() as usize + 1..end as usize);
-        }
+    pub(super) fn queue_siblings(&self, node: NodeRef, end: u32) {
+        self.queue_branches(node.scope(), node.branch.get() as usize + 1..end as usize);
     }
 
     #[inline]

@@ -6,5 +6,7 @@ pub(super) mod emit;
 pub(crate) mod group;
 mod guard;
 pub(super) mod launch;
+pub(super) mod nursery;
 mod run_ahead;
 mod step;
+pub(super) mod trail;

@@ -15,8 +15,8 @@ impl Worker {
     #[inline]
     pub(in crate::trusted) fn step(&self, node: NodeRef) -> Option<NodeRef> {
         if node.life.get() == Life::Alive {
-            if node.peek_wait(|wait| matches!(wait, Wait::Siblings(_))) {
-                self.queue_siblings(node);
+            if node.peek_wait(|wait| matches!(wait, Wait::Siblings(_) | Wait::Rank(_))) {
+                self.ready_for_first_step(node);
             }
             if node.home.get() == Home::Unsettled {
                 node.home.set(Home::At(self.index() as u16));
@@ -45,6 +45,15 @@ impl Worker {
                 self.finish(node)
             }
             _ => Self::strand(here, step),
+        }
+    }
+
+    #[inline(never)]
+    fn ready_for_first_step(&self, node: NodeRef) {
+        match *ManuallyDrop::new(node.take_wait()) {
+            Wait::Siblings(end) => self.queue_siblings(node, end),
+            Wait::Rank(birth) => self.take_rank(node, birth),
+            _ => unreachable!("it has taken no step"),
         }
     }
 
@@ -225,6 +234,7 @@ impl Worker {
                 }
             }
             Wait::Value(signal) => self.drop_caught(signal.remove_waiter(node.link())),
+            Wait::Rank(birth) => self.take_rank(node, *birth),
             Wait::Job => self.drop_caught(self.local.job.take()),
             Wait::Any(listeners) => {
                 listeners.iter().for_each(|listener| listener.pointer().stop_listening())

@@ -6,6 +6,7 @@ use crate::error::Line;
 use crate::sync::Cell;
 use crate::trusted::engine::compute::Latch;
 use crate::trusted::engine::failure::internal_error;
+use crate::trusted::engine::open::nursery::Birth;
 use crate::trusted::order::Position;
 use crate::trusted::raw::{CACHE_LINE, Ptr, prefetch};
 use crate::trusted::scheduler::Home;
@@ -50,6 +51,8 @@ pub(crate) enum Wait {
     Join(ScopeRef),
     /// Before its first step: the later siblings up to this branch are not queued yet.
     Siblings(u32),
+    /// Before its first step: a member that has yet to learn its rank.
+    Rank(Birth),
     /// The job in its worker's state, which is handed over once the process has suspended.
     Job,
     Latch(Arc<Latch>),

@@ -99,6 +99,7 @@ where
             let Some(signal) = self.find_settled(hash, key) else {
                 return self.get_unsettled(hash, key, true);
             };
+            signal.handle().prefetch();
             signal.handle().note_asked();
             if size_of::<S>() != size_of::<SignalRef>() {
                 return signal.clone();
