@@ -1,8 +1,9 @@
 //! Judges whether a victim's tasks are long enough for stealing them to pay.
 //!
-//! Short tasks that share data can run slower on two cores than on one. A thief
-//! sees that in its own bursts, and leaves short tasks alone for a while: briefly
-//! at first, as it may have been unlucky, and longer each time that it was not.
+//! Short tasks that share data can run slower on two cores than on one. For those that
+//! are due, which come again, the governor finds that out. For the others a thief sees
+//! it in its own bursts, and leaves them alone for a while: briefly at first, as it may
+//! have been unlucky, and longer each time that it was not.
 
 use std::time::{Duration, Instant};
 
@@ -30,6 +31,12 @@ pub(super) struct Pace {
     pub(super) due: usize,
 }
 
+impl Pace {
+    pub(super) fn is_coarse(self) -> bool {
+        self.step >= COARSE
+    }
+}
+
 pub(super) struct Grain {
     /// How long the last victim's steps took before it had help.
     unaided: Option<Duration>,
@@ -48,11 +55,11 @@ impl Grain {
     pub(super) fn is_worth_stealing(&mut self, pace: Pace, now: Instant) -> bool {
         let Pace { step, queued, due } = pace;
         let time_for = |tasks| step.saturating_mul(u32::try_from(tasks).unwrap_or(u32::MAX));
-        let may_pay = step >= FINEST
-            || time_for(queued) >= BACKLOG
+        let may_pay = step >= FINEST || time_for(queued) >= BACKLOG;
+        let worth = step >= COARSE
             || time_for(due) >= DUE_BACKLOG
-            || (step >= RECURRING.0 && time_for(due) >= RECURRING.1);
-        let worth = step >= COARSE || (may_pay && now >= self.abstains_until);
+            || (step >= RECURRING.0 && time_for(due) >= RECURRING.1)
+            || (may_pay && (due > 0 || now >= self.abstains_until));
         if worth {
             self.unaided = Some(step);
         }
@@ -104,7 +111,7 @@ mod tests {
 
     #[test]
     fn two_slow_bursts_in_a_row_end_help_for_longer_each_time() {
-        let (mut now, pace) = (Instant::now(), Pace { step: SHORT, ..CROWD });
+        let (mut now, pace) = (Instant::now(), Pace { step: SHORT, due: 0, ..CROWD });
         let mut grain = Grain::new(now);
         assert!(grain.is_worth_stealing(pace, now));
         assert!([2 * SHORT, SHORT].into_iter().all(|step| grain.judge(step, now)));

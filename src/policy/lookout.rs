@@ -5,6 +5,7 @@
 //! victim's step count moves.
 
 use super::dealing::Credit;
+use super::governor::Help;
 use super::grain::{Grain, Pace};
 use super::loops::LoopLookout;
 use super::placement::has_room;
@@ -32,6 +33,7 @@ pub(crate) trait View {
     fn steps(&self, worker: usize) -> u64;
     /// The serial number of the loop that `worker` has on offer.
     fn offered_loop(&self, worker: usize) -> Option<u64>;
+    fn help(&self) -> Help;
     /// Whether other threads of ours need the cores more than a spinner does.
     fn are_cores_taken(&self) -> bool;
 }
@@ -63,8 +65,19 @@ pub(crate) struct Burst {
     pub(crate) start: Instant,
     pub(crate) end: Instant,
     pub(crate) steps: u64,
-    /// It began in another worker's loop, whose items are not steps.
-    pub(crate) in_loop: bool,
+    pub(crate) source: Source,
+}
+
+/// What a burst began with.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Source {
+    Mail,
+    /// Stolen tasks that were due. They mostly come again, so the governor judges whether that pays.
+    DueList,
+    /// Stolen tasks that had become runnable within the instant.
+    Deque,
+    /// Another worker's loop, whose items are not steps.
+    Loop,
 }
 
 fn per_step(time: Duration, steps: u64) -> Duration {
@@ -120,12 +133,14 @@ impl Lookout {
     pub(crate) fn judge(&mut self, burst: Burst) -> bool {
         self.end_wait(burst.start);
         let busy = burst.end - burst.start;
-        if burst.in_loop {
+        let in_loop = burst.source == Source::Loop;
+        if in_loop {
             self.loops.after_loop(busy);
         }
         // A short burst says more about cold caches than about its tasks.
-        let step = (busy >= WINDOW && !burst.in_loop).then(|| per_step(busy, burst.steps));
-        let paid = step.is_none_or(|step| self.grain.judge(step, burst.end));
+        let step = (busy >= WINDOW && !in_loop).then(|| per_step(busy, burst.steps));
+        let paid = burst.source != Source::Deque
+            || step.is_none_or(|step| self.grain.judge(step, burst.end));
         self.paid_step = step.filter(|_| paid);
         paid
     }
@@ -138,6 +153,13 @@ impl Lookout {
         Advice::Wait(match self.waiting.advise(now, view.are_cores_taken()) {
             // Not a spin: a victim whose core this worker holds would seem stuck.
             Wait::Nap(_) if is_watching => Wait::Yield,
+            Wait::Nap(_)
+                if view.help() == Help::Suspended
+                    && self.waiting.may_stand_by(now)
+                    && !view.are_cores_taken() =>
+            {
+                Wait::Yield
+            }
             wait => wait,
         })
     }
@@ -159,6 +181,9 @@ impl Lookout {
     fn find_loop(&mut self, view: &impl View, eager: bool, now: Instant) -> Option<Advice> {
         let offers =
             (0..view.workers()).filter_map(|owner| Some((owner, view.offered_loop(owner)?)));
+        if !eager && view.help() != Help::Welcome {
+            return self.loops.choose_if_endless(offers, now).map(Advice::Join);
+        }
         self.loops.choose(offers, eager, now).map(Advice::Join)
     }
 
@@ -169,7 +194,8 @@ impl Lookout {
         }
         let target = self.find_target(view)?;
         let victim = target.victim();
-        let eager = self.paid_step.is_some_and(|step| self.grain.is_ample(step));
+        let eager = self.paid_step.is_some_and(|step| self.grain.is_ample(step))
+            && view.help() == Help::Welcome;
         if eager && matches!(target, StealTarget::Movable(_)) {
             return Some(target);
         }
@@ -188,7 +214,8 @@ impl Lookout {
         let (steps, queued) =
             (view.steps(victim) - steps, view.movable(victim) + view.unsettled(victim));
         let pace = Pace { step: per_step(now - at, steps), queued, due: view.due(victim) };
-        self.grain.is_worth_stealing(pace, now).then_some(target)
+        let is_wanted = pace.is_coarse() || view.help() == Help::Welcome;
+        (is_wanted && self.grain.is_worth_stealing(pace, now)).then_some(target)
     }
 
     fn find_target(&mut self, view: &impl View) -> Option<StealTarget> {

@@ -11,17 +11,14 @@ const RIPE: Duration = Duration::from_micros(2);
 const WORTHWHILE: Duration = Duration::from_micros(2);
 /// How often a lookout that has no reason to expect a loop looks for one.
 const LOOK_EVERY: Duration = Duration::from_micros(12);
+/// A loop that has been seen for this long is joined even if help is unwanted.
+const ENDLESS: Duration = Duration::from_millis(4);
 /// So many loops in a row may disappoint, as long and short ones tend to alternate.
 const TRUST: u8 = 4;
 /// A world with fewer emissions is built by one worker.
 pub(crate) const EMISSIONS_WORTH_SHARING: usize = 512;
 /// Fewer bytes of agents are put back in their list by one worker; more, in pieces of this size.
 pub(crate) const BYTES_WORTH_SHARING: usize = 16 << 10;
-
-/// A larger array would not stay in the cache.
-const LARGEST_FETCHED: usize = 8 << 20;
-/// Where each worker has had an emission to so many bytes, it will read much of the array.
-const BYTES_AN_EMISSION: usize = 256;
 
 /// How many of the `left` items of its share a worker takes at once. What it has
 /// taken cannot be stolen, so pieces shrink towards the end.
@@ -41,12 +38,6 @@ pub(crate) fn stripe_shift(cells: usize, threads: usize, shuffled: bool) -> u32 
     (cells / (4 * threads).min(64)).max(narrowest).ilog2()
 }
 
-/// Whether each worker should fetch a whole array of a world that has just been built. Half of it
-/// is in other cores' caches, and one read after another would wait for each line in turn.
-pub(crate) fn is_worth_fetching(bytes: usize, emissions: usize, threads: usize) -> bool {
-    threads > 1 && bytes <= LARGEST_FETCHED && bytes / BYTES_AN_EMISSION <= emissions / threads
-}
-
 /// Whether a world of so many `bytes` stays in the nearest caches while processes read it.
 pub(crate) fn stays_cached(bytes: usize) -> bool {
     bytes <= 64 << 10
@@ -60,13 +51,15 @@ pub(crate) struct LoopLookout {
     trust: u8,
     next_look: Instant,
     sighted: Option<Offer>,
+    /// One that it has left alone, and since when.
+    passed_over: Option<(Offer, Instant)>,
     /// It has nothing left for this worker, though it may still be on offer.
     joined: Option<Offer>,
 }
 
 impl LoopLookout {
     pub(crate) fn new(now: Instant) -> Self {
-        Self { trust: 0, next_look: now, sighted: None, joined: None }
+        Self { trust: 0, next_look: now, sighted: None, passed_over: None, joined: None }
     }
 
     /// The owner of the loop to join now, if any. `eager` joins any at once.
@@ -93,6 +86,23 @@ impl LoopLookout {
         None
     }
 
+    /// As `choose`, while help is unwanted.
+    pub(crate) fn choose_if_endless(
+        &mut self,
+        mut offers: impl Iterator<Item = Offer>,
+        now: Instant,
+    ) -> Option<usize> {
+        self.sighted = None;
+        if now < self.next_look {
+            return None;
+        }
+        self.next_look = now + LOOK_EVERY;
+        let offer = offers.find(|&offer| Some(offer) != self.joined)?;
+        self.passed_over.take_if(|(other, _)| *other != offer);
+        let (_, since) = *self.passed_over.get_or_insert((offer, now));
+        (now - since >= ENDLESS).then(|| self.joined.insert(offer).0)
+    }
+
     /// Whether it is waiting to see if a loop lasts.
     pub(crate) fn is_watching(&self) -> bool {
         self.sighted.is_some()
@@ -106,6 +116,19 @@ impl LoopLookout {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn while_help_is_unwanted_only_an_endless_loop_is_joined() {
+        let now = Instant::now();
+        let mut lookout = LoopLookout::new(now);
+        let sees = |(serial, at)| {
+            lookout.choose_if_endless([(0, serial)].into_iter(), now + at * ENDLESS / 2)
+        };
+        assert_eq!(
+            [(1, 0), (2, 2), (2, 3), (2, 4), (2, 5)].map(sees),
+            [None, None, None, Some(0), None]
+        );
+    }
 
     #[test]
     fn a_loop_is_joined_once_it_has_lasted_and_then_on_sight_while_that_pays() {

@@ -5,6 +5,7 @@
 #![forbid(unsafe_code)]
 
 pub(crate) mod dealing;
+pub(crate) mod governor;
 mod grain;
 pub(crate) mod lookout;
 pub(crate) mod loops;

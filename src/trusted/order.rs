@@ -111,7 +111,7 @@ impl Position {
         if self.fork == other.fork {
             self.within_fork().cmp(&other.within_fork())
         } else {
-            self.compare_across_forks(other)
+            Self::compare_across_forks(*self, *other)
         }
     }
 
@@ -126,12 +126,14 @@ impl Position {
         (self.branch, self.forks, self.step)
     }
 
-    fn compare_across_forks(&self, other: &Self) -> Ordering {
+    /// By value, so that only this way needs the positions in memory.
+    #[inline(never)]
+    fn compare_across_forks(self, other: Self) -> Ordering {
         let (Some(mut left), Some(mut right)) = (self.fork, other.fork) else {
             return self.fork.is_some().cmp(&other.fork.is_some());
         };
         match left.depth().cmp(&right.depth()) {
-            Ordering::Greater => left.at_depth(right.depth() + 1).position().compare(other),
+            Ordering::Greater => left.at_depth(right.depth() + 1).position().compare(&other),
             Ordering::Less => self.compare(&right.at_depth(left.depth() + 1).position()),
             Ordering::Equal => {
                 while left.up.get() != right.up.get() {
@@ -146,5 +148,23 @@ impl Position {
                 left.position().compare(&right.position())
             }
         }
+    }
+}
+
+/// The latest of a worker's positions in one list. Reading that back from the list would
+/// wait for a cache line that was last read on another core. Replace it at closure.
+pub(crate) struct Latest(Position);
+
+impl Default for Latest {
+    fn default() -> Self {
+        Self(Position::host(0))
+    }
+}
+
+impl Latest {
+    /// Tells whether `position` comes before the one that it replaces.
+    #[inline(always)]
+    pub(crate) fn descends_to(&mut self, position: Position) -> bool {
+        std::mem::replace(&mut self.0, position).compare(&position).is_gt()
     }
 }

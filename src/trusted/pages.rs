@@ -1,5 +1,6 @@
 //! Advice to the kernel about memory that the library has allocated. Only Linux is given any.
 
+use std::ops::Range;
 use std::ptr::NonNull;
 
 /// That of x86-64, and of AArch64 with pages of 4 KiB. Elsewhere the advice comes to nothing.
@@ -16,10 +17,21 @@ enum Advice {
 /// Hints that all of `bytes` new bytes at `memory` will soon be written. One call to
 /// the kernel is cheaper than a fault for each page, and a huge page cheaper still.
 pub(crate) fn prefault(memory: NonNull<u8>, bytes: usize) {
-    // SAFETY: neither advice changes any contents.
-    unsafe {
-        advise(memory, bytes, HUGE_PAGE, Advice::Huge);
-        advise(memory, bytes, page_size(), Advice::Populate);
+    ask_for_huge(memory, bytes);
+    populate(memory.addr().get()..memory.addr().get() + bytes);
+}
+
+/// The first half of `prefault`.
+pub(crate) fn ask_for_huge(memory: NonNull<u8>, bytes: usize) {
+    // SAFETY: this advice changes no contents.
+    unsafe { advise(memory, bytes, HUGE_PAGE, Advice::Huge) };
+}
+
+/// The second half.
+pub(crate) fn populate(addresses: Range<usize>) {
+    if let Some(memory) = NonNull::new(std::ptr::without_provenance_mut(addresses.start)) {
+        // SAFETY: this advice changes no contents, and the pointer only goes to the kernel.
+        unsafe { advise(memory, addresses.len(), page_size(), Advice::Populate) };
     }
 }
 
@@ -64,7 +76,7 @@ unsafe fn advise(memory: NonNull<u8>, bytes: usize, page: usize, advice: Advice)
         };
         if length > 0 {
             // SAFETY: the range is within the bytes, and the rest is the caller's promise.
-            unsafe { libc::madvise(memory.as_ptr().add(skipped).cast(), length, advice) };
+            unsafe { libc::madvise(memory.as_ptr().wrapping_add(skipped).cast(), length, advice) };
         }
     }
 }

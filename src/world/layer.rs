@@ -238,7 +238,6 @@ where
             }
         }
         buffers.changed = changed;
-        closing.will_be_read(&values);
         Cells::new(self.grid, values)
     }
 }

@@ -112,7 +112,6 @@ impl<T: Clone + Send> Table<T> {
     pub(super) fn fill(&mut self, closing: &mut Closing<'_, T>) {
         let stripes = self.slots.chunks_mut(1 << self.shift).zip(&mut self.shelves);
         closing.build(stripes, |(slots, shelf), emissions| shelf.fill(slots, emissions));
-        self.announce(closing);
     }
 
     /// As `fill`. `select` may then reorder each cell's items, and says how many it keeps.
@@ -132,12 +131,6 @@ impl<T: Clone + Send> Table<T> {
                 }
             });
         });
-        self.announce(closing);
-    }
-
-    fn announce(&self, closing: &Closing<'_, T>) {
-        closing.will_be_read(&self.slots);
-        self.shelves.iter().for_each(|shelf| closing.will_be_read(&shelf.items));
     }
 }
 

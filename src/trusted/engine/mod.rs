@@ -24,7 +24,6 @@ use super::settings::Settings;
 use crate::policy::short_forks::ShortForks;
 use crate::trusted::raw::Phased;
 use crate::trusted::scheduler::{self, Home, Work};
-use closure::worlds::FreshWorlds;
 use compute::ComputePool;
 use crossbeam_utils::CachePadded;
 use open::nursery::Rank;
@@ -69,7 +68,6 @@ pub(crate) struct Clock {
 pub(crate) struct Globals {
     pub(crate) settings: Settings,
     clock: CachePadded<Phased<Clock>>,
-    fresh_worlds: CachePadded<Phased<FreshWorlds>>,
     /// For each worker, the ranks of its last spawns. Written only while members are admitted.
     ranks: Box<[CachePadded<Phased<Vec<Rank>>>]>,
     short_forks: ShortForks,
@@ -89,7 +87,6 @@ impl Engine {
         let globals = Globals {
             settings,
             clock: Phased::new(Clock::default()).into(),
-            fresh_worlds: Phased::new(FreshWorlds::default()).into(),
             ranks: (0..settings.threads).map(|_| Phased::new(Vec::new()).into()).collect(),
             short_forks: ShortForks::new(),
             compute_pool: ComputePool::new(settings.threads),

@@ -183,6 +183,7 @@ impl Run {
             (clock.instant, clock.host_unwinding) = (instant, std::thread::panicking())
         });
         let start = self.scheduler.leader().settings().statistics.then(Instant::now);
+        let governed = self.scheduler.begin_instant();
         self.mark(Activity::Dealing);
         self.open(inputs);
         let opened = start.map(|start| (start, Instant::now(), self.take_loads()));
@@ -195,6 +196,7 @@ impl Run {
                 Some(Statistics::new(instant, opened - start, closure, serial, loads));
         }
         self.release_helpers();
+        governed.into_iter().for_each(|start| self.scheduler.end_instant(start));
         self.instant += 1;
         let outlook = self.outlook();
         self.wind_down(outlook);

@@ -123,8 +123,6 @@ pub(crate) struct WorkerState {
     /// In a loop over data, the batch that emissions belong to; otherwise 0.
     pub(super) batch: Cell<u64>,
     batches: Cell<u64>,
-    /// A hint.
-    pub(super) worlds_fetched_in: std::cell::Cell<u64>,
     pub(super) trail: Trail,
     /// Its own count of the group whose handle it last cloned from another worker's.
     pub(super) relay: RefCell<Option<Arc<Relay>>>,
@@ -166,7 +164,6 @@ impl WorkerState {
             turned_away: Cell::new(0),
             batch: Cell::new(0),
             batches: Cell::new(0),
-            worlds_fetched_in: std::cell::Cell::new(0),
             trail: Trail::default(),
             relay: RefCell::default(),
             spare_stream: Cell::new(None),

@@ -3,6 +3,7 @@
 use super::affinity::Affinity;
 use super::barrier::Barrier;
 use super::dormancy::Dormancy;
+use super::governing::Governing;
 use super::loop_offer::LoopOffer;
 use super::{Options, Pool, THREAD_STACK, Work, Worker};
 use crate::observe::{Serial, timeline};
@@ -17,7 +18,8 @@ use std::time::Instant;
 
 /// Its threads are joined on drop. It is not `Sync`: there is one leader at a time.
 pub(crate) struct Scheduler<W: Work> {
-    pool: Arc<Pool<W>>,
+    pub(super) pool: Arc<Pool<W>>,
+    pub(super) governing: Governing,
     helpers: Vec<thread::JoinHandle<()>>,
     /// Made when the leader first waits, as it reads the clock, which WebAssembly lacks.
     lookout: RefCell<Option<Lookout>>,
@@ -40,6 +42,7 @@ impl<W: Work> Scheduler<W> {
                 barrier: Barrier::new().into(),
                 dormancy: Dormancy::new(options.threads - 1).into(),
                 senders: AtomicUsize::new(0).into(),
+                hints: <_>::default(),
                 shutdown: AtomicBool::new(false),
                 options,
                 peers: workers.iter().map(|worker| worker.peer()).collect(),
@@ -54,7 +57,8 @@ impl<W: Work> Scheduler<W> {
             }
         });
         let lookout = RefCell::new(None);
-        let mut scheduler = Self { pool, helpers: Vec::new(), lookout };
+        let mut scheduler =
+            Self { pool, governing: Governing::new(), helpers: Vec::new(), lookout };
         let affinity =
             (2..=options.cores).contains(&options.threads).then(Affinity::of_leader).flatten();
         for index in 1..options.threads {
@@ -94,12 +98,17 @@ impl<W: Work> Scheduler<W> {
     /// False only if no helper has worked since the last call.
     #[inline]
     pub(crate) fn take_helped(&self) -> bool {
-        self.pool.barrier.take_helped()
+        let was_helped = self.pool.barrier.take_helped();
+        if was_helped {
+            self.note_help();
+        }
+        was_helped
     }
 
-    /// Ends a rest that the last run has left.
+    /// Ends a rest, and forgets a verdict, that the last run has left.
     pub(crate) fn begin_run(&self) {
         self.leader().set_resting(false);
+        self.forget_verdict();
     }
 
     /// What no second worker could take of the work since the last call. Between phases.

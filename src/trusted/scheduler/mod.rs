@@ -16,6 +16,8 @@ mod activity;
 mod affinity;
 pub(crate) mod barrier;
 mod dormancy;
+mod governing;
+mod hints;
 mod idle;
 mod leader;
 mod loop_offer;
@@ -39,6 +41,7 @@ use crate::sync::{AtomicBool, AtomicU64, AtomicUsize, Stealer};
 use barrier::Barrier;
 use crossbeam_utils::CachePadded;
 use dormancy::Dormancy;
+use hints::Hints;
 use loop_offer::LoopOffer;
 use mail::{Mail, Mailbox};
 use run_queue::RunQueue;
@@ -103,6 +106,8 @@ struct Peer<T> {
     load: CachePadded<AtomicUsize>,
     /// Tasks run so far, from which thieves learn how long one takes. A hint.
     steps: CachePadded<AtomicU64>,
+    /// The items of the loops that it has offered so far. A hint.
+    items: CachePadded<AtomicU64>,
 }
 
 /// How a pool is set up.
@@ -121,6 +126,7 @@ pub(crate) struct Pool<W: Work> {
     dormancy: CachePadded<Dormancy>,
     /// Senders under way, whose threads need the cores more than spinners do.
     senders: CachePadded<AtomicUsize>,
+    hints: CachePadded<Hints>,
     shutdown: AtomicBool,
     options: Options,
     peers: Box<[Peer<W::Task>]>,

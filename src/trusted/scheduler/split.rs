@@ -7,7 +7,7 @@
 use super::{Work, Worker};
 use crate::observe::timeline::Activity;
 use crate::policy::loops::piece_length;
-use crate::sync::Mutex;
+use crate::sync::{Mutex, Ordering};
 use crossbeam_utils::CachePadded;
 use smallvec::SmallVec;
 
@@ -140,6 +140,9 @@ impl<W: Work> Worker<W> {
     ) {
         let shares: SmallVec<[Share<'a, T>; 4]> =
             shares.map(|share| Mutex::new(share).into()).collect();
+        let items = &self.pool.peers[self.index].items;
+        // Relaxed: a hint with one writer.
+        items.store(items.load(Ordering::Relaxed) + total as u64, Ordering::Relaxed);
         let shares = &shares[..];
         let work = |worker: &Self| visit(worker, Pieces { worker, shares, whole: None, total });
         self.marked(Activity::Shared, || self.offer_loop(&work));

@@ -1,10 +1,17 @@
 //! What the policy may see of a pool.
 
 use super::{Pool, Work};
+use crate::policy::governor::Help;
 use crate::policy::lookout::View;
 use crate::sync::Ordering;
 
 // Relaxed, throughout: these are hints, and guard no data.
+impl<W: Work> Pool<W> {
+    pub(super) fn items(&self, worker: usize) -> u64 {
+        self.peers[worker].items.load(Ordering::Relaxed)
+    }
+}
+
 impl<W: Work> View for Pool<W> {
     #[inline]
     fn workers(&self) -> usize {
@@ -36,6 +43,11 @@ impl<W: Work> View for Pool<W> {
     #[inline]
     fn offered_loop(&self, worker: usize) -> Option<u64> {
         Pool::offered_loop(self, worker)
+    }
+
+    #[inline]
+    fn help(&self) -> Help {
+        self.hints.help()
     }
 
     #[inline]

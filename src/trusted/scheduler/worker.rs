@@ -6,6 +6,7 @@ use super::sleep::Sleep;
 use super::{Home, Options, Peer, Pool, Work};
 use crate::mix::mix;
 use crate::policy::dealing::Credit;
+use crate::policy::governor::Help;
 use crate::policy::lookout::View;
 use crate::policy::real_time::{self, Rest};
 use crate::policy::stride::{LONGEST_STRIDE, Stride};
@@ -111,6 +112,7 @@ impl<W: Work> Worker<W> {
             dormant: AtomicBool::new(self.index > 0),
             load: AtomicUsize::new(0).into(),
             steps: AtomicU64::new(0).into(),
+            items: AtomicU64::new(0).into(),
         }
     }
 
@@ -131,7 +133,12 @@ impl<W: Work> Worker<W> {
     /// Whether this worker has lately had enough to do to be worth a summons.
     pub(crate) fn is_worth_a_summons(&self) -> bool {
         let has_core = self.index < self.pool.options.cores;
-        !TIMED || self.credit.get().is_worth_a_summons(has_core)
+        !TIMED || self.credit.get().is_worth_a_summons(has_core) && self.is_help_welcome()
+    }
+
+    #[inline]
+    pub(crate) fn is_help_welcome(&self) -> bool {
+        self.pool.help() == Help::Welcome
     }
 
     /// Runs `work` with every other worker idle and kept so, if none has worked

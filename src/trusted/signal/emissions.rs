@@ -3,7 +3,7 @@
 use super::Emitter;
 use super::merge::{Merge, Stretch};
 use crate::trusted::door;
-use crate::trusted::order::Position;
+use crate::trusted::order::{Latest, Position};
 use smallvec::SmallVec;
 use std::cell::Cell;
 use std::mem::{MaybeUninit, needs_drop};
@@ -28,7 +28,8 @@ struct Bulk<E> {
     positions: Vec<Position>,
     /// The emissions that come before their predecessor in program order.
     descents: Vec<usize>,
-    /// That of the last emission.
+    /// Of the last emission that was not appended. Nothing comes between that and those that were.
+    latest: Latest,
     batch: u64,
 }
 
@@ -51,8 +52,7 @@ impl<E> Buffer<E> {
         bulk.batch = emitter.batch();
         bulk.positions.push(position);
         bulk.values.push(value);
-        // Compared where they lie: to copy one from the stack would wait for every earlier store.
-        if matches!(&bulk.positions[..], [.., last, new] if last.compare(new).is_gt()) {
+        if bulk.latest.descends_to(position) {
             bulk.descents.push(bulk.positions.len() - 1);
         }
     }
@@ -90,7 +90,13 @@ impl<E> Buffer<E> {
     #[cold]
     fn begin_bulk(&mut self) {
         let (values, positions, descents) = (Vec::new(), Vec::new(), Vec::new());
-        self.bulk = Some(Box::new(Bulk { values, positions, descents, batch: 0 }));
+        self.bulk = Some(Box::new(Bulk {
+            values,
+            positions,
+            descents,
+            latest: Latest::default(),
+            batch: 0,
+        }));
     }
 
     /// Takes a reduction's partial value.
@@ -115,6 +121,7 @@ impl<E> Buffer<E> {
         if let Some(bulk) = &mut self.bulk {
             bulk.positions.clear();
             bulk.descents.clear();
+            bulk.latest = Latest::default();
         }
     }
 

@@ -63,7 +63,7 @@ impl<S: Stretch> Merge<S> {
         }
     }
 
-    /// As `add`, given the entries that come before their predecessor, ascending.
+    /// As `add`, given all entries that may come before their predecessor, ascending.
     #[inline]
     pub(super) fn add_cut_at(&mut self, mut rest: S, descents: &[usize]) {
         for &descent in descents.iter().rev() {

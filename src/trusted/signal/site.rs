@@ -7,8 +7,6 @@ pub(crate) struct Site<'a> {
     pub(crate) seed: u64,
     pub(crate) instant: u64,
     pub(crate) sharing: Sharing,
-    /// Takes the address and length of memory that workers should fetch before they read it.
-    pub(crate) will_be_read: &'a dyn Fn(usize, usize),
     /// Calls a job, which does not unwind, with each number below a count, on any workers.
     pub(crate) share: &'a dyn Fn(usize, Job<'_>),
 }

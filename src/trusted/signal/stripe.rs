@@ -4,7 +4,7 @@
 use super::merge::{Merge, Stretch};
 use super::{Deposit, Emitter};
 use crate::trusted::door::{self, Panic, catch};
-use crate::trusted::order::Position;
+use crate::trusted::order::{Latest, Position};
 use smallvec::SmallVec;
 
 /// The batch of no emission.
@@ -16,13 +16,22 @@ struct Run {
     start: usize,
 }
 
+/// How one worker has gone through the program in this instant, over all stripes of a world.
+#[derive(Default)]
+pub(super) struct Course {
+    latest: Latest,
+    descents: usize,
+}
+
 /// One worker's emissions into one stripe.
 pub(super) struct Buffer<T> {
     /// Each with its cell, counted from the stripe's first.
     items: Vec<(u32, T)>,
     runs: Vec<Run>,
-    /// The runs that come before their predecessor. Closure then reads few of the others.
+    /// The runs that may come before their predecessor. Closure then reads few of the others.
     descents: Vec<usize>,
+    /// Those of its worker's course, as of the last run.
+    descents_seen: usize,
     /// The batch of the last run.
     batch: u64,
     /// The most items of recent instants, decaying.
@@ -31,7 +40,14 @@ pub(super) struct Buffer<T> {
 
 impl<T> Default for Buffer<T> {
     fn default() -> Self {
-        Self { items: Vec::new(), runs: Vec::new(), descents: Vec::new(), batch: NO_BATCH, peak: 0 }
+        Self {
+            items: Vec::new(),
+            runs: Vec::new(),
+            descents: Vec::new(),
+            descents_seen: 0,
+            batch: NO_BATCH,
+            peak: 0,
+        }
     }
 }
 
@@ -52,18 +68,27 @@ impl<T> Buffer<T> {
 
     /// The emissions of one batch need one position between them.
     #[inline(always)]
-    pub(super) fn push(&mut self, cell: u32, item: T, emitter: impl Emitter) -> Deposit {
+    pub(super) fn push(
+        &mut self,
+        cell: u32,
+        item: T,
+        emitter: impl Emitter,
+        course: &mut Course,
+    ) -> Deposit {
         let (start, batch) = (self.items.len(), emitter.batch());
         self.items.push((cell, item));
         if batch == self.batch {
             return Deposit::Appended;
         }
         self.batch = if batch == 0 { NO_BATCH } else { batch };
-        self.runs.push(Run { position: emitter.position(), start });
-        if matches!(&self.runs[..], [.., last, new] if last.position.compare(&new.position).is_gt())
+        let position = emitter.position();
+        course.descents += usize::from(course.latest.descends_to(position));
+        if std::mem::replace(&mut self.descents_seen, course.descents) != course.descents
+            && start > 0
         {
-            self.descents.push(self.runs.len() - 1);
+            self.descents.push(self.runs.len());
         }
+        self.runs.push(Run { position, start });
         Deposit::Taken
     }
 

@@ -4,11 +4,9 @@
 use super::handle::{Handle, Payload};
 use super::lanes::Lanes;
 use super::site::{Sharing, Site};
-use super::stripe::{Buffer, Fault};
+use super::stripe::{Buffer, Course, Fault};
 use super::{Deposit, Emitter, Header, Links, Moment, Published, Shared, SignalRef};
-use crate::policy::loops::{
-    EMISSIONS_WORTH_SHARING, is_worth_fetching, stays_cached, stripe_shift,
-};
+use crate::policy::loops::{EMISSIONS_WORTH_SHARING, stays_cached, stripe_shift};
 use crate::sync::{Mutex, RefCell, TIMED};
 use crate::trusted::door::{self, Guarded, catch};
 use crate::trusted::order::Position;
@@ -82,18 +80,6 @@ impl<T> Closing<'_, T> {
         1 << self.shift
     }
 
-    /// Says that agents will read `memory` in the next instant.
-    pub(crate) fn will_be_read<U>(&self, memory: &[U]) {
-        let (emissions, threads) = (self.emissions(), self.site.sharing.threads);
-        if is_worth_fetching(size_of_val(memory), emissions, threads) {
-            (self.site.will_be_read)(memory.as_ptr().addr(), size_of_val(memory));
-        }
-    }
-
-    fn emissions(&self) -> usize {
-        self.stripes.iter().map(Stripe::len).sum()
-    }
-
     /// Calls `build` with each stripe and its part of the value, on any workers.
     /// A panic fails the instant later, and the value is then dropped unread.
     pub(crate) fn build<Part: Send>(
@@ -103,7 +89,7 @@ impl<T> Closing<'_, T> {
     ) where
         T: Send,
     {
-        let emissions = self.emissions();
+        let emissions: usize = self.stripes.iter().map(Stripe::len).sum();
         let run = |(part, stripe): (Part, &mut Stripe<'_, T>)| {
             if let Err(panic) = catch(|| build(part, stripe)) {
                 stripe.faults.push(Fault { cell: usize::MAX, panic });
@@ -129,11 +115,12 @@ struct Lane<T> {
     /// The bits of a cell that the shift drops.
     mask: u32,
     buffers: Vec<Buffer<T>>,
+    course: Course,
 }
 
 impl<T> Default for Lane<T> {
     fn default() -> Self {
-        Self { shift: 0, mask: 0, buffers: Vec::new() }
+        Self { shift: 0, mask: 0, buffers: Vec::new(), course: Course::default() }
     }
 }
 
@@ -159,7 +146,8 @@ impl<B: Build> Building<B> {
         assert!(lane.buffers.is_empty(), "a world has located an emission outside itself");
         let (shift, stripes) = self.striping(sharing);
         let mask = ((1_u64 << shift) - 1) as u32;
-        *lane = Lane { shift, mask, buffers: (0..stripes).map(|_| Buffer::default()).collect() };
+        let buffers = (0..stripes).map(|_| Buffer::default()).collect();
+        *lane = Lane { shift, mask, buffers, course: Course::default() };
     }
 }
 
@@ -195,6 +183,7 @@ impl<B: Build> Payload for Building<B> {
         unsafe { self.last.replace(Some(Published::new(value))) };
         for (worker, mut lane) in lanes {
             lane.buffers.iter_mut().for_each(Buffer::clear);
+            lane.course = Course::default();
             *self.lanes.of(worker).borrow_mut() = lane;
         }
     }
@@ -254,7 +243,7 @@ impl<B: Build> WorldSignal<B> {
             building.open(lane, emitter.sharing());
         }
         let stripe = cell as usize >> lane.shift;
-        let deposit = lane.buffers[stripe].push(cell & lane.mask, item, emitter);
+        let deposit = lane.buffers[stripe].push(cell & lane.mask, item, emitter, &mut lane.course);
         if matches!(deposit, Deposit::Taken) {
             emitter.note_cell(cell);
         }

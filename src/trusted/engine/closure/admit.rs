@@ -95,11 +95,20 @@ impl Worker {
     pub(in crate::trusted::engine) fn admit_own_members(&self) {
         let (mut nursery, mut admissions) =
             (self.local.nursery.take(), self.local.admissions.take());
-        admissions.sort_unstable_by_key(|admission| admission.spawns.start);
+        // In the order of their ranks, which keeps the due lists in long sorted stretches.
+        for admission in admissions.iter().filter(|admission| admission.group.is_some()) {
+            let nodes = &nursery.nodes[admission.spawns.clone()];
+            if admission.is_movable {
+                self.local.next.borrow_mut().movable.extend_from_slice(nodes);
+            } else {
+                self.local.note(|notes| notes.born.extend_from_slice(nodes));
+            }
+        }
+        admissions.sort_by_key(|admission| admission.spawns.start);
         self.list_ranks(&admissions);
-        let Nursery { members, nodes, positions, .. } = &mut nursery;
+        let Nursery { members, positions, .. } = &mut nursery;
         let mut members = members.drain(..);
-        for Admission { spawns, group, first, is_prepared, is_movable } in admissions {
+        for Admission { spawns, group, first, is_prepared, .. } in admissions {
             let members = members.by_ref().take(spawns.len());
             let Some(group) = group else {
                 members.zip(&positions[spawns]).for_each(|(member, &at)| self.refuse(member, at));
@@ -111,11 +120,6 @@ impl Worker {
                 }
             };
             group.membership().enter(first.slot, members.map(Block::into_scope).inspect(prepare));
-            if is_movable {
-                self.local.next.borrow_mut().movable.extend_from_slice(&nodes[spawns]);
-            } else {
-                self.local.note(|notes| notes.born.extend_from_slice(&nodes[spawns]));
-            }
         }
         drop(members);
         nursery.clear();

@@ -5,6 +5,6 @@ pub(super) mod admit;
 pub(super) mod preempt;
 mod reclaim;
 mod signals;
-pub(super) mod worlds;
+mod worlds;
 
 pub(in crate::trusted) use reclaim::SinceSweep;

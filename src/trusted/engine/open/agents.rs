@@ -71,7 +71,6 @@ impl Worker {
         (line, failed): (crate::error::Line, &AtomicBool),
         work: impl FnOnce(&mut Participant<'_>),
     ) {
-        self.fetch_worlds();
         let stand_in = Node::stand_in(line);
         stand_in.enrol(scope, 0, Home::At(self.index() as u16));
         // SAFETY: the node is current only until this returns, and no operator that

@@ -151,7 +151,8 @@ impl Run {
             let agenda = helper.local.agenda.get().expect("helpers are not involved");
             if agenda.due == self.instant() {
                 summoned.push(helper.index());
-                self.helpers.involved |= !agenda.keeps;
+                let is_welcome = agenda.has_pinned || self.scheduler.leader().is_help_welcome();
+                self.helpers.involved |= !(agenda.keeps && is_welcome);
             }
         }
     }

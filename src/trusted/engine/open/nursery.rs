@@ -4,7 +4,7 @@ use super::group::Registry;
 use crate::mix::mix;
 use crate::trusted::engine::Worker;
 use crate::trusted::engine::tree::{Block, Hook, NodeRef, ScopeRef, Wait};
-use crate::trusted::order::Position;
+use crate::trusted::order::{Latest, Position};
 use crate::trusted::scheduler::Home;
 use std::ops::Range;
 use std::sync::Arc;
@@ -17,6 +17,7 @@ pub(in crate::trusted::engine) struct Nursery {
     pub(in crate::trusted::engine) nodes: Vec<NodeRef>,
     pub(in crate::trusted::engine) positions: Vec<Position>,
     pub(in crate::trusted::engine) litters: Vec<Litter>,
+    latest: Latest,
 }
 
 /// Consecutive spawns that are for one group, of one style, and in program order.
@@ -68,7 +69,7 @@ impl Nursery {
         self.nodes.push(node);
         self.positions.push(position);
         let is_movable = worker.home_for(node, Home::Anywhere) == Home::Anywhere;
-        let follows = matches!(&self.positions[..], [.., last, new] if last.compare(new).is_le());
+        let follows = !self.latest.descends_to(position);
         let group = match self.litters.last_mut() {
             Some(last)
                 if follows
@@ -100,6 +101,7 @@ impl Nursery {
         clear(&mut self.nodes, keep);
         clear(&mut self.positions, keep);
         clear(&mut self.litters, keep);
+        self.latest = Latest::default();
     }
 }
 

@@ -5,7 +5,7 @@ use crate::error::Line;
 use crate::trusted::arena::{self, Origin};
 use crate::trusted::door::{abandon, catch};
 use crate::trusted::engine::Here;
-use crate::trusted::pages::prefault;
+use crate::trusted::engine::open::launch::prefault_on_all_workers;
 use crate::trusted::raw::Ptr;
 use std::alloc::{self, Layout};
 use std::marker::PhantomData;
@@ -378,7 +378,7 @@ impl<P> Row<P> {
         let memory = NonNull::new(unsafe { alloc::alloc(layout) });
         let memory = memory.unwrap_or_else(|| alloc::handle_alloc_error(layout));
         if layout.size() >= LIKELY_UNTOUCHED {
-            prefault(memory, layout.size());
+            prefault_on_all_workers(memory, layout.size());
         }
         Self { memory, capacity, count: 0, child: PhantomData }
     }
