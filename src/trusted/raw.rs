@@ -120,3 +120,20 @@ pub(crate) fn prefetch(address: usize, bytes: usize) {
         unsafe { _mm_prefetch::<_MM_HINT_T0>(line) };
     }
 }
+
+/// Hints that `list` is about to grow. A line that another core has read must be taken
+/// from it before it is written, which neither hardware nor a plain prefetch does ahead.
+#[inline(always)]
+#[cfg_attr(not(all(target_arch = "x86_64", not(miri))), expect(unused_variables))]
+pub(crate) fn prefetch_to_append<T>(list: &[T]) {
+    #[cfg(all(target_arch = "x86_64", not(miri)))]
+    // SAFETY: it never faults and changes nothing. Processors that lack it pass over it.
+    unsafe {
+        std::arch::asm!(
+            "prefetchw [{end} + {ahead}]",
+            end = in(reg) list.as_ptr_range().end,
+            ahead = const 3 * CACHE_LINE,
+            options(nostack, readonly, preserves_flags),
+        );
+    }
+}

@@ -8,7 +8,7 @@
 use super::region::{Plot, Region};
 use crate::sync::{AtomicU64, Ordering};
 use crate::trusted::pages::prefault;
-use crate::trusted::raw::Ptr;
+use crate::trusted::raw::{CACHE_LINE, Ptr};
 use crate::trusted::update::UpdateIf;
 use std::alloc::{self, Layout};
 use std::ptr::NonNull;
@@ -17,7 +17,8 @@ use std::sync::Arc;
 const SLOTS: usize = 63;
 const OWNED: u64 = 1 << SLOTS;
 const ALL_FREE: u64 = OWNED - 1;
-const HEADER: usize = size_of::<Header>().next_multiple_of(super::GRAIN);
+/// So slots whose size is a multiple of a cache line share none.
+const HEADER: usize = size_of::<Header>().next_multiple_of(CACHE_LINE);
 
 struct Header {
     word: AtomicU64,
@@ -35,7 +36,9 @@ pub(crate) enum Freed {
 }
 
 pub(super) fn layout(size: usize) -> Layout {
-    Layout::from_size_align(HEADER + SLOTS * size, super::GRAIN).expect("slots are small")
+    Layout::from_size_align(HEADER + SLOTS * size, CACHE_LINE)
+        .expect("slots are small")
+        .pad_to_align()
 }
 
 impl Slab {
@@ -51,7 +54,7 @@ impl Slab {
     /// As `new`, in the front of `rest`, if that has room.
     pub(super) fn cut_from(rest: &mut Plot, size: usize) -> Option<Self> {
         let (memory, region) = rest.cut(layout(size).size())?.into_parts();
-        // SAFETY: the plot was cut just now. Only slabs are, so it starts at a multiple of the grain.
+        // SAFETY: the plot was cut just now. Only slabs are, so it starts at a cache line.
         Some(unsafe { Self::at(memory, Some(region)) })
     }
 

@@ -119,8 +119,8 @@ impl Work for Engine {
     }
 
     #[inline]
-    fn prefetch(node: NodeRef) {
-        node.prefetch();
+    fn prefetch(next: NodeRef, later: NodeRef) {
+        next.prefetch_like(later);
     }
 
     #[inline]

@@ -23,6 +23,7 @@ use std::sync::Arc;
 
 /// Processes that go on in a given instant. Some may have died since.
 #[derive(Default)]
+#[repr(align(128))] // Each step writes it, and the leader allocates all workers' side by side.
 pub(super) struct Due {
     pub(super) movable: Vec<NodeRef>,
     pub(super) pinned: Vec<NodeRef>,

@@ -65,8 +65,8 @@ pub(crate) trait Work: Sized + 'static {
     /// Runs `task`, and may name one that this worker should run next.
     fn run(worker: &Worker<Self>, task: Self::Task) -> Option<Self::Task>;
 
-    /// Hints that `task`, which may have ended, comes up shortly.
-    fn prefetch(_task: Self::Task) {}
+    /// Hints that `next` is about to run, and that `later`, which a thief may have ended, comes up shortly.
+    fn prefetch(_next: Self::Task, _later: Self::Task) {}
 
     /// Hints that `task` is about to run, and that no list tells what comes after it.
     fn prefetch_beyond(_worker: &Worker<Self>, _task: Self::Task) {}

@@ -38,7 +38,7 @@ impl<T: Copy> Hand<'_, T> {
         self.count = self.count.checked_sub(1)?;
         let task;
         (task, self.tasks) = self.tasks.split_first()?;
-        self.tasks.get(LOOK_AHEAD).into_iter().for_each(|&later| W::prefetch(later));
+        self.tasks.get(LOOK_AHEAD).into_iter().for_each(|&later| W::prefetch(*task, later));
         Some(*task)
     }
 }
@@ -272,9 +272,9 @@ impl<W: Work> Worker<W> {
                 Some(pinned.swap_remove(pick))
             } else {
                 match (pinned.iter().nth_back(LOOK_AHEAD), pinned.last()) {
-                    (Some(&later), _) => W::prefetch(later),
+                    (Some(&later), Some(&task)) => W::prefetch(task, later),
                     (None, Some(&task)) => W::prefetch_beyond(self, task),
-                    (None, None) => {}
+                    (_, None) => {}
                 }
                 pinned.pop()
             }

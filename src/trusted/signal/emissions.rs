@@ -4,6 +4,7 @@ use super::Emitter;
 use super::merge::{Merge, Stretch};
 use crate::trusted::door;
 use crate::trusted::order::{Latest, Position};
+use crate::trusted::raw::prefetch_to_append;
 use smallvec::SmallVec;
 use std::cell::Cell;
 use std::mem::{MaybeUninit, needs_drop};
@@ -52,6 +53,7 @@ impl<E> Buffer<E> {
         bulk.batch = emitter.batch();
         bulk.positions.push(position);
         bulk.values.push(value);
+        prefetch_to_append(&bulk.values);
         if bulk.latest.descends_to(position) {
             bulk.descents.push(bulk.positions.len() - 1);
         }
@@ -76,6 +78,7 @@ impl<E> Buffer<E> {
             positions.set_len(lengths.1 + 1);
             values.set_len(lengths.0 + 1);
         }
+        prefetch_to_append(values);
         Ok(())
     }
 

@@ -5,6 +5,7 @@ use super::merge::{Merge, Stretch};
 use super::{Deposit, Emitter};
 use crate::trusted::door::{self, Panic, catch};
 use crate::trusted::order::{Latest, Position};
+use crate::trusted::raw::prefetch_to_append;
 use smallvec::SmallVec;
 
 /// The batch of no emission.
@@ -89,6 +90,8 @@ impl<T> Buffer<T> {
             self.descents.push(self.runs.len());
         }
         self.runs.push(Run { position, start });
+        prefetch_to_append(&self.runs);
+        prefetch_to_append(&self.items);
         Deposit::Taken
     }
 

@@ -14,6 +14,8 @@ use std::sync::Arc;
 
 const MADV_GUARD_INSTALL: c_int = 102;
 const PIDFD_SELF: c_int = -10000;
+/// That one call to the kernel takes.
+const MOST_RANGES: usize = 1024;
 /// Tops are staggered in steps of a cache line, so that they do not share cache
 /// sets, but by so little that a small process still fits in one page.
 const STAGGER_STEPS: usize = 24;
@@ -188,15 +190,17 @@ fn guard(pages: &[Range<usize>]) -> Result<bool, String> {
 }
 
 /// Gives `advice` in one system call, where the kernel allows it (6.15), and
-/// tells how many of the first `pages` took it.
+/// tells how many of the first `ranges` took it.
 ///
 /// # Safety
 /// As for `advise`.
-unsafe fn advise_together(pages: &[Range<usize>], advice: c_int) -> usize {
-    let Some(page) = pages.first().map(Range::len) else { return 0 };
-    let vectors: Vec<_> = pages
+unsafe fn advise_together(ranges: &[Range<usize>], advice: c_int) -> usize {
+    if ranges.is_empty() {
+        return 0;
+    }
+    let vectors: Vec<_> = ranges
         .iter()
-        .map(|range| libc::iovec { iov_base: address(range.start), iov_len: page })
+        .map(|range| libc::iovec { iov_base: address(range.start), iov_len: range.len() })
         .collect();
     // SAFETY: the caller's promise, and the vectors outlive the call.
     let bytes = unsafe {
@@ -209,7 +213,12 @@ unsafe fn advise_together(pages: &[Range<usize>], advice: c_int) -> usize {
             0,
         )
     };
-    usize::try_from(bytes).map_or(0, |bytes| bytes / page)
+    let mut left = usize::try_from(bytes).ok();
+    let took_it = |range: &&Range<usize>| {
+        left = left.and_then(|left| left.checked_sub(range.len()));
+        left.is_some()
+    };
+    ranges.iter().take_while(took_it).count()
 }
 
 /// Gives back the memory of `surplus`, and leaves in `reserve` the stacks whose
@@ -219,7 +228,7 @@ pub(super) fn retire(surplus: Vec<Stack>, reserve: &mut Vec<Stack>) {
     stacks.extend(reserve.drain(..).map(|stack| (stack, false)));
     stacks.sort_unstable_by_key(|(stack, _)| stack.limit);
     let mut stacks = stacks.into_iter().peekable();
-    let mut siblings = Vec::new();
+    let (mut siblings, mut unused) = (Vec::new(), Vec::new());
     while let Some(entry) = stacks.next() {
         let mapping = Arc::clone(&entry.0.mapping);
         siblings.push(entry);
@@ -236,12 +245,20 @@ pub(super) fn retire(surplus: Vec<Stack>, reserve: &mut Vec<Stack>) {
                 .filter(|stretch| stretch.iter().any(|&(_, has_pages)| has_pages))
             {
                 let start = stretch[0].0.limit.get();
-                // SAFETY: nothing runs on these stacks. Both kinds of guard survive this advice.
-                _ = unsafe { advise(start..start + stretch.len() * stride, libc::MADV_DONTNEED) };
+                unused.push(start..start + stretch.len() * stride);
             }
             reserve.extend(siblings.drain(..).map(|(stack, _)| stack));
         }
         siblings.clear();
+    }
+    // Together, as each call interrupts every core that runs one of our threads.
+    for ranges in unused.chunks(MOST_RANGES) {
+        // SAFETY: nothing runs on these stacks, which the reserve keeps mapped. Both kinds
+        // of guard survive this advice.
+        unsafe {
+            let rest = &ranges[advise_together(ranges, libc::MADV_DONTNEED)..];
+            rest.iter().for_each(|range| _ = advise(range.clone(), libc::MADV_DONTNEED));
+        }
     }
 }
 

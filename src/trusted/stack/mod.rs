@@ -39,6 +39,8 @@ use std::sync::Arc;
 const LIBRARY_FRAMES: usize = 48 << 10;
 /// Stacks that a worker keeps ready however long it has not needed them.
 const ALWAYS_KEPT: usize = 32;
+/// During a run, fewer than these are not worth the calls to the kernel.
+const WORTH_RETIRING: usize = 32;
 /// The bytes round a stack pointer that a step is likely to touch.
 const FRAMES_FETCHED: usize = 1152;
 /// A stack that is no deeper than this is fetched whole, with room for the calls that it will make.
@@ -162,9 +164,13 @@ impl StackCache {
 
     /// Gives up the stacks that were not needed since the last trim.
     pub(crate) fn trim(&self) {
+        self.retire_surplus(WORTH_RETIRING);
+    }
+
+    fn retire_surplus(&self, fewest: usize) {
         let mut free = self.free.borrow_mut();
         let surplus = self.unneeded.get().saturating_sub(ALWAYS_KEPT);
-        if surplus > 0 {
+        if surplus >= fewest {
             system::retire(free.drain(..surplus).collect(), &mut self.reserve.stacks.lock());
             self.batch.set(BATCH.0);
         }
@@ -177,6 +183,6 @@ impl StackCache {
         self.thread_prepared.set(false);
         spare::keep(self.reserve.size, &mut self.free.borrow_mut());
         self.unneeded.set(self.free.borrow().len());
-        self.trim();
+        self.retire_surplus(1);
     }
 }

@@ -13,9 +13,12 @@ use std::pin::Pin;
 use std::task::{Context, Poll, Waker};
 
 /// Calls `act` with the current process.
-#[inline]
+#[inline(always)]
 fn in_process<R>(line: Line, act: impl FnOnce(Here<'_>) -> R) -> R {
-    Here::with(|here| act(here.unwrap_or_else(|| outside_a_process(line))))
+    Here::with(
+        #[inline(always)]
+        |here| act(here.unwrap_or_else(|| outside_a_process(line))),
+    )
 }
 
 #[cold]
@@ -175,8 +178,13 @@ impl<O: Operator> Future for Operation<O> {
 
     #[inline(always)]
     fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<O::Output> {
-        in_process(self.line, |here| self.advance(here, context.waker()))
-            .map_or(Poll::Pending, Poll::Ready)
+        let line = self.line;
+        in_process(
+            line,
+            #[inline(always)]
+            |here| self.advance(here, context.waker()),
+        )
+        .map_or(Poll::Pending, Poll::Ready)
     }
 }
 

@@ -6,7 +6,7 @@ use crate::trusted::arena::{self, Origin};
 use crate::trusted::door::{abandon, catch};
 use crate::trusted::engine::Here;
 use crate::trusted::engine::open::launch::prefault_on_all_workers;
-use crate::trusted::raw::Ptr;
+use crate::trusted::raw::{CACHE_LINE, Ptr};
 use std::alloc::{self, Layout};
 use std::marker::PhantomData;
 use std::mem::{ManuallyDrop, offset_of};
@@ -64,6 +64,8 @@ pub(super) struct Vtable {
     step: unsafe fn(Here<'_>) -> Step,
     drop_process: unsafe fn(NodeRef),
     pub(super) placement: Placement,
+    /// Of the node and its process.
+    pub(super) bytes: usize,
 }
 
 #[repr(C)]
@@ -82,6 +84,7 @@ impl<P: Process> Child<P> {
             P::discard((&raw mut (*node.raw().cast::<Self>().as_ptr()).process).cast(), &node);
         },
         placement: P::PLACEMENT,
+        bytes: size_of::<Self>(),
     };
 
     #[inline]
@@ -98,6 +101,7 @@ impl Node {
             step: |_| unreachable!("a stand-in is in no queue"),
             drop_process: |_| {},
             placement: Placement::WithParent,
+            bytes: size_of::<Node>(),
         };
         Self::new(&VTABLE, line)
     }
@@ -244,9 +248,13 @@ struct Both<A, B>(A, B);
 
 impl Block {
     /// `make` must not panic.
-    #[inline]
+    #[inline(always)]
     fn fixed<A, B>(kind: Kind, hook: Hook, count: usize, make: impl FnOnce() -> (A, B)) -> Self {
-        let layout = Layout::new::<Fixed<A, B>>();
+        // Members of different workers come to lie side by side, so each has whole cache lines.
+        let grain = if kind == Kind::Member { CACHE_LINE } else { 1 };
+        let bytes = size_of::<Fixed<A, B>>().next_multiple_of(grain);
+        let layout =
+            Layout::from_size_align(bytes, align_of::<Fixed<A, B>>()).expect("too large a process");
         let (memory, origin) = arena::allocate(layout);
         let children = Children::new(layout, origin, offset_of!(Both<A, B>, 1), count);
         assert_eq!(children.first(), offset_of!(Fixed<A, B>, children));

@@ -263,11 +263,20 @@ impl Node {
 }
 
 impl NodeRef {
-    /// Fetches it into the cache, with the start of its future, and its scope if it is a member.
+    /// Fetches `later` into the cache as if it were like this node: with the start of its
+    /// future, and its scope if that lies before it. A line more may be another core's.
     #[inline]
-    pub(crate) fn prefetch(self) {
-        let from = self.raw().addr().get().wrapping_sub(size_of::<Scope>());
-        prefetch(from, size_of::<Scope>() + size_of::<Node>() + 3 * CACHE_LINE);
+    pub(crate) fn prefetch_like(self, later: Self) {
+        let (own, later) = (self.raw().addr().get(), later.raw().addr().get());
+        if self.scope().raw().addr().get() + size_of::<Scope>() == own {
+            prefetch(later.wrapping_sub(size_of::<Scope>()), size_of::<Scope>());
+        }
+        let bytes = self.vtable.bytes.min(5 * CACHE_LINE);
+        prefetch(later, 2 * CACHE_LINE);
+        // The rest, with no branch. Some lines may come twice.
+        for back in [2 * CACHE_LINE + 1, CACHE_LINE + 1, 1] {
+            prefetch(later.wrapping_add(bytes.saturating_sub(back)), 1);
+        }
     }
 
     #[inline]
