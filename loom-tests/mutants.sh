@@ -310,8 +310,8 @@ mutant "wait: a waiter that came too late is not resumed" \
   trusted/engine/open/step.rs 'fn park_otherwise' '!parked(signal)' '{ parked(signal); false }' \
   emit_against_an_immediate_waiter emit_against_a_test_of_presence
 mutant "guard: a process that came too late is held back" \
-  trusted/engine/open/guard.rs 'fn hold_back' 'absent.gate().0.park(node.link())' \
-  '{ absent.gate().0.park(node.link()); true }' \
+  trusted/engine/open/guard.rs 'fn hold_back' 'self.park_on(absent.gate().0, node)' \
+  '{ self.park_on(absent.gate().0, node); true }' \
   emit_against_a_guard nested_guards_are_satisfied_from_two_threads
 mutant "guard: only the innermost is checked" \
   trusted/engine/open/guard.rs 'fn first_absent' '!rung.scope().is_known_to_hold(instant)' 'false' \

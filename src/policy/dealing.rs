@@ -11,6 +11,10 @@ pub(crate) const SIGNALS_WORTH_A_SUMMONS: usize = 256;
 /// So many processes are worth dooming, destroying or freeing on all workers.
 pub(crate) const NODES_WORTH_SHARING: usize = 1024;
 
+/// So many waiters in a row go onto a frontier one by one. Later ones stay with their worker,
+/// which must then be woken for them.
+pub(crate) const PARKED_SINGLY: usize = 128;
+
 /// How long a worker's recent bursts of work lasted: their maximum, decaying.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Credit(pub(super) Duration);

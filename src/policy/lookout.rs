@@ -84,10 +84,15 @@ fn per_step(time: Duration, steps: u64) -> Duration {
     time / u32::try_from(steps.max(1)).unwrap_or(u32::MAX)
 }
 
+fn queued_at(view: &impl View, victim: usize) -> usize {
+    view.movable(victim) + view.unsettled(victim)
+}
+
 #[derive(Clone, Copy)]
 struct Sighting {
     victim: usize,
     steps: u64,
+    queued: usize,
     at: Instant,
 }
 
@@ -199,7 +204,12 @@ impl Lookout {
         if eager && matches!(target, StealTarget::Movable(_)) {
             return Some(target);
         }
-        self.sighting = Some(Sighting { victim, steps: view.steps(victim), at: now });
+        self.sighting = Some(Sighting {
+            victim,
+            steps: view.steps(victim),
+            queued: queued_at(view, victim),
+            at: now,
+        });
         None
     }
 
@@ -209,10 +219,11 @@ impl Lookout {
         sighting: Sighting,
         now: Instant,
     ) -> Option<StealTarget> {
-        let Sighting { victim, steps, at } = sighting;
+        let Sighting { victim, steps, at, .. } = sighting;
         let target = self.target_at(view, victim)?;
-        let (steps, queued) =
-            (view.steps(victim) - steps, view.movable(victim) + view.unsettled(victim));
+        let queued = queued_at(view, victim);
+        // To queue a crowd is one long step, and no sign of how long theirs will be.
+        let steps = (view.steps(victim) - steps).max(queued.saturating_sub(sighting.queued) as u64);
         let pace = Pace { step: per_step(now - at, steps), queued, due: view.due(victim) };
         let is_wanted = pace.is_coarse() || view.help() == Help::Welcome;
         (is_wanted && self.grain.is_worth_stealing(pace, now)).then_some(target)

@@ -36,6 +36,7 @@ impl Run {
                 Some(WaitingFor::Signals(vec![signal.label()]))
             }
             Wait::Immediate(signal) => Some(WaitingFor::Signals(vec![signal.label()])),
+            Wait::Attending(signal) => Some(WaitingFor::Signals(vec![signal.label()])),
             Wait::Any(listeners) => Some(WaitingFor::Signals(
                 listeners.iter().map(|listener| listener.signal.label()).collect(),
             )),

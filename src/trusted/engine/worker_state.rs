@@ -5,6 +5,7 @@ use super::closure::admit::Admission;
 use super::closure::preempt::Doomed;
 use super::compute::Job;
 use super::failure::Failures;
+use super::open::audience::Parking;
 use super::open::deal::Agenda;
 use super::open::group::Relay;
 use super::open::nursery::Nursery;
@@ -125,6 +126,7 @@ pub(crate) struct WorkerState {
     pub(super) batch: Cell<u64>,
     batches: Cell<u64>,
     pub(super) trail: Trail,
+    pub(super) parking: Parking,
     /// Its own count of the group whose handle it last cloned from another worker's.
     pub(super) relay: RefCell<Option<Arc<Relay>>>,
     /// The generator of a process that has ended, for the next that draws.
@@ -166,6 +168,7 @@ impl WorkerState {
             batch: Cell::new(0),
             batches: Cell::new(0),
             trail: Trail::default(),
+            parking: Parking::default(),
             relay: RefCell::default(),
             spare_stream: Cell::new(None),
             job: Cell::new(None),

@@ -94,16 +94,16 @@ impl<W: World> Operator for Next<'_, W> {
 
 /// Suspends even if `signal` is present, or a poll would show that it is absent so far.
 #[inline]
-fn suspend_for(here: Here<'_>, signal: &SignalRef, wait: fn(SignalRef) -> Wait) {
+fn suspend_for(here: Here<'_>, signal: &SignalRef, wait: impl FnOnce(&SignalRef) -> Wait) {
     if here.bind(signal) {
         let is_present = signal.frontier.is_present();
-        here.wait_for(if is_present { Wait::Verdict(true) } else { wait(signal.clone()) });
+        here.wait_for(if is_present { Wait::Verdict(true) } else { wait(signal) });
     }
 }
 
 pub(crate) struct WaitImmediate<'a, T: 'static>(pub(crate) &'a Signal<T>);
 
-// SAFETY: the wait has a handle of its own.
+// SAFETY: the wait, or the audience that it joins, has a handle of its own.
 unsafe impl<T: Send + Sync> Forgettable for WaitImmediate<'_, T> {}
 
 impl<T: Send + Sync> Operator for WaitImmediate<'_, T> {
@@ -116,14 +116,14 @@ impl<T: Send + Sync> Operator for WaitImmediate<'_, T> {
         }
         let value = here.read(self.0, Moment::NOW);
         if value.is_none() {
-            here.wait_for(Wait::Immediate(self.0.handle().clone()));
+            here.wait_for(here.immediate_wait(self.0.handle()));
         }
         value
     }
 
     #[inline]
     unsafe fn begin_polled(&mut self, here: Here<'_>) -> Option<Shared<T>> {
-        suspend_for(here, self.0.handle(), Wait::Immediate);
+        suspend_for(here, self.0.handle(), |signal| here.immediate_wait(signal));
         None
     }
 
@@ -155,7 +155,7 @@ impl Operator for Present<'_> {
 
     #[inline]
     unsafe fn begin_polled(&mut self, here: Here<'_>) -> Option<bool> {
-        suspend_for(here, self.0, Wait::Presence);
+        suspend_for(here, self.0, |signal| Wait::Presence(signal.clone()));
         None
     }
 

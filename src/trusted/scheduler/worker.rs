@@ -126,6 +126,12 @@ impl<W: Work> Worker<W> {
         &self.pool.global
     }
 
+    /// The number of the open phase, which no other has had. The caller holds a token.
+    #[inline]
+    pub(crate) fn phase(&self) -> u64 {
+        self.pool.barrier.phases()
+    }
+
     pub(crate) fn take_tally(&self) -> Tally {
         self.tally.take()
     }

@@ -16,11 +16,13 @@ const PRESENT: *mut Link = ptr::without_provenance_mut(1);
 pub(crate) struct Link {
     place: Cell<Place>,
     /// Null unless it is parked. Then its frontier, marked with `ON_FRONTIER`, until `withdraw`
-    /// fills in the next newer waiter: a push cannot touch its neighbour.
+    /// fills in the next newer waiter: a push cannot touch its neighbour. Or else the
+    /// audience that it is in, marked with `IN_AUDIENCE`.
     back: Cell<*mut ()>,
 }
 
 const ON_FRONTIER: usize = 1;
+const IN_AUDIENCE: usize = 2;
 
 /// A waiter is on a frontier or in a list, never both.
 #[derive(Clone, Copy)]
@@ -176,7 +178,23 @@ impl Ptr<Link> {
         !self.back.get().is_null()
     }
 
-    /// Takes this waiter off its frontier, and tells whether it was on one.
+    /// What another waiter is parked for in its place, if any.
+    #[inline]
+    pub(crate) fn audience(self) -> Option<Ptr<()>> {
+        let back = self.back.get();
+        let audience = NonNull::new(back.map_addr(|address| address & !IN_AUDIENCE));
+        // SAFETY: it came from a `Ptr`, in `set_audience`.
+        audience.filter(|_| back.addr() & IN_AUDIENCE != 0).map(|at| unsafe { Ptr::new(at) })
+    }
+
+    /// For one that is on no frontier itself. An audience is aligned as a link is.
+    #[inline]
+    pub(crate) fn set_audience(self, audience: Option<Ptr<()>>) {
+        let marked = |audience: Ptr<()>| audience.raw().as_ptr().map_addr(|at| at | IN_AUDIENCE);
+        self.back.set(audience.map_or(ptr::null_mut(), marked));
+    }
+
+    /// Takes a waiter that is in no audience off its frontier, and tells whether it was on one.
     /// Between phases only. Amortised constant time.
     pub(crate) fn withdraw(self) -> bool {
         if !self.is_parked() {

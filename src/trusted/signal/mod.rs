@@ -35,7 +35,7 @@ pub(crate) use handle::{Header, Links, Moment, Reclaim, SignalRef, claim};
 pub(crate) use reclaim_list::ReclaimList;
 pub(crate) use sealed::{Deposit, Emitter};
 pub(crate) use shared::Published;
-pub(crate) use subscribers::{Interest, Listed, Listener, WaitList};
+pub(crate) use subscribers::{IndexedList, Interest, Listed, Listener, WaitList};
 
 /// A [`Signal`] or an [`Aggregate`], whatever it carries.
 ///

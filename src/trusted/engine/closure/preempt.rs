@@ -176,7 +176,7 @@ impl Run {
 
     /// Takes a process out of every list but those of the due. Between phases.
     fn withdraw(&self, node: NodeRef) {
-        node.link().withdraw();
+        node.unpark(self.scheduler.leader());
         self.scheduler.workers()[node.listed_on().unwrap_or(0)].withdraw(node);
     }
 

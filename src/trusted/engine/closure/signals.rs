@@ -5,7 +5,6 @@ use crate::policy::dealing::SIGNALS_WORTH_A_SUMMONS;
 use crate::trusted::Settings;
 use crate::trusted::engine::tree::{Hook, NodeRef, Scope, ScopeRef, Wait};
 use crate::trusted::engine::{Duty, Run, Worker};
-use crate::trusted::raw::Ptr;
 use crate::trusted::signal::{Interest, Links, SignalRef};
 use std::mem::take;
 
@@ -82,7 +81,7 @@ impl Run {
     pub(in crate::trusted) fn answer_absences(&mut self) {
         let leader = self.scheduler.leader();
         for node in self.notes.probing.drain(..) {
-            if node.peek_wait(|wait| matches!(wait, Wait::Presence(_))) && node.link().withdraw() {
+            if node.peek_wait(|wait| matches!(wait, Wait::Presence(_))) && node.unpark(leader) {
                 leader.discard(node.take_wait());
                 node.set_wait(Wait::Verdict(false));
                 leader.make_due(node);
@@ -167,7 +166,9 @@ impl Run {
         if let Hook::Control(control) = scope.hook.get() {
             match control.gate.release() {
                 Some(held) => {
-                    held.map(Ptr::node).for_each(|node| self.scheduler.leader().make_due(node))
+                    let leader = self.scheduler.leader();
+                    let make_due = |node| leader.make_due(node);
+                    held.for_each(|link| link.node().for_each_waiter(leader, make_due));
                 }
                 None => control.gate.clear(),
             }

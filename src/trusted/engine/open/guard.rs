@@ -53,7 +53,7 @@ impl Worker {
             self.keep_answer(node);
             // SAFETY: the guard's hook keeps its frontier alive until every
             // process under it has ended or been withdrawn. A node that is due is in no list.
-            if unsafe { absent.gate().0.park(node.link()) } {
+            if unsafe { self.park_on(absent.gate().0, node) } {
                 return true;
             }
         }
@@ -72,6 +72,7 @@ impl Worker {
                 answer(signal.boxed_value(Moment::LAST))
             }
             Wait::Immediate(signal) => answer(signal.header().boxed_value(Moment::NOW)),
+            Wait::Attending(signal) => answer(signal.boxed_value(Moment::NOW)),
             Wait::Presence(_) => Wait::Verdict(true),
             Wait::Timer(_) => Wait::Nothing,
             _ => return node.set_wait(wait),

@@ -1,6 +1,7 @@
 //! The open phase: processes take steps, in parallel, until none can.
 
 mod agents;
+pub(super) mod audience;
 pub(super) mod deal;
 pub(super) mod emit;
 pub(crate) mod group;

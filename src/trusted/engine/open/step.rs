@@ -15,8 +15,10 @@ impl Worker {
     #[inline]
     pub(in crate::trusted) fn step(&self, node: NodeRef) -> Option<NodeRef> {
         if node.life.get() == Life::Alive {
-            if node.peek_wait(|wait| matches!(wait, Wait::Siblings(_) | Wait::Rank(_))) {
-                self.ready_for_first_step(node);
+            let is_new =
+                |wait: &Wait| matches!(wait, Wait::Siblings(_) | Wait::Rank(_) | Wait::Usher);
+            if node.peek_wait(is_new) {
+                self.ready_for_first_step(node)?;
             }
             if node.home.get() == Home::Unsettled {
                 node.home.set(Home::At(self.index() as u16));
@@ -48,13 +50,19 @@ impl Worker {
         }
     }
 
+    /// Nothing, if it is no process, and is gone.
     #[inline(never)]
-    fn ready_for_first_step(&self, node: NodeRef) {
+    fn ready_for_first_step(&self, node: NodeRef) -> Option<()> {
         match *ManuallyDrop::new(node.take_wait()) {
             Wait::Siblings(end) => self.queue_siblings(node, end),
             Wait::Rank(birth) => self.take_rank(node, birth),
+            Wait::Usher => {
+                self.wake_audience(node);
+                return None;
+            }
             _ => unreachable!("it has taken no step"),
         }
+        Some(())
     }
 
     /// Fetches a node a few steps ahead, with its future and its scope's header.
@@ -123,6 +131,7 @@ impl Worker {
                 return self.park_on_job(node, ManuallyDrop::into_inner(wait));
             }
             Wait::Immediate(signal) => Some(signal.header()),
+            Wait::Attending(signal) => Some(*signal),
             Wait::Presence(signal) => {
                 node.scope().retain();
                 self.local.note(|notes| notes.probing.push(node));
@@ -131,8 +140,8 @@ impl Worker {
             _ => None,
         };
         node.set_wait(ManuallyDrop::into_inner(wait));
-        // SAFETY: the node's wait holds a handle to the signal, and has put it in no list.
-        let parked = |signal: Ptr<Header>| unsafe { signal.frontier.park(node.link()) };
+        // SAFETY: the node's wait or its audience holds a handle to the signal. The wait has put it in no list.
+        let parked = |signal: Ptr<Header>| unsafe { self.park_on(&signal.frontier, node) };
         signal.is_some_and(|signal| !parked(signal)).then_some(node)
     }
 

@@ -94,11 +94,11 @@ impl<P: Process> Child<P> {
 }
 
 impl Node {
-    /// A node that stands for the branches of a loop over data. It is never stepped.
+    /// A node that stands for the branches of a loop over data, or for an audience. It has no process.
     #[inline]
     pub(in crate::trusted::engine) fn stand_in(line: Line) -> Self {
         const VTABLE: Vtable = Vtable {
-            step: |_| unreachable!("a stand-in is in no queue"),
+            step: |_| unreachable!("a stand-in has no process"),
             drop_process: |_| {},
             placement: Placement::WithParent,
             bytes: size_of::<Node>(),

@@ -45,6 +45,8 @@ pub(crate) enum Wait {
     /// Boxed twice to keep this enum at two words.
     Any(Box<Box<[Listener]>>),
     Immediate(SignalRef),
+    /// As `Immediate`, in an audience that holds the signal, or once that is present.
+    Attending(Ptr<Header>),
     Presence(SignalRef),
     /// A scope that is launched once the process has suspended.
     Launch(Block),
@@ -53,6 +55,8 @@ pub(crate) enum Wait {
     Siblings(u32),
     /// Before its first step: a member that has yet to learn its rank.
     Rank(Birth),
+    /// It is no process, and stands for an audience.
+    Usher,
     /// The job in its worker's state, which is handed over once the process has suspended.
     Job,
     Latch(Arc<Latch>),
