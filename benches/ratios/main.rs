@@ -165,6 +165,7 @@ fn main() {
     row("waiting_1us_vs_rayon", &|| process::waiting_vs_rayon(1000, 200));
     row("for_each_100ns_vs_rayon", &|| process::for_each_vs_rayon(100, 1000));
     row("preemption_speedup", &process::preemption_speedup);
+    row("audience_speedup", &process::audience_speedup);
     row("birth_and_death_cost", &process::birth_and_death_cost);
     row("dialogue_cost", &threads::dialogue_cost);
     row("lone_branch_cost", &threads::lone_branch_cost);

@@ -1,9 +1,9 @@
-//! What async processes cost: beside a rayon loop, and to be born and die.
+//! What async processes cost: beside a rayon loop, to be woken, and to be born and die.
 
 use crate::measure::{medians, time_ratio};
 use crate::workloads::swarm::Swarm;
 use crate::{rayon_pool, runtime};
-use downbeat::{Aggregate, AsyncCx, Group, Machine, Process, Runtime, Status};
+use downbeat::{Aggregate, AsyncCx, Group, Machine, Process, Runtime, Signal, Status};
 use std::time::Duration;
 
 const CROWD: u32 = 100_000;
@@ -54,6 +54,37 @@ pub fn preemption_speedup() -> f64 {
     let [one, two] =
         medians("closure that preempts 100,000, 1 thread / 2", [&mut closure(1), &mut closure(2)]);
     one / two
+}
+
+/// The gain from a second thread for a crowd that waits for one event, and hears it in its instant.
+pub fn audience_speedup() -> f64 {
+    const ROUNDS: u64 = 20;
+    let listen = |runtime: &Runtime| {
+        let bell = Signal::new();
+        let heard = runtime.run_async(|cx| {
+            let crowd = cx.parallel_each(0..CROWD, |_| {
+                let bell = bell.clone();
+                async move {
+                    let mut heard = 0;
+                    for _ in 0..ROUNDS {
+                        heard += *cx.wait_immediate(&bell).await;
+                        cx.pause().await;
+                    }
+                    heard
+                }
+            });
+            cx.join(crowd, async move {
+                for _ in 0..ROUNDS {
+                    cx.pause().await;
+                    cx.emit(&bell, 1);
+                    cx.pause().await;
+                }
+            })
+        });
+        assert!(heard.unwrap().0.iter().all(|&heard| heard == ROUNDS));
+    };
+    let (one, two) = (runtime(1), runtime(2));
+    time_ratio("1 thread / 2", || listen(&one), || listen(&two))
 }
 
 /// Closure time for a birth and a death, against that for an ordered emission and a wake-up.

@@ -88,6 +88,6 @@ mod tests {
 
         longest(stride, 1000, |task| if task / STRIDE == 50 { SLOW } else { light });
         let singly = (0..100).take_while(|_| longest(stride, 1000, |_| light) == 1).count();
-        assert_eq!(singly, WARINESS.into());
+        assert_eq!(singly, usize::from(WARINESS));
     }
 }

@@ -4,6 +4,7 @@
 mod support;
 
 mod aggregates;
+mod audiences;
 mod borrowing;
 mod compute;
 mod control;

@@ -34,6 +34,31 @@ fn a_wide_loop_has_the_order_and_the_streams_of_a_fork() {
 }
 
 #[test]
+fn of_two_folds_that_panic_in_a_wide_loop_the_earlier_emission_is_blamed() {
+    for (fatal, blamed) in [([2500, 2501], "left"), ([2501, 2500], "right")] {
+        let message = agreed(move |runtime| {
+            let fold = |name: &'static str, fatal| {
+                Aggregate::new((), move |(), index: usize| {
+                    if index == fatal {
+                        panic_quietly(name.to_owned());
+                    }
+                })
+            };
+            let sums = [fold("left", fatal[0]), fold("right", fatal[1])];
+            let outcome = runtime.run(|cx| {
+                cx.for_each(&mut [(); 3000], |cx, ()| {
+                    sums.iter().for_each(|sum| cx.emit(sum, cx.index()))
+                });
+                cx.pause();
+            });
+            let Err(Error::Panic { message, .. }) = outcome else { panic!("it gave {outcome:?}") };
+            message
+        });
+        assert_eq!(message, blamed);
+    }
+}
+
+#[test]
 fn an_idle_worker_joins_a_loop_and_the_loop_waits_for_it() {
     let met = within_deadline(|| {
         let arrived = [const { AtomicBool::new(false) }; 2];

@@ -20,6 +20,20 @@ fn emit_against_an_immediate_waiter() {
     });
 }
 
+/// Here the second waiter in a row on one worker begins an audience, and the third joins it.
+#[test]
+fn emit_against_an_audience() {
+    always_gives(2, vec![7; 3], |cx| async move {
+        let bell = Signal::new();
+        let waiters = cx.parallel_each(0..3, |_| process!([bell] * cx.wait_immediate(&bell).await));
+        let emitter = process! { [bell]
+            witness_helper("the helper emits");
+            cx.emit(&bell, 7);
+        };
+        cx.join(waiters, emitter).await.0
+    });
+}
+
 #[test]
 fn emit_against_a_delayed_waiter() {
     always_gives(2, (7, 1), |cx| async move {

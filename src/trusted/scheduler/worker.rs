@@ -216,7 +216,9 @@ impl<W: Work> Worker<W> {
         let left = self.due_left.take()?;
         let most = match () {
             () if self.solitary => LONGEST_STRIDE,
-            () if self.timed || !TIMED => 1,
+            // Loom takes this way with few.
+            () if !TIMED => left / 2,
+            () if self.timed => 1,
             () => self.stride.borrow_mut().next(left, Instant::now),
         };
         let taken = self.pool.peers[self.index].due.take(most, self.solitary);
