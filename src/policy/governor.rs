@@ -5,7 +5,7 @@
 //! times whole instants, with help and without, and keeps to the quicker way for ever
 //! longer. The host may move the cores, so no verdict is final.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 /// After a change of way, so many instants go on moving data, and are not timed: with help, and without.
 const SETTLING: (u32, u32) = (2, 1);
@@ -35,6 +35,31 @@ pub(crate) enum Help {
     /// Not for the few instants of a trial.
     Suspended,
     Unwanted,
+}
+
+/// A verdict changes only between instants, so a helper disregards it in one that lasts this long.
+const ENDLESS: Duration = Duration::from_millis(16);
+
+/// One helper's side of it.
+#[derive(Default)]
+pub(super) struct Restraint {
+    /// The phase that it last saw while help was not welcome, and when.
+    seen: Option<(u64, Instant)>,
+}
+
+impl Restraint {
+    #[inline]
+    pub(super) fn may_help(&mut self, help: Help, phase: impl Fn() -> u64, now: Instant) -> bool {
+        match self.seen {
+            _ if help == Help::Welcome => true,
+            Some((_, since)) if now - since < ENDLESS => false,
+            Some((seen, _)) if seen == phase() => true,
+            _ => {
+                self.seen = Some((phase(), now));
+                false
+            }
+        }
+    }
 }
 
 #[derive(Clone, Copy, Default)]
@@ -159,6 +184,18 @@ mod tests {
         assert!(spent_alone(governor, 4000, [250, 150]) > 3000);
         spent_alone(governor, 2000, [100, 150]);
         assert!(spent_alone(governor, 2000, [100, 150]) < 40);
+    }
+
+    #[test]
+    fn a_helper_disregards_the_verdict_in_an_endless_instant_only() {
+        let (mut restraint, now) = (Restraint::default(), Instant::now());
+        let helps = |(phase, at): (u64, u32)| {
+            restraint.may_help(Help::Unwanted, || phase, now + at * ENDLESS / 2)
+        };
+        assert_eq!(
+            [(1, 0), (9, 2), (9, 3), (9, 4), (10, 5)].map(helps),
+            [false, false, false, true, false]
+        );
     }
 
     #[test]

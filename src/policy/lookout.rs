@@ -5,7 +5,7 @@
 //! victim's step count moves.
 
 use super::dealing::Credit;
-use super::governor::Help;
+use super::governor::{Help, Restraint};
 use super::grain::{Grain, Pace};
 use super::loops::LoopLookout;
 use super::placement::has_room;
@@ -33,7 +33,10 @@ pub(crate) trait View {
     fn steps(&self, worker: usize) -> u64;
     /// The serial number of the loop that `worker` has on offer.
     fn offered_loop(&self, worker: usize) -> Option<u64>;
+    /// The governor's verdict.
     fn help(&self) -> Help;
+    /// The number of phases that have begun.
+    fn phase(&self) -> u64;
     /// Whether other threads of ours need the cores more than a spinner does.
     fn are_cores_taken(&self) -> bool;
 }
@@ -108,6 +111,9 @@ pub(crate) struct Lookout {
     next_look: Instant,
     sighting: Option<Sighting>,
     last_victim: usize,
+    restraint: Restraint,
+    /// Whether it may take fine-grained work, as of this look.
+    is_welcome: bool,
 }
 
 impl Lookout {
@@ -122,6 +128,8 @@ impl Lookout {
             next_look: now,
             sighting: None,
             last_victim: me,
+            restraint: Restraint::default(),
+            is_welcome: true,
         }
     }
 
@@ -179,6 +187,7 @@ impl Lookout {
         if self.greedy {
             return self.any_help(view, now);
         }
+        self.is_welcome = self.restraint.may_help(view.help(), || view.phase(), now);
         let join = self.find_loop(view, false, now);
         join.or_else(|| (now >= self.next_look).then(|| self.look(view, now))?.map(Advice::Steal))
     }
@@ -186,8 +195,9 @@ impl Lookout {
     fn find_loop(&mut self, view: &impl View, eager: bool, now: Instant) -> Option<Advice> {
         let offers =
             (0..view.workers()).filter_map(|owner| Some((owner, view.offered_loop(owner)?)));
-        if !eager && view.help() != Help::Welcome {
-            return self.loops.choose_if_endless(offers, now).map(Advice::Join);
+        if !eager && !self.is_welcome {
+            self.loops.look_away();
+            return None;
         }
         self.loops.choose(offers, eager, now).map(Advice::Join)
     }
@@ -199,8 +209,7 @@ impl Lookout {
         }
         let target = self.find_target(view)?;
         let victim = target.victim();
-        let eager = self.paid_step.is_some_and(|step| self.grain.is_ample(step))
-            && view.help() == Help::Welcome;
+        let eager = self.paid_step.is_some_and(|step| self.grain.is_ample(step)) && self.is_welcome;
         if eager && matches!(target, StealTarget::Movable(_)) {
             return Some(target);
         }
@@ -225,7 +234,7 @@ impl Lookout {
         // To queue a crowd is one long step, and no sign of how long theirs will be.
         let steps = (view.steps(victim) - steps).max(queued.saturating_sub(sighting.queued) as u64);
         let pace = Pace { step: per_step(now - at, steps), queued, due: view.due(victim) };
-        let is_wanted = pace.is_coarse() || view.help() == Help::Welcome;
+        let is_wanted = pace.is_coarse() || self.is_welcome;
         (is_wanted && self.grain.is_worth_stealing(pace, now)).then_some(target)
     }
 

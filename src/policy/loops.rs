@@ -11,8 +11,6 @@ const RIPE: Duration = Duration::from_micros(2);
 const WORTHWHILE: Duration = Duration::from_micros(2);
 /// How often a lookout that has no reason to expect a loop looks for one.
 const LOOK_EVERY: Duration = Duration::from_micros(12);
-/// A loop that has been seen for this long is joined even if help is unwanted.
-const ENDLESS: Duration = Duration::from_millis(4);
 /// So many loops in a row may disappoint, as long and short ones tend to alternate.
 const TRUST: u8 = 4;
 /// A world with fewer emissions is built by one worker.
@@ -51,15 +49,13 @@ pub(crate) struct LoopLookout {
     trust: u8,
     next_look: Instant,
     sighted: Option<Offer>,
-    /// One that it has left alone, and since when.
-    passed_over: Option<(Offer, Instant)>,
     /// It has nothing left for this worker, though it may still be on offer.
     joined: Option<Offer>,
 }
 
 impl LoopLookout {
     pub(crate) fn new(now: Instant) -> Self {
-        Self { trust: 0, next_look: now, sighted: None, passed_over: None, joined: None }
+        Self { trust: 0, next_look: now, sighted: None, joined: None }
     }
 
     /// The owner of the loop to join now, if any. `eager` joins any at once.
@@ -86,21 +82,9 @@ impl LoopLookout {
         None
     }
 
-    /// As `choose`, while help is unwanted.
-    pub(crate) fn choose_if_endless(
-        &mut self,
-        mut offers: impl Iterator<Item = Offer>,
-        now: Instant,
-    ) -> Option<usize> {
+    /// Forgets the loop that it was watching.
+    pub(crate) fn look_away(&mut self) {
         self.sighted = None;
-        if now < self.next_look {
-            return None;
-        }
-        self.next_look = now + LOOK_EVERY;
-        let offer = offers.find(|&offer| Some(offer) != self.joined)?;
-        self.passed_over.take_if(|(other, _)| *other != offer);
-        let (_, since) = *self.passed_over.get_or_insert((offer, now));
-        (now - since >= ENDLESS).then(|| self.joined.insert(offer).0)
     }
 
     /// Whether it is waiting to see if a loop lasts.
@@ -116,19 +100,6 @@ impl LoopLookout {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn while_help_is_unwanted_only_an_endless_loop_is_joined() {
-        let now = Instant::now();
-        let mut lookout = LoopLookout::new(now);
-        let sees = |(serial, at)| {
-            lookout.choose_if_endless([(0, serial)].into_iter(), now + at * ENDLESS / 2)
-        };
-        assert_eq!(
-            [(1, 0), (2, 2), (2, 3), (2, 4), (2, 5)].map(sees),
-            [None, None, None, Some(0), None]
-        );
-    }
 
     #[test]
     fn a_loop_is_joined_once_it_has_lasted_and_then_on_sight_while_that_pays() {

@@ -50,6 +50,10 @@ impl<W: Work> View for Pool<W> {
         self.hints.help()
     }
 
+    fn phase(&self) -> u64 {
+        self.barrier.phases()
+    }
+
     #[inline]
     fn are_cores_taken(&self) -> bool {
         self.options.threads > self.options.cores || self.has_senders()
