@@ -9,6 +9,7 @@ mod region;
 pub(crate) mod slab;
 
 use crate::sync::{Cell, RefCell, SLABS, thread_local};
+use crate::trusted::pages::HUGE_PAGE;
 use crate::trusted::raw::{Ptr, prefetch};
 use region::Plot;
 use slab::{Freed, Slab};
@@ -23,12 +24,25 @@ thread_local! {
     static CURRENT: std::cell::Cell<Option<Ptr<Arena>>> = const { std::cell::Cell::new(None) };
 }
 
-/// Where a block came from: one more than its slot in a slab, or 0 for the global allocator.
-#[derive(Clone, Copy)]
+/// Where a block came from: one more than its slot in a slab, or else the global allocator.
+#[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Origin(u8);
 
 impl Origin {
     pub(crate) const GLOBAL: Self = Self(0);
+    /// As `GLOBAL`, at the start of a huge page.
+    pub(crate) const HUGE: Self = Self(u8::MAX);
+
+    #[inline]
+    fn slot(self) -> Option<u8> {
+        self.0.checked_sub(1).filter(|_| self != Self::HUGE)
+    }
+
+    /// What the global allocator is asked, for a block of `layout`.
+    #[inline]
+    pub(crate) fn aligned(self, layout: Layout) -> Layout {
+        layout.align_to(if self == Self::HUGE { HUGE_PAGE } else { 1 }).expect("too large a block")
+    }
 }
 
 /// The slabs of one size that a worker owns.
@@ -112,9 +126,9 @@ fn allocate_slowly(layout: Layout) -> (NonNull<u8>, Origin) {
 /// It came with `origin` for `layout`, and is not used again.
 #[inline]
 pub(crate) unsafe fn free(memory: NonNull<u8>, layout: Layout, origin: Origin) {
-    let Some(slot) = origin.0.checked_sub(1) else {
+    let Some(slot) = origin.slot() else {
         // SAFETY: the caller's promise.
-        return unsafe { alloc::dealloc(memory.as_ptr(), layout) };
+        return unsafe { alloc::dealloc(memory.as_ptr(), origin.aligned(layout)) };
     };
     let (arena, index) = (current(), (layout.size() - 1) / GRAIN);
     // SAFETY: the caller's promise.

@@ -2,15 +2,13 @@
 
 use crate::mix::mix;
 use crate::sync::{AtomicU32, Ordering};
+use crate::trusted::engine::Worker;
 use crate::trusted::engine::tree::{Hook, Kind, Node, NodeRef, Placement, ScopeRef, Wait};
-use crate::trusted::engine::{Here, Worker};
 use crate::trusted::order::Position;
-use crate::trusted::pages::{self, HUGE_PAGE};
 use crate::trusted::raw::Ptr;
 use crate::trusted::scheduler::Home;
 use crate::trusted::signal::{Header, Listener};
 use std::ops::Range;
-use std::ptr::NonNull;
 
 /// The most branches of a fork that are queued one by one. Half of any more are left to the
 /// first of that half, so queues stay short and a thief takes many in one.
@@ -33,26 +31,6 @@ impl Nesting {
             Self::Watch => &signal.watch_depth,
         }
     }
-}
-
-/// As [`pages::prefault`]. Clearing the pages of a wide fork takes longer than filling them.
-/// Not inlined, so that a stack which has changed thread finds its worker anew.
-#[inline(never)]
-pub(in crate::trusted::engine) fn prefault_on_all_workers(memory: NonNull<u8>, bytes: usize) {
-    Here::with(|here| match here.filter(|_| bytes >= 2 * HUGE_PAGE) {
-        None => pages::prefault(memory, bytes),
-        Some(Here { worker, .. }) => {
-            pages::ask_for_huge(memory, bytes);
-            let (start, end) = (memory.addr().get(), memory.addr().get() + bytes);
-            let mut huge_pages =
-                Vec::from_iter((start - start % HUGE_PAGE..end).step_by(HUGE_PAGE));
-            worker.split(&mut huge_pages, &|_, pieces| {
-                for &mut page in pieces.flat_map(|piece| piece.items) {
-                    pages::populate(page.max(start)..end.min(page + HUGE_PAGE));
-                }
-            });
-        }
-    });
 }
 
 impl Node {

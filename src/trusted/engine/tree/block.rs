@@ -1,16 +1,14 @@
 //! The one allocation that holds a scope and its children, and their types.
 
+use super::row::Row;
 use super::{Hook, Kind, Node, NodeRef, Scope, ScopeRef};
 use crate::error::Line;
 use crate::trusted::arena::{self, Origin};
 use crate::trusted::door::{abandon, catch};
 use crate::trusted::engine::Here;
-use crate::trusted::engine::open::launch::prefault_on_all_workers;
 use crate::trusted::raw::{CACHE_LINE, Ptr};
-use std::alloc::{self, Layout};
-use std::marker::PhantomData;
+use std::alloc::Layout;
 use std::mem::{ManuallyDrop, offset_of};
-use std::ptr::NonNull;
 
 /// How a step came to an end.
 #[derive(Clone, Copy)]
@@ -69,7 +67,7 @@ pub(super) struct Vtable {
 }
 
 #[repr(C)]
-struct Child<P> {
+pub(super) struct Child<P> {
     node: Node,
     process: ManuallyDrop<P>,
 }
@@ -145,7 +143,7 @@ pub(super) struct Children {
 impl Children {
     /// The first child follows the scope, at the alignment of the whole.
     #[inline]
-    fn new(layout: Layout, origin: Origin, stride: usize, count: usize) -> Self {
+    pub(super) fn new(layout: Layout, origin: Origin, stride: usize, count: usize) -> Self {
         let narrow =
             |size| u32::try_from(size).expect("too many or too large branches for one fork");
         let align_log2 = layout.align().ilog2() as u8;
@@ -235,7 +233,7 @@ pub(crate) type NewBlock<T> = (Block, ResultReader<T>);
 ///
 /// It has no lifetime and is always `Send`. A process checks that it is `Send` when
 /// it is made, and whatever holds a block carries the lifetime.
-pub(crate) struct Block(ScopeRef);
+pub(crate) struct Block(pub(super) ScopeRef);
 
 #[repr(C)]
 struct Fixed<A, B> {
@@ -358,83 +356,5 @@ impl Drop for Block {
         if let Some(payload) = first_panic {
             std::panic::resume_unwind(payload);
         }
-    }
-}
-
-/// Allocators mostly get blocks of this size fresh from the system.
-const LIKELY_UNTOUCHED: usize = 128 << 10;
-
-/// A block of equal children that grows like a `Vec`. The scope is written last.
-struct Row<P> {
-    memory: NonNull<u8>,
-    capacity: usize,
-    count: usize,
-    child: PhantomData<P>,
-}
-
-impl<P> Row<P> {
-    /// The layout for `capacity` children, and the offset of the first.
-    fn layout(capacity: usize) -> (Layout, usize) {
-        Layout::array::<Child<P>>(capacity)
-            .and_then(|children| Layout::new::<Scope>().extend(children))
-            .expect("too many branches for one fork")
-    }
-
-    fn with_capacity(capacity: usize) -> Self {
-        let (layout, _) = Self::layout(capacity);
-        // SAFETY: a scope is not zero-sized.
-        let memory = NonNull::new(unsafe { alloc::alloc(layout) });
-        let memory = memory.unwrap_or_else(|| alloc::handle_alloc_error(layout));
-        if layout.size() >= LIKELY_UNTOUCHED {
-            prefault_on_all_workers(memory, layout.size());
-        }
-        Self { memory, capacity, count: 0, child: PhantomData }
-    }
-
-    #[inline]
-    fn push(&mut self, child: Child<P>) {
-        if self.count == self.capacity {
-            self.grow();
-        }
-        let (_, first) = Self::layout(0);
-        // SAFETY: there is room for child `count`.
-        unsafe { self.memory.add(first).cast::<Child<P>>().add(self.count).write(child) };
-        self.count += 1;
-    }
-
-    #[cold]
-    fn grow(&mut self) {
-        let capacity = (self.capacity * 2).max(4);
-        let ((old, _), (new, _)) = (Self::layout(self.capacity), Self::layout(capacity));
-        // SAFETY: it was allocated with `old`, and nothing points to a child yet.
-        let memory = NonNull::new(unsafe { alloc::realloc(self.memory.as_ptr(), old, new.size()) });
-        self.memory = memory.unwrap_or_else(|| alloc::handle_alloc_error(new));
-        self.capacity = capacity;
-    }
-
-    /// # Safety
-    /// The row is not used again.
-    unsafe fn take_block(&mut self) -> Block {
-        let (layout, _) = Self::layout(self.capacity);
-        let children = Children::new(layout, Origin::GLOBAL, size_of::<Child<P>>(), self.count);
-        let scope = self.memory.cast::<Scope>();
-        // SAFETY: the layout starts with a scope, and the tree's rules take over.
-        unsafe {
-            scope.write(Scope::new(Kind::Fork, Hook::None, children));
-            Block(Ptr::new(scope))
-        }
-    }
-
-    fn finish(self) -> Block {
-        // SAFETY: the row is forgotten.
-        unsafe { ManuallyDrop::new(self).take_block() }
-    }
-}
-
-impl<P> Drop for Row<P> {
-    /// Reached only if the user's iterator panics.
-    fn drop(&mut self) {
-        // SAFETY: this is the row's last use.
-        drop(unsafe { self.take_block() });
     }
 }

@@ -24,6 +24,7 @@
 
 mod block;
 mod node;
+mod row;
 mod scope;
 
 pub(crate) use block::{Block, Placement, Process, ResultReader, Step};
