@@ -5,8 +5,11 @@
 //! cache. Here each worker takes slots of one size from a [`slab`] in address
 //! order. Outside a run, and for large blocks, the global allocator serves.
 
+mod balance;
 mod region;
 pub(crate) mod slab;
+
+pub(crate) use balance::balance;
 
 use crate::sync::{Cell, RefCell, SLABS, thread_local};
 use crate::trusted::pages::HUGE_PAGE;
@@ -64,6 +67,8 @@ pub(crate) struct Arena {
     classes: Box<[Class]>,
     /// Slots freed since the slabs were last looked through.
     freed: Cell<usize>,
+    /// A bit for each class that has needed more slots since the arenas were last balanced.
+    refilled: Cell<u64>,
     /// The highest address that a slab has had, in any run.
     high_water: Cell<usize>,
     /// The bytes of the slabs that have been made since the last trim.
@@ -112,6 +117,7 @@ pub(crate) fn allocate(layout: Layout) -> (NonNull<u8>, Origin) {
 fn allocate_slowly(layout: Layout) -> (NonNull<u8>, Origin) {
     if let (Some(arena), Some(index)) = (current(), class_of(layout)) {
         let class = &arena.classes[index];
+        arena.refilled.set(arena.refilled.get() | 1 << index);
         return class.take_slot(class.refill(slot_size(index), &arena), slot_size(index));
     }
     assert!(layout.size() > 0);
@@ -189,6 +195,7 @@ impl Arena {
         Self {
             classes: (0..classes).map(|_| Class::default()).collect(),
             freed: Cell::new(0),
+            refilled: Cell::new(0),
             high_water: Cell::new(0),
             growth: Cell::new(0),
             rest: RefCell::new(None),

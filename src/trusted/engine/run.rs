@@ -12,6 +12,7 @@ use super::{Clock, Duty, Scheduler, Worker, unique_number};
 use crate::error::{Error, Line};
 use crate::observe::timeline::Activity;
 use crate::observe::{Statistics, WorkerLoad};
+use crate::trusted::arena;
 use crate::trusted::order::Position;
 use crate::trusted::scheduler::Home;
 use crossbeam_utils::CachePadded;
@@ -305,8 +306,14 @@ impl Run {
         self.count_towards_trim(if busy { 1 } else { TRIM_PERIOD / 4 });
         if self.until_trim == 0 {
             self.until_trim = TRIM_PERIOD;
+            self.balance_arenas();
             self.scheduler.workers().iter().for_each(|worker| worker.local.trim());
         }
+    }
+
+    /// Between phases.
+    pub(super) fn balance_arenas(&self) {
+        arena::balance(self.scheduler.workers().iter().map(|worker| &worker.local.arena));
     }
 
     /// Destroys what is left of the program, children first, and frees the scheduler

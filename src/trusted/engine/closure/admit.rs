@@ -53,6 +53,7 @@ impl Run {
         self.rank_spawns();
         self.share_out(Duty::AdmitMembers, |worker| worker.local.nursery.borrow().nodes.len());
         self.born.append(&mut self.notes.born);
+        self.balance_arenas();
     }
 
     fn rank_spawns(&self) {
