@@ -16,7 +16,7 @@ use std::time::Duration;
 pub struct Statistics {
     /// The instant that was measured.
     pub instant: u64,
-    /// Processes run: each time that a worker took one up in the open phase.
+    /// Processes run: each time that a worker took one up in the open phase, or woke a crowd.
     pub steps: u64,
     /// Times that a worker took processes from another's queue.
     pub steals: u64,

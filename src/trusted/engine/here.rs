@@ -182,7 +182,7 @@ impl<'a> Here<'a> {
         match scope.fork.get() {
             // Until it forks, a member stands in its group's own fork. That is quicker to
             // compare, and lets the member be freed as it ends: its group outlasts the instant.
-            Some(fork) if position.forks == 0 && fork.kind == Kind::Member => {
+            Some(fork) if fork.kind == Kind::Member && position.forks == 0 => {
                 Position { step: position.step, ..fork.rung().position() }
             }
             _ => {

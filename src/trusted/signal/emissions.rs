@@ -52,8 +52,8 @@ impl<E> Buffer<E> {
         let Some(bulk) = &mut self.bulk else { return self.push_to_few(position, value) };
         bulk.batch = emitter.batch();
         bulk.positions.push(position);
-        bulk.values.push(value);
         prefetch_to_append(&bulk.values);
+        bulk.values.push(value);
         if bulk.latest.descends_to(position) {
             bulk.descents.push(bulk.positions.len() - 1);
         }

@@ -48,6 +48,10 @@ impl Footprints {
 pub(in crate::trusted::engine) struct Trail {
     /// Of the latest emission into a world.
     cell: Cell<u32>,
+    /// The addresses of the signals that were last waited for and last read. A crowd that
+    /// waits for one signal has it in the cache, and leaves one footprint.
+    left: Cell<usize>,
+    followed: Cell<usize>,
     footprints: RefCell<Footprints>,
 }
 
@@ -72,45 +76,46 @@ impl Trail {
     }
 }
 
+/// `latest` is the trail's record of the signal before this one.
+#[inline(always)]
+fn may_be_cold<S: Broadcast>(signal: &S, latest: &Cell<usize>) -> bool {
+    let address = signal.handle().header().raw().addr().get();
+    if S::IS_WORLD { signal.is_large() } else { latest.replace(address) != address }
+}
+
 /// For a signal that is bound to this run.
 impl Here<'_> {
     /// `signal` is present, and is kept for the next instant.
     #[inline(always)]
     pub(in crate::trusted) fn leave_footprint<S: Broadcast>(self, signal: &S) {
-        if S::IS_WORLD && !signal.is_large() {
-            return;
+        let trail = &self.worker.local.trail;
+        if may_be_cold(signal, &trail.left) {
+            let footprint = Footprint { signal: signal.handle().header(), cell: trail.cell.get() };
+            trail.visit(self.instant(), |footprints| footprints.fresh.push(footprint));
         }
-        let (trail, signal) = (&self.worker.local.trail, signal.handle().header());
-        trail.visit(self.instant(), |Footprints { fresh, .. }| {
-            if S::IS_WORLD || fresh.last().is_none_or(|last| last.signal != signal) {
-                fresh.push(Footprint { signal, cell: trail.cell.get() });
-            }
-        });
     }
 
     /// This process goes on from a wait for `signal`.
     #[inline(always)]
     pub(in crate::trusted) fn follow_trail<S: Broadcast>(self, signal: &S) {
-        if S::IS_WORLD && !signal.is_large() {
+        let (trail, own) = (&self.worker.local.trail, signal.handle().header());
+        if !may_be_cold(signal, &trail.followed) {
             return;
         }
-        let own = signal.handle().header();
-        self.worker.local.trail.visit(
-            self.instant(),
-            |Footprints { earlier, followed, .. }| {
-                let Some(rest) = earlier.get(*followed..) else { return };
-                if rest.first().is_none_or(|next| next.signal != own) {
-                    return;
+        trail.visit(self.instant(), |Footprints { earlier, followed, .. }| {
+            let Some(rest) = earlier.get(*followed..) else { return };
+            // The one before may have been preempted.
+            let Some(passed) = rest.iter().take(2).position(|next| next.signal == own) else {
+                return;
+            };
+            *followed += passed + 1;
+            for (links, ahead) in AHEAD {
+                match rest.get(ahead) {
+                    Some(later) if later.signal == own => signal.foresee(later.cell, links),
+                    Some(later) => later.signal.foresee(links),
+                    None => {}
                 }
-                *followed += 1;
-                for (links, ahead) in AHEAD {
-                    match rest.get(ahead) {
-                        Some(later) if later.signal == own => signal.foresee(later.cell, links),
-                        Some(later) => later.signal.foresee(links),
-                        None => {}
-                    }
-                }
-            },
-        );
+            }
+        });
     }
 }

@@ -62,8 +62,19 @@ pub(super) struct Vtable {
     step: unsafe fn(Here<'_>) -> Step,
     drop_process: unsafe fn(NodeRef),
     pub(super) placement: Placement,
-    /// Of the node and its process.
-    pub(super) bytes: usize,
+    /// How much of the node and its process is fetched ahead: from three cache lines to five.
+    pub(super) bytes_fetched: usize,
+}
+
+const fn bytes_fetched(bytes: usize) -> usize {
+    const RANGE: (usize, usize) = (2 * CACHE_LINE + 1, 5 * CACHE_LINE);
+    if bytes < RANGE.0 {
+        RANGE.0
+    } else if bytes > RANGE.1 {
+        RANGE.1
+    } else {
+        bytes
+    }
 }
 
 #[repr(C)]
@@ -82,7 +93,7 @@ impl<P: Process> Child<P> {
             P::discard((&raw mut (*node.raw().cast::<Self>().as_ptr()).process).cast(), &node);
         },
         placement: P::PLACEMENT,
-        bytes: size_of::<Self>(),
+        bytes_fetched: bytes_fetched(size_of::<Self>()),
     };
 
     #[inline]
@@ -99,7 +110,7 @@ impl Node {
             step: |_| unreachable!("a stand-in has no process"),
             drop_process: |_| {},
             placement: Placement::WithParent,
-            bytes: size_of::<Node>(),
+            bytes_fetched: bytes_fetched(size_of::<Node>()),
         };
         Self::new(&VTABLE, line)
     }

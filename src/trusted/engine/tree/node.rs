@@ -275,12 +275,12 @@ impl NodeRef {
         if self.scope().raw().addr().get() + size_of::<Scope>() == own {
             prefetch(later.wrapping_sub(size_of::<Scope>()), size_of::<Scope>());
         }
-        let bytes = self.vtable.bytes.min(5 * CACHE_LINE);
+        // From both ends, with no branch. Some lines may come twice.
         prefetch(later, 2 * CACHE_LINE);
-        // The rest, with no branch. Some lines may come twice.
-        for back in [2 * CACHE_LINE + 1, CACHE_LINE + 1, 1] {
-            prefetch(later.wrapping_add(bytes.saturating_sub(back)), 1);
-        }
+        prefetch(
+            later.wrapping_add(self.vtable.bytes_fetched - 2 * CACHE_LINE - 1),
+            3 * CACHE_LINE,
+        );
     }
 
     #[inline]
