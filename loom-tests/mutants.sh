@@ -144,12 +144,9 @@ mutant "run queue: a thief does not acquire" \
   trusted/scheduler/run_queue.rs 'fn steal' 'Ordering::Acquire' 'Ordering::Relaxed' \
   each_task_of_a_run_queue_goes_to_its_owner_or_to_one_thief
 mutant "run queue: the owner takes a task in two steps" \
-  trusted/scheduler/run_queue.rs 'fn take' 'self.left.fetch_add(most as u64, Ordering::Relaxed)' \
-  '{ let word = self.left.load(Ordering::Relaxed); self.left.swap(word + most as u64, Ordering::Relaxed); word }' \
+  trusted/scheduler/run_queue.rs 'fn take' 'self.left.fetch_add(1, Ordering::Relaxed)' \
+  '{ let word = self.left.load(Ordering::Relaxed); self.left.swap(word + 1, Ordering::Relaxed); word }' \
   each_task_of_a_run_queue_goes_to_its_owner_or_to_one_thief
-mutant "run queue: a stride goes past the end" \
-  trusted/scheduler/run_queue.rs 'fn take' 'range(word)' 'range(word).start..self.tasks.get().len()' \
-  a_stride_of_the_owner_may_reach_into_what_a_thief_has_cut_off
 mutant "run queue: it is filled twice in a phase" \
   trusted/scheduler/worker.rs 'fn offer' 'self.offered_in.replace(phase) == phase' 'false' \
   a_run_queue_is_filled_again_only_in_the_next_phase

@@ -6,7 +6,7 @@
 
 use super::dealing::Credit;
 use super::governor::{Help, Restraint};
-use super::grain::{Grain, Pace};
+use super::grain::{FINEST, Pace};
 use super::loops::LoopLookout;
 use super::placement::has_room;
 use super::waiting::{Wait, Waiting};
@@ -68,19 +68,8 @@ pub(crate) struct Burst {
     pub(crate) start: Instant,
     pub(crate) end: Instant,
     pub(crate) steps: u64,
-    pub(crate) source: Source,
-}
-
-/// What a burst began with.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Source {
-    Mail,
-    /// Stolen tasks that were due. They mostly come again, so the governor judges whether that pays.
-    DueList,
-    /// Stolen tasks that had become runnable within the instant.
-    Deque,
-    /// Another worker's loop, whose items are not steps.
-    Loop,
+    /// It began in another worker's loop, whose items are not steps.
+    pub(crate) in_loop: bool,
 }
 
 fn per_step(time: Duration, steps: u64) -> Duration {
@@ -103,9 +92,8 @@ pub(crate) struct Lookout {
     me: usize,
     /// Helps with whatever it sees, as a shuffle wants.
     greedy: bool,
-    /// The steps of the last burst, if it paid. Long ones are reason to steal on sight.
-    paid_step: Option<Duration>,
-    grain: Grain,
+    /// Its last burst had, which is reason to steal on sight.
+    had_long_steps: bool,
     loops: LoopLookout,
     waiting: Waiting,
     next_look: Instant,
@@ -121,8 +109,7 @@ impl Lookout {
         Self {
             me,
             greedy,
-            paid_step: None,
-            grain: Grain::new(now),
+            had_long_steps: false,
             loops: LoopLookout::new(now),
             waiting: Waiting::new(now),
             next_look: now,
@@ -142,20 +129,16 @@ impl Lookout {
         self.waiting.end(now);
     }
 
-    /// Learns from the burst that ended a wait, and tells whether it paid.
-    pub(crate) fn judge(&mut self, burst: Burst) -> bool {
+    /// Learns from the burst that ended a wait.
+    pub(crate) fn judge(&mut self, burst: Burst) {
         self.end_wait(burst.start);
         let busy = burst.end - burst.start;
-        let in_loop = burst.source == Source::Loop;
-        if in_loop {
+        if burst.in_loop {
             self.loops.after_loop(busy);
         }
         // A short burst says more about cold caches than about its tasks.
-        let step = (busy >= WINDOW && !in_loop).then(|| per_step(busy, burst.steps));
-        let paid = burst.source != Source::Deque
-            || step.is_none_or(|step| self.grain.judge(step, burst.end));
-        self.paid_step = step.filter(|_| paid);
-        paid
+        self.had_long_steps =
+            busy >= WINDOW && !burst.in_loop && per_step(busy, burst.steps) >= FINEST;
     }
 
     pub(crate) fn advise(&mut self, view: &impl View, now: Instant) -> Advice {
@@ -209,8 +192,7 @@ impl Lookout {
         }
         let target = self.find_target(view)?;
         let victim = target.victim();
-        let eager = self.paid_step.is_some_and(|step| self.grain.is_ample(step)) && self.is_welcome;
-        if eager && matches!(target, StealTarget::Movable(_)) {
+        if self.had_long_steps && self.is_welcome && matches!(target, StealTarget::Movable(_)) {
             return Some(target);
         }
         self.sighting = Some(Sighting {
@@ -234,8 +216,7 @@ impl Lookout {
         // To queue a crowd is one long step, and no sign of how long theirs will be.
         let steps = (view.steps(victim) - steps).max(queued.saturating_sub(sighting.queued) as u64);
         let pace = Pace { step: per_step(now - at, steps), queued, due: view.due(victim) };
-        let is_wanted = pace.is_coarse() || self.is_welcome;
-        (is_wanted && self.grain.is_worth_stealing(pace, now)).then_some(target)
+        pace.is_worth_stealing(self.is_welcome).then_some(target)
     }
 
     fn find_target(&mut self, view: &impl View) -> Option<StealTarget> {

@@ -38,7 +38,7 @@ pub(crate) fn stripe_shift(cells: usize, threads: usize, shuffled: bool) -> u32 
 
 /// Whether a world of so many `bytes` stays in the nearest caches while processes read it.
 pub(crate) fn stays_cached(bytes: usize) -> bool {
-    bytes <= 64 << 10
+    bytes <= 256 << 10
 }
 
 /// A loop on offer: its owner, and its serial number there.

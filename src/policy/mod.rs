@@ -12,5 +12,4 @@ pub(crate) mod loops;
 pub(crate) mod placement;
 pub(crate) mod real_time;
 pub(crate) mod short_forks;
-pub(crate) mod stride;
 pub(crate) mod waiting;

@@ -5,7 +5,6 @@
 //! microseconds. So a worker spins only while that has lately been rewarded.
 
 use super::dealing::Credit;
-use super::lookout::View;
 use std::time::{Duration, Instant};
 
 /// How long to spin before offering the core to others between checks.
@@ -40,23 +39,6 @@ pub(crate) fn owner_wait(time: Duration) -> Wait {
         _ if time < SPIN.0 => Wait::Yield,
         _ => Wait::Nap(NAP.1),
     }
-}
-
-/// Whether `helper` should keep off the leader's core for this `wait`. One that has stacks
-/// should not: the leader must wait for it, and the other cores may be busy with other programs.
-#[inline]
-pub(crate) fn should_step_aside(
-    wait: Wait,
-    is_beside_leader: impl FnOnce() -> bool,
-    view: &impl View,
-    helper: usize,
-) -> bool {
-    let may_meet = match wait {
-        Wait::Spin => false,
-        Wait::Yield => is_beside_leader(),
-        Wait::Nap(_) => true,
-    };
-    may_meet && view.load(helper) == 0 && !view.are_cores_taken()
 }
 
 pub(super) struct Waiting {

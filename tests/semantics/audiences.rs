@@ -1,7 +1,7 @@
 //! Each rule of waiting holds for a crowd too, which workers keep in lists of their own.
 
 use crate::harness::{agreed, direct, future, steps, steps_async, with_pulses, with_pulses_async};
-use downbeat::{Aggregate, Keyed, Signal, Status, WaitingFor};
+use downbeat::{Keyed, Signal, Status, WaitingFor};
 use futures::FutureExt;
 use std::sync::Arc;
 
@@ -142,19 +142,4 @@ fn a_listing_counts_all_and_a_dropped_machine_destroys_all() {
         (listed, Arc::strong_count(&token))
     });
     assert_eq!((listed, tokens), (vec![(true, CROWD as usize)], 1));
-}
-
-#[test]
-fn each_gets_the_value_of_its_own_signal_though_its_neighbours_have_gone() {
-    let heard = future(|cx| {
-        cx.parallel_each(0..CROWD, |index| {
-            let echo = async move {
-                let own = Aggregate::collect();
-                cx.emit(&own, index);
-                cx.wait(&own).await[0]
-            };
-            cx.timeout(1 + index % 2, echo)
-        })
-    });
-    assert_eq!(heard, Vec::from_iter((0..CROWD).map(|index| (index % 2 == 1).then_some(index))));
 }

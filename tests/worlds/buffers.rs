@@ -117,3 +117,24 @@ fn a_few_emissions_into_huge_bins_and_spaces_are_quick() {
     });
     assert_eq!(total, Ok(20_000));
 }
+
+/// A worker guesses that a waiter will read the cell of its last emission, here that of another world.
+#[test]
+fn waiters_of_large_worlds_read_right_wherever_they_last_emitted() {
+    const AGENTS: usize = 100;
+    let read = agreed(|runtime| {
+        let wide = &Layer::<usize, usize, 1>::sum(Grid::bounded([200_000]).unwrap());
+        let narrow = &Bins::new(Grid::bounded([50_000]).unwrap());
+        let outcome = runtime.run(|cx| {
+            cx.parallel_each_async(0..AGENTS, |cx, index| async move {
+                cx.emit(narrow, (index, index));
+                cx.emit(wide, (199_999 - index, index));
+                let first = cx.wait(narrow).await[index].to_vec();
+                cx.emit(wide, (index, 2 * index));
+                (first, cx.wait(wide).await[index])
+            })
+        });
+        outcome.unwrap()
+    });
+    assert_eq!(read, Vec::from_iter((0..AGENTS).map(|index| (vec![index], 2 * index))));
+}

@@ -76,17 +76,6 @@ fn each_task_of_a_run_queue_goes_to_its_owner_or_to_one_thief() {
 }
 
 #[test]
-fn a_stride_of_the_owner_may_reach_into_what_a_thief_has_cut_off() {
-    bounded(3, || {
-        let scheduler = scheduler(2);
-        let ran_on: [_; 4] = instant(&scheduler, |leader| make_due(leader, &[0, 1, 2, 3]));
-        witness("the thief leaves less than a stride", ran_on == [0, 1, 1, 1]);
-        witness("the thief comes after a stride", ran_on == [0, 0, 0, 1]);
-        finish_on_one_schedule();
-    });
-}
-
-#[test]
 fn a_run_queue_is_filled_again_only_in_the_next_phase() {
     bounded(3, || {
         let scheduler = scheduler(2);

@@ -1,15 +1,14 @@
-//! Keeps an idle helper off the leader's core.
+//! Starts a helper on another core than the leader's.
 //!
-//! Linux often wakes a thread beside the one that woke it, above all in a virtual
+//! Linux often wakes a new thread beside the one that woke it, above all in a virtual
 //! machine, and takes ten milliseconds or more to part them: the whole of a short run.
-//! So a helper may narrow its cores while it waits. It widens them before it works, as
-//! user code can see them, and passes them on to the threads that it starts.
+//! So a helper is kept off the leader's core until it has first been woken.
 #![allow(unsafe_code)]
 
 #[cfg(not(all(target_os = "linux", not(test))))]
-pub(super) use elsewhere::{Affinity, current_core};
+pub(super) use elsewhere::Affinity;
 #[cfg(all(target_os = "linux", not(test)))]
-pub(super) use linux::{Affinity, current_core};
+pub(super) use linux::Affinity;
 
 #[cfg(all(target_os = "linux", not(test)))]
 mod linux {
@@ -17,82 +16,48 @@ mod linux {
     use std::os::unix::thread::JoinHandleExt;
     use std::thread::JoinHandle;
 
-    const SIZE: usize = size_of::<cpu_set_t>();
-
-    /// A helper's cores. A refusal to change them costs only speed.
+    /// The cores that the leader may use, with and without the one that it is on.
     #[derive(Clone, Copy)]
     pub(in super::super) struct Affinity {
         all: cpu_set_t,
-        /// The one that it keeps off.
-        avoided: Option<usize>,
-    }
-
-    #[inline]
-    pub(in super::super) fn current_core() -> Option<usize> {
-        // SAFETY: it has no preconditions.
-        usize::try_from(unsafe { libc::sched_getcpu() }).ok()
+        others: cpu_set_t,
     }
 
     fn own_cores() -> Option<cpu_set_t> {
         // SAFETY: all zeroes is an empty set, and the size is the set's own.
         unsafe {
             let mut cores = std::mem::zeroed();
-            (libc::sched_getaffinity(0, SIZE, &mut cores) == 0).then_some(cores)
-        }
-    }
-
-    fn set_own_cores(cores: &cpu_set_t) {
-        // SAFETY: the size is the set's own.
-        unsafe { libc::sched_setaffinity(0, SIZE, cores) };
-    }
-
-    /// Nothing, if no other is left.
-    fn without(mut cores: cpu_set_t, core: usize) -> Option<cpu_set_t> {
-        // SAFETY: the core is within the set.
-        unsafe {
-            libc::CPU_CLR((core < 8 * SIZE).then_some(core)?, &mut cores);
-            (libc::CPU_COUNT(&cores) > 0).then_some(cores)
+            (libc::sched_getaffinity(0, size_of::<cpu_set_t>(), &mut cores) == 0).then_some(cores)
         }
     }
 
     impl Affinity {
-        /// For a new helper of this thread, which then calls `keep_apart`.
         pub(in super::super) fn of_leader() -> Option<Self> {
-            let affinity = Self { all: own_cores()?, avoided: current_core() };
-            affinity.narrowed().map(|_| affinity)
+            let all = own_cores()?;
+            let mut others = all;
+            // SAFETY: the core is within the set.
+            unsafe {
+                let core = usize::try_from(libc::sched_getcpu()).ok();
+                libc::CPU_CLR(core.filter(|&core| core < 8 * size_of::<cpu_set_t>())?, &mut others);
+                (libc::CPU_COUNT(&others) > 0).then_some(Self { all, others })
+            }
         }
 
-        fn narrowed(&self) -> Option<cpu_set_t> {
-            without(self.all, self.avoided?)
-        }
-
+        /// A refusal costs only speed.
         pub(in super::super) fn keep_apart(&self, helper: &JoinHandle<()>) {
             let thread = helper.as_pthread_t() as libc::pthread_t;
-            if let Some(cores) = self.narrowed() {
-                // SAFETY: the thread has not been joined, and the size is the set's own.
-                unsafe { libc::pthread_setaffinity_np(thread, SIZE, &cores) };
-            }
+            // SAFETY: the thread has not been joined, and the size is the set's own.
+            unsafe { libc::pthread_setaffinity_np(thread, size_of::<cpu_set_t>(), &self.others) };
         }
 
-        /// Keeps this thread off `core`, or with `None` off no core.
-        #[inline]
-        pub(in super::super) fn avoid(&mut self, core: Option<usize>) {
-            if self.avoided != core {
-                self.change(core);
+        /// Undoes that for this thread, unless somebody has chosen its cores since.
+        pub(in super::super) fn release(&self) {
+            // SAFETY: the size is the set's own.
+            unsafe {
+                if own_cores().is_some_and(|cores| libc::CPU_EQUAL(&cores, &self.others)) {
+                    libc::sched_setaffinity(0, size_of::<cpu_set_t>(), &self.all);
+                }
             }
-        }
-
-        #[cold]
-        fn change(&mut self, core: Option<usize>) {
-            let Some(own) = own_cores() else { return };
-            // SAFETY: it only compares.
-            if !self.narrowed().is_some_and(|narrowed| unsafe { libc::CPU_EQUAL(&own, &narrowed) })
-            {
-                // Somebody may have chosen its cores since.
-                self.all = own;
-            }
-            self.avoided = core;
-            set_own_cores(&self.narrowed().unwrap_or(self.all));
         }
     }
 }
@@ -103,10 +68,6 @@ mod elsewhere {
     #[derive(Clone, Copy)]
     pub(in super::super) struct Affinity;
 
-    pub(in super::super) fn current_core() -> Option<usize> {
-        None
-    }
-
     impl Affinity {
         pub(in super::super) fn of_leader() -> Option<Self> {
             None
@@ -114,6 +75,6 @@ mod elsewhere {
 
         pub(in super::super) fn keep_apart<H>(&self, _helper: &H) {}
 
-        pub(in super::super) fn avoid(&mut self, _core: Option<usize>) {}
+        pub(in super::super) fn release(&self) {}
     }
 }

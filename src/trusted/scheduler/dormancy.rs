@@ -78,7 +78,6 @@ impl<W: Work> Worker<W> {
         } else if self.resting.get() {
             self.check_rest();
         } else if self.pool.dormancy.dormant.load(Ordering::SeqCst) == helpers {
-            self.pool.hints.note_leaders_core();
             self.pool.rouse_one();
         }
     }

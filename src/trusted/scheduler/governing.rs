@@ -58,7 +58,6 @@ impl<W: Work> Scheduler<W> {
         let (before, help) = (pool.hints.help(), governor.help());
         timed_for.set(timed_for.get() - u32::from(help == Help::Welcome));
         pool.hints.set_help(help);
-        pool.hints.note_leaders_core();
         if help == Help::Welcome && before != help && !pool.is_resting() {
             pool.peers.iter().skip(1).for_each(|peer| peer.sleep.wake());
         }

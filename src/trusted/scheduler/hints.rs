@@ -1,9 +1,8 @@
 //! What the leader and its helpers tell each other, for speed alone.
 
-use super::affinity::current_core;
 use crate::policy::governor::Help;
 // Not from `sync`: hints that order nothing give loom nothing to check.
-use std::sync::atomic::{AtomicBool, AtomicU8, AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU8, Ordering};
 
 /// Relaxed, throughout: they guard no data. Each is written only when it changes,
 /// so that it stays in every cache.
@@ -11,12 +10,10 @@ use std::sync::atomic::{AtomicBool, AtomicU8, AtomicUsize, Ordering};
 pub(super) struct Hints {
     has_volunteer: AtomicBool,
     help: AtomicU8,
-    /// One more than the core, or 0.
-    leaders_core: AtomicUsize,
 }
 
 impl Hints {
-    /// Whether a helper has stolen tasks that were due, or joined a loop, in this run.
+    /// Whether a helper has stolen tasks that may move, or joined a loop, in this run.
     #[inline]
     pub(super) fn has_volunteer(&self) -> bool {
         self.has_volunteer.load(Ordering::Relaxed)
@@ -38,20 +35,6 @@ impl Hints {
     pub(super) fn set_help(&self, help: Help) {
         if self.help() != help {
             self.help.store(help as u8, Ordering::Relaxed);
-        }
-    }
-
-    #[inline]
-    pub(super) fn leaders_core(&self) -> Option<usize> {
-        self.leaders_core.load(Ordering::Relaxed).checked_sub(1)
-    }
-
-    /// For the leader.
-    #[inline]
-    pub(super) fn note_leaders_core(&self) {
-        let core = current_core();
-        if self.leaders_core() != core {
-            self.leaders_core.store(core.map_or(0, |core| core + 1), Ordering::Relaxed);
         }
     }
 }

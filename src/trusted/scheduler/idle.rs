@@ -4,22 +4,20 @@
 //! Mail wakes its addressee, at the latest when its sender leaves, and the last
 //! token wakes the leader; no other wake-up is needed for a phase to end.
 
-use super::affinity::{Affinity, current_core};
+use super::affinity::Affinity;
 use super::mail::Mail;
 use super::{Peer, Work, Worker};
 use crate::observe::timeline::Activity;
 use crate::policy::dealing::Credit;
-use crate::policy::lookout::{Advice, Burst, LARGEST_BATCH, Lookout, Source, StealTarget};
-use crate::policy::waiting::{Wait, should_step_aside};
+use crate::policy::lookout::{Advice, Burst, LARGEST_BATCH, Lookout, StealTarget};
+use crate::policy::waiting::Wait;
 use crate::sync::{Ordering, RefCell, TIMED, thread};
 use std::time::{Duration, Instant};
 
 /// Why a worker now holds a token.
 enum Cue<T> {
     Mail(Mail<T>),
-    Stolen {
-        were_due: bool,
-    },
+    Stolen,
     /// This worker has a loop on offer.
     Loop(usize),
 }
@@ -47,7 +45,6 @@ impl<W: Work> Worker<W> {
             let mut lookout = lookout.borrow_mut();
             let lookout = lookout.get_or_insert_with(|| pool.new_lookout(0));
             self.help_until_closed(lookout, credit);
-            pool.hints.note_leaders_core();
         }
         if let Some(activity) = activity {
             self.mark(activity);
@@ -57,8 +54,7 @@ impl<W: Work> Worker<W> {
     fn help_until_closed(&self, lookout: &mut Lookout, credit: Credit) {
         let barrier = &self.pool.barrier;
         lookout.begin_wait(Instant::now(), credit);
-        while let Some((cue, start)) = self.wait_for_cue(lookout, &mut None, || barrier.is_closed())
-        {
+        while let Some((cue, start)) = self.wait_for_cue(lookout, || barrier.is_closed()) {
             self.answer(cue, start, lookout);
             if barrier.leave() {
                 return;
@@ -67,15 +63,15 @@ impl<W: Work> Worker<W> {
     }
 
     /// A helper's whole life.
-    pub(super) fn serve(&self, mut affinity: Option<Affinity>) {
+    pub(super) fn serve(&self, affinity: Option<Affinity>) {
         let pool = &*self.pool;
         // Relaxed: ordered against `Scheduler::drop` by the fences in `Sleep`.
         let shut_down = || pool.shutdown.load(Ordering::Relaxed);
         let mut lookout = pool.new_lookout(self.index);
         self.sleep_dormant(shut_down);
+        affinity.inspect(Affinity::release);
         lookout.begin_wait(Instant::now(), Credit::default());
-        while let Some((cue, start)) = self.wait_for_cue(&mut lookout, &mut affinity, shut_down) {
-            affinity.iter_mut().for_each(|affinity| affinity.avoid(None));
+        while let Some((cue, start)) = self.wait_for_cue(&mut lookout, shut_down) {
             pool.leave_lookout();
             W::before_helping(self);
             self.answer(cue, start, &mut lookout);
@@ -87,32 +83,20 @@ impl<W: Work> Worker<W> {
 
     /// Works until no task is left, and readies `lookout` for the wait that follows.
     fn answer(&self, cue: Cue<W::Task>, start: Instant, lookout: &mut Lookout) {
-        let source = match cue {
-            Cue::Mail(_) => Source::Mail,
-            Cue::Stolen { were_due: true } => Source::DueList,
-            Cue::Stolen { were_due: false } => Source::Deque,
-            Cue::Loop(_) => Source::Loop,
-        };
-        if matches!(source, Source::DueList | Source::Loop) {
-            self.pool.hints.set_has_volunteer(true);
-        }
+        let in_loop = matches!(cue, Cue::Loop(_));
         self.mark(Activity::Shared);
         let (steps, end) = self.timed_burst(start, || match cue {
             Cue::Mail(mail) => self.open_mail(mail),
             Cue::Loop(owner) => self.join_loop(owner),
-            Cue::Stolen { .. } => {
+            Cue::Stolen => {
                 let mut tally = self.tally.get();
                 tally.steals += 1;
                 self.tally.set(tally);
             }
         });
         self.mark(Activity::Idle);
-        let paid = lookout.judge(Burst { start, end, steps, source });
+        lookout.judge(Burst { start, end, steps, in_loop });
         lookout.begin_wait(end, self.credit.get());
-        if !paid {
-            // The leader takes back what is due here.
-            self.credit.set(Credit::default());
-        }
         self.pool.barrier.note_help();
     }
 
@@ -120,7 +104,6 @@ impl<W: Work> Worker<W> {
     fn wait_for_cue(
         &self,
         lookout: &mut Lookout,
-        affinity: &mut Option<Affinity>,
         over: impl Fn() -> bool + Copy,
     ) -> Option<(Cue<W::Task>, Instant)> {
         let pool = &*self.pool;
@@ -139,34 +122,21 @@ impl<W: Work> Worker<W> {
             let advice =
                 if TIMED { Some(lookout.advise(pool, now)) } else { lookout.any_help(pool, now) };
             match advice {
-                Some(Advice::Steal(target)) => match self.try_steal(target) {
-                    Some(cue) => {
-                        pool.mark_theft(target.victim());
-                        return Some((cue, now));
+                Some(Advice::Steal(target)) if self.try_steal(target) => {
+                    pool.mark_theft(target.victim());
+                    if let StealTarget::Movable(_) = target {
+                        pool.hints.set_has_volunteer(true);
                     }
-                    None => thread::yield_now(),
-                },
+                    return Some((Cue::Stolen, now));
+                }
                 Some(Advice::Join(owner)) if pool.barrier.try_join() => {
+                    pool.hints.set_has_volunteer(true);
                     return Some((Cue::Loop(owner), now));
                 }
-                Some(Advice::Join(_)) => thread::yield_now(),
-                Some(Advice::Wait(wait)) => {
-                    affinity.iter_mut().for_each(|affinity| self.step_aside(wait, affinity));
-                    self.wait(wait, lookout, &mut phases_seen, over);
-                }
+                Some(Advice::Steal(_) | Advice::Join(_)) => thread::yield_now(),
+                Some(Advice::Wait(wait)) => self.wait(wait, lookout, &mut phases_seen, over),
                 None => peer.sleep.sleep_unless(None, ready),
             }
-        }
-    }
-
-    #[inline]
-    fn step_aside(&self, wait: Wait, affinity: &mut Affinity) {
-        let leaders = || self.pool.hints.leaders_core();
-        let is_beside_leader = || current_core() == leaders();
-        if should_step_aside(wait, is_beside_leader, &*self.pool, self.index)
-            && !self.pool.is_resting()
-        {
-            affinity.avoid(leaders());
         }
     }
 
@@ -213,11 +183,11 @@ impl<W: Work> Worker<W> {
     }
 
     /// On success the stolen tasks are in this worker's queues, and it holds a token.
-    fn try_steal(&self, target: StealTarget) -> Option<Cue<W::Task>> {
+    fn try_steal(&self, target: StealTarget) -> bool {
         let pool = &*self.pool;
         // The token comes first: a batch in transit is in no queue.
         if !pool.barrier.try_join() {
-            return None;
+            return false;
         }
         let stolen = match target {
             StealTarget::Movable(victim) => {
@@ -225,7 +195,7 @@ impl<W: Work> Worker<W> {
                 // SAFETY: this worker has just taken a token.
                 if let Some(batch) = unsafe { due.steal(LARGEST_BATCH) } {
                     batch.iter().rev().for_each(|&task| self.movable.push(task));
-                    return Some(Cue::Stolen { were_due: true });
+                    return true;
                 }
                 movable.steal_batch_with_limit(&self.movable, LARGEST_BATCH).is_success()
             }
@@ -242,6 +212,6 @@ impl<W: Work> Worker<W> {
         if !stolen {
             pool.release_token();
         }
-        stolen.then_some(Cue::Stolen { were_due: false })
+        stolen
     }
 }

@@ -5,7 +5,6 @@
 //! from the front, and thieves cut off the back.
 #![allow(unsafe_code)]
 
-use crate::policy::stride::LONGEST_STRIDE;
 use crate::sync::{AtomicU64, Ordering};
 use crate::trusted::raw::Phased;
 use crate::trusted::update::UpdateIf;
@@ -18,9 +17,10 @@ pub(crate) struct RunQueue<T> {
 }
 
 const HALF: u32 = u32::BITS;
+const STRIDE: usize = 64;
 
 /// Leaves room for the owner's last two strides, which may go past the end.
-pub(crate) const LONGEST: usize = u32::MAX as usize - 2 * LONGEST_STRIDE;
+pub(crate) const LONGEST: usize = u32::MAX as usize - 2 * STRIDE;
 
 #[inline]
 fn range(word: u64) -> Range<usize> {
@@ -50,18 +50,17 @@ impl<T: Copy> RunQueue<T> {
         range(self.left.load(Ordering::Relaxed)).len()
     }
 
-    /// For the owner, until it first returns nothing. Takes up to `most` tasks, which is
-    /// from 1 to [`LONGEST_STRIDE`]. Gives their number, and all that were left.
+    /// For the owner, until it first returns nothing. Takes the next task, or a few if it
+    /// is `solitary` and has no thief to leave them to. Gives their number, and all that were left.
     #[inline]
-    pub(crate) fn take(&self, most: usize, solitary: bool) -> Option<(usize, &[T])> {
-        let most = most.clamp(1, LONGEST_STRIDE);
+    pub(crate) fn take(&self, solitary: bool) -> Option<(usize, &[T])> {
         // Relaxed: the owner wrote the list.
-        let word = if solitary {
+        let (word, most) = if solitary {
             let word = self.left.load(Ordering::Relaxed);
-            self.left.store(word + most as u64, Ordering::Relaxed);
-            word
+            self.left.store(word + STRIDE as u64, Ordering::Relaxed);
+            (word, STRIDE)
         } else {
-            self.left.fetch_add(most as u64, Ordering::Relaxed)
+            (self.left.fetch_add(1, Ordering::Relaxed), 1)
         };
         let left = range(word);
         (!left.is_empty()).then(|| (most.min(left.len()), &self.tasks.get()[left]))

@@ -9,7 +9,6 @@ use crate::policy::dealing::Credit;
 use crate::policy::governor::Help;
 use crate::policy::lookout::View;
 use crate::policy::real_time::{self, Rest};
-use crate::policy::stride::{LONGEST_STRIDE, Stride};
 use crate::sync::{AtomicBool, AtomicU64, AtomicUsize, Cell, Deque, Ordering, RefCell, TIMED};
 use crate::trusted::raw::Ptr;
 use std::sync::Weak;
@@ -51,9 +50,8 @@ pub(crate) struct Worker<W: Work> {
     pinned: RefCell<Vec<W::Task>>,
     pub(super) movable: Deque<W::Task>,
     pub(super) unsettled: Deque<W::Task>,
-    /// How many tasks its run queue had left when it last looked, or nothing once that is spent.
-    due_left: Cell<Option<usize>>,
-    stride: RefCell<Stride>,
+    /// Its run queue may have tasks left.
+    has_due: Cell<bool>,
     /// The phase in which its run queue was last filled.
     offered_in: Cell<u64>,
     shuffled: bool,
@@ -86,8 +84,7 @@ impl<W: Work> Worker<W> {
             pinned: RefCell::default(),
             movable: Deque::new_lifo(),
             unsettled: Deque::new_lifo(),
-            due_left: Cell::new(None),
-            stride: RefCell::new(Stride::new(options.threads)),
+            has_due: Cell::new(false),
             offered_in: Cell::new(0),
             shuffled: options.shuffle.is_some(),
             solitary: options.threads == 1 && !options.timed,
@@ -199,7 +196,7 @@ impl<W: Work> Worker<W> {
         if tasks.len() > run_queue::LONGEST || self.offered_in.replace(phase) == phase {
             return tasks.iter().rev().for_each(|&task| self.movable.push(task));
         }
-        self.due_left.set(Some(tasks.len()));
+        self.has_due.set(true);
         // SAFETY: this is the first offer of the phase, whose number a token holder knows.
         unsafe { self.pool.peers[self.index].due.offer(tasks) };
     }
@@ -213,20 +210,11 @@ impl<W: Work> Worker<W> {
     /// Takes the next tasks of its run queue into `hand`, and gives the first.
     #[inline]
     fn take_due<'a>(&'a self, hand: &mut Hand<'a, W::Task>) -> Option<W::Task> {
-        let left = self.due_left.take()?;
-        let most = match () {
-            () if self.solitary => LONGEST_STRIDE,
-            // Loom takes this way with few.
-            () if !TIMED => left / 2,
-            () if self.timed => 1,
-            () => self.stride.borrow_mut().next(left, Instant::now),
-        };
-        let taken = self.pool.peers[self.index].due.take(most, self.solitary);
-        let Some((count, tasks)) = taken else {
-            self.stride.borrow_mut().next(0, Instant::now);
+        let due = &self.pool.peers[self.index].due;
+        let Some((count, tasks)) = self.has_due.get().then(|| due.take(self.solitary))? else {
+            self.has_due.set(false);
             return None;
         };
-        self.due_left.set(Some(tasks.len() - count));
         *hand = Hand { count, tasks };
         hand.play::<W>()
     }

@@ -303,17 +303,13 @@ impl<E: Send + 'static, A: Send + Sync> Payload for Folding<E, A> {
         match links {
             Links::One => {
                 self.buffers.prefetch();
-                self.prefetch_last();
+                self.last.get().iter().for_each(Published::prefetch);
                 if size_of_val(&*self.fold) > 0 {
                     prefetch(std::ptr::from_ref(&*self.fold).addr(), 1);
                 }
             }
             Links::Two => self.buffers.for_each(&mut |_, buffer| buffer.prefetch()),
         }
-    }
-
-    fn prefetch_last(&self) {
-        self.last.get().iter().for_each(Published::prefetch);
     }
 
     fn is_reusable(&self) -> bool {

@@ -99,10 +99,6 @@ impl<T: Send + Sync> Payload for Event<T> {
         unsafe { self.retire(self.last.replace(self.current.replace(None))) };
     }
 
-    fn prefetch_last(&self) {
-        self.last.get().iter().for_each(Published::prefetch);
-    }
-
     fn is_reusable(&self) -> bool {
         !std::mem::needs_drop::<T>()
     }

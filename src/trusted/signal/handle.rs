@@ -65,9 +65,6 @@ pub(super) trait Payload: 'static {
     /// Fetches what `close` will need into the cache. For the thread that is going to call that.
     fn prefetch(&self, _: Links) {}
 
-    /// Fetches the last value into the cache. For a worker of the signal's run.
-    fn prefetch_last(&self) {}
-
     /// Whether `reset` is as good as a new one: nothing in it has a destructor of the user's.
     fn is_reusable(&self) -> bool {
         false

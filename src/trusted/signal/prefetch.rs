@@ -1,19 +1,8 @@
 //! Hints that fetch signals into the cache before they are needed.
 
 use super::handle::{Header, Keying, Links, SignalRef};
-use crate::trusted::raw::{CACHE_LINE, Ptr, prefetch};
+use crate::trusted::raw::{CACHE_LINE, prefetch};
 use std::mem::offset_of;
-
-impl Ptr<Header> {
-    /// Fetches what a waiter reads as it goes on, so many links away. For a worker of its run.
-    #[inline]
-    pub(in crate::trusted) fn foresee(self, links: Links) {
-        match links {
-            Links::One => prefetch(self.raw().addr().get(), 3 * CACHE_LINE),
-            Links::Two => self.payload().prefetch_last(),
-        }
-    }
-}
 
 impl SignalRef {
     /// Fetches the signal into the cache, without touching it.

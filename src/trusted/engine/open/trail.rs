@@ -1,30 +1,32 @@
-//! Fetches what waiters will read, a few steps before they go on.
+//! Fetches the cells that a large world's waiters will read, a few steps before they go on.
 //!
-//! Processes that wait for a present signal mostly go on in the same order, on the same
-//! worker, and read the cell of a world that they have just emitted into. Each such read
-//! misses the cache, and a step is too long for the processor to overlap it with the next.
-//! So a worker leaves a trail of signals and cells, and follows it in the next instant.
-//! Only speed depends on whether the guess is right.
+//! Processes that wait for a present world mostly go on in the same order, on the same
+//! worker, and read the cell that they have just emitted into. Each such read misses the
+//! cache, and a step is too long for the processor to overlap it with the next. So a worker
+//! leaves a trail of cells, and follows it in the next instant. Only speed depends on it.
 
 use crate::trusted::engine::Here;
-use crate::trusted::raw::Ptr;
-use crate::trusted::signal::{Broadcast, Header, Links};
+use crate::trusted::signal::{Broadcast, Links};
 // Not from `sync`: a hint gives loom nothing to check.
 use std::cell::{Cell, RefCell};
 
 /// How many waiters ahead each link is fetched.
 const AHEAD: [(Links, usize); 2] = [(Links::One, 8), (Links::Two, 4)];
 
-/// A signal that was present when it was waited for, so it outlives the instant after.
+/// A cell, and the low bits of its world's address.
 #[derive(Clone, Copy)]
 struct Footprint {
-    signal: Ptr<Header>,
+    world: u32,
     cell: u32,
+}
+
+fn tag_of(world: &impl Broadcast) -> u32 {
+    world.handle().header().raw().addr().get() as u32
 }
 
 #[derive(Default)]
 struct Footprints {
-    /// The instant in which `fresh` were left. `earlier` are of the one before.
+    /// The instant in which `fresh` were left.
     instant: u64,
     fresh: Vec<Footprint>,
     earlier: Vec<Footprint>,
@@ -37,9 +39,6 @@ impl Footprints {
         std::mem::swap(&mut self.fresh, &mut self.earlier);
         self.fresh.clear();
         self.fresh.shrink_to(4 * self.earlier.len() + 64);
-        if instant != self.instant + 1 {
-            self.earlier.clear();
-        }
         (self.instant, self.followed) = (instant, 0);
     }
 }
@@ -48,10 +47,6 @@ impl Footprints {
 pub(in crate::trusted::engine) struct Trail {
     /// Of the latest emission into a world.
     cell: Cell<u32>,
-    /// The addresses of the signals that were last waited for and last read. A crowd that
-    /// waits for one signal has it in the cache, and leaves one footprint.
-    left: Cell<usize>,
-    followed: Cell<usize>,
     footprints: RefCell<Footprints>,
 }
 
@@ -61,61 +56,44 @@ impl Trail {
         self.cell.set(cell);
     }
 
-    /// Between runs.
+    /// Gives back its memory.
     pub(in crate::trusted::engine) fn forget(&self) {
         self.footprints.take();
     }
-
-    #[inline(always)]
-    fn visit(&self, instant: u64, visit: impl FnOnce(&mut Footprints)) {
-        let mut footprints = self.footprints.borrow_mut();
-        if footprints.instant != instant {
-            footprints.move_on(instant);
-        }
-        visit(&mut footprints);
-    }
 }
 
-/// `latest` is the trail's record of the signal before this one.
-#[inline(always)]
-fn may_be_cold<S: Broadcast>(signal: &S, latest: &Cell<usize>) -> bool {
-    let address = signal.handle().header().raw().addr().get();
-    if S::IS_WORLD { signal.is_large() } else { latest.replace(address) != address }
-}
-
-/// For a signal that is bound to this run.
+/// For a signal that is bound to this run. Any but a large world is passed over.
 impl Here<'_> {
-    /// `signal` is present, and is kept for the next instant.
     #[inline(always)]
-    pub(in crate::trusted) fn leave_footprint<S: Broadcast>(self, signal: &S) {
-        let trail = &self.worker.local.trail;
-        if may_be_cold(signal, &trail.left) {
-            let footprint = Footprint { signal: signal.handle().header(), cell: trail.cell.get() };
-            trail.visit(self.instant(), |footprints| footprints.fresh.push(footprint));
+    fn visit_trail(self, signal: &impl Broadcast, visit: impl FnOnce(&mut Footprints)) {
+        if signal.is_large() {
+            let mut footprints = self.worker.local.trail.footprints.borrow_mut();
+            if footprints.instant != self.instant() {
+                footprints.move_on(self.instant());
+            }
+            visit(&mut footprints);
         }
+    }
+
+    /// This process waits for `signal`, which is present.
+    #[inline(always)]
+    pub(in crate::trusted) fn leave_footprint(self, signal: &impl Broadcast) {
+        self.visit_trail(signal, |footprints| {
+            let cell = self.worker.local.trail.cell.get();
+            footprints.fresh.push(Footprint { world: tag_of(signal), cell });
+        });
     }
 
     /// This process goes on from a wait for `signal`.
     #[inline(always)]
-    pub(in crate::trusted) fn follow_trail<S: Broadcast>(self, signal: &S) {
-        let (trail, own) = (&self.worker.local.trail, signal.handle().header());
-        if !may_be_cold(signal, &trail.followed) {
-            return;
-        }
-        trail.visit(self.instant(), |Footprints { earlier, followed, .. }| {
-            let Some(rest) = earlier.get(*followed..) else { return };
-            // The one before may have been preempted.
-            let Some(passed) = rest.iter().take(2).position(|next| next.signal == own) else {
-                return;
-            };
-            *followed += passed + 1;
+    pub(in crate::trusted) fn follow_trail(self, signal: &impl Broadcast) {
+        self.visit_trail(signal, |Footprints { earlier, followed, .. }| {
             for (links, ahead) in AHEAD {
-                match rest.get(ahead) {
-                    Some(later) if later.signal == own => signal.foresee(later.cell, links),
-                    Some(later) => later.signal.foresee(links),
-                    None => {}
-                }
+                let later =
+                    earlier.get(*followed + ahead).filter(|later| later.world == tag_of(signal));
+                later.into_iter().for_each(|later| signal.foresee(later.cell, links));
             }
+            *followed += 1;
         });
     }
 }
