@@ -16,8 +16,10 @@ const SHORTEST_WINDOW: Duration = Duration::from_micros(300);
 const COARSE: Duration = Duration::from_micros(1);
 /// The range of the number of windows between two trials.
 const PATIENCE: (u32, u32) = (5, 640);
-/// Instants this long nearly always gain from help, so going without is tried so much more rarely.
-const LONG_INSTANT: (Duration, u32) = (Duration::from_millis(1), 16);
+/// Help nearly always pays if an instant takes the first, or a step or item the second.
+const AMPLE: (Duration, Duration) = (Duration::from_millis(1), Duration::from_nanos(250));
+/// Going without is then tried so much more rarely.
+const RARELY: u32 = 32;
 /// To try help moves data twice, so that is done so much more rarely too.
 const ALONE: u32 = 4;
 /// The longest that it goes without help before it tries again.
@@ -153,8 +155,9 @@ impl Governor {
         let is_due = if spell.is_alone {
             spell.windows >= ALONE * self.patience || spell.time >= LONGEST_ALONE || is_coarse
         } else {
-            let is_long = window.time >= LONG_INSTANT.0 * window.instants;
-            spell.windows >= self.patience * if is_long { LONG_INSTANT.1 } else { 1 } && !is_coarse
+            let is_ample =
+                window.time >= AMPLE.0 * window.instants || least >= AMPLE.1.as_secs_f64();
+            spell.windows >= self.patience * if is_ample { RARELY } else { 1 } && !is_coarse
         };
         self.to_beat = is_due.then_some(least);
     }
@@ -181,7 +184,7 @@ mod tests {
     fn it_keeps_to_the_quicker_way_and_follows_a_change() {
         let governor = &mut Governor::new();
         assert!(spent_alone(governor, 2000, [100, 150]) < 40);
-        assert!(spent_alone(governor, 4000, [250, 150]) > 3000);
+        assert!(spent_alone(governor, 4000, [240, 150]) > 3000);
         spent_alone(governor, 2000, [100, 150]);
         assert!(spent_alone(governor, 2000, [100, 150]) < 40);
     }
