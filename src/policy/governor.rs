@@ -7,7 +7,7 @@
 
 use std::time::{Duration, Instant};
 
-/// After a change of way, so many instants go on moving data, and are not timed: with help, and without.
+/// So many instants move data and are not timed, after a change to help, and to going without.
 const SETTLING: (u32, u32) = (2, 1);
 /// A window has a multiple of so many instants, as programs often alternate between two kinds.
 const CYCLE: u32 = 2;
@@ -20,8 +20,8 @@ const PATIENCE: (u32, u32) = (5, 640);
 const AMPLE: (Duration, Duration) = (Duration::from_millis(1), Duration::from_nanos(250));
 /// Going without is then tried so much more rarely.
 const RARELY: u32 = 32;
-/// To try help moves data twice, so that is done so much more rarely too.
-const ALONE: u32 = 4;
+/// A trial of help moves data there and back, so it waits so much longer.
+const RELUCTANCE: u32 = 4;
 /// The longest that it goes without help before it tries again.
 const LONGEST_ALONE: Duration = Duration::from_millis(250);
 /// Help is turned away only if the work is done in this share of the time without it.
@@ -127,10 +127,8 @@ impl Governor {
             let window =
                 std::mem::replace(&mut self.window, Window { began_at: now_at, ..<_>::default() });
             let was_alone = self.is_alone();
-            self.judge(
-                window,
-                window.time.as_secs_f64() / (now_at - window.began_at).max(1) as f64,
-            );
+            let work = (now_at - window.began_at).max(1);
+            self.judge(window, window.time.as_secs_f64() / work as f64);
             if self.is_alone() != was_alone {
                 self.settling = if was_alone { SETTLING.0 } else { SETTLING.1 };
             }
@@ -153,7 +151,7 @@ impl Governor {
         (spell.windows, spell.time) = (spell.windows.saturating_add(1), spell.time + window.time);
         let is_coarse = least >= COARSE.as_secs_f64();
         let is_due = if spell.is_alone {
-            spell.windows >= ALONE * self.patience || spell.time >= LONGEST_ALONE || is_coarse
+            spell.windows >= RELUCTANCE * self.patience || spell.time >= LONGEST_ALONE || is_coarse
         } else {
             let is_ample =
                 window.time >= AMPLE.0 * window.instants || least >= AMPLE.1.as_secs_f64();

@@ -92,7 +92,7 @@ pub(crate) struct Lookout {
     me: usize,
     /// Helps with whatever it sees, as a shuffle wants.
     greedy: bool,
-    /// Its last burst had, which is reason to steal on sight.
+    /// Long steps in its last burst are reason to steal on sight.
     had_long_steps: bool,
     loops: LoopLookout,
     waiting: Waiting,

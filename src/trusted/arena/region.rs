@@ -1,6 +1,6 @@
 //! Huge pages, for the slabs of a population that grows fast.
 //!
-//! The kernel hands out a huge page for the price of an eighth as many bytes in
+//! The kernel hands out a huge page for the price of a quarter as many bytes in
 //! small ones, and it takes one entry of the TLB. A region is carved up once,
 //! front to back, and freed with its last plot. Plots that are vacated sooner
 //! give back their pages, so that a few survivors do not keep a region resident.
@@ -12,7 +12,7 @@ use std::ptr::NonNull;
 use std::sync::Arc;
 
 /// So much growth has cost as much as a huge page would have.
-pub(super) const WORTHWHILE: usize = HUGE_PAGE / 8;
+pub(super) const WORTHWHILE: usize = HUGE_PAGE / 4;
 
 const LAYOUT: Layout = match Layout::from_size_align(HUGE_PAGE, HUGE_PAGE) {
     Ok(layout) => layout,

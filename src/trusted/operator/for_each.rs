@@ -81,17 +81,13 @@ impl Here<'_> {
             agents.set_len(0);
             Ptr::new(NonNull::new_unchecked(agents.as_mut_ptr()))
         };
-        let (owner, threads) = (self.worker.index(), self.worker.settings().threads);
+        // A helper makes room for its usual share at once, as growing would copy.
+        let (owner, share) = (self.worker.index(), count / self.worker.settings().threads / 8 * 9);
         let outcomes = Mutex::new(Vec::new());
         self.fork_over(&mut vec![(); count], |participant, pieces| {
             let (survivors, young, stretches) = (Vec::new(), Vec::new(), Vec::new());
-            let mut outcome = Outcome {
-                worker: participant.worker().index(),
-                front: (0, 0),
-                survivors,
-                young,
-                stretches,
-            };
+            let worker = participant.worker().index();
+            let mut outcome = Outcome { worker, front: (0, 0), survivors, young, stretches };
             for piece in pieces {
                 participant.begin(&piece);
                 let indices = piece.indices();
@@ -99,15 +95,8 @@ impl Here<'_> {
                 let (target, mut kept) = if in_place {
                     (all, outcome.front.1)
                 } else {
-                    // Room for a worker's usual share at once, as growing would copy.
-                    let share = if outcome.survivors.capacity() == 0
-                        && participant.worker().index() != owner
-                    {
-                        count / threads
-                    } else {
-                        0
-                    };
-                    outcome.survivors.reserve(indices.len().max(share + share / 8));
+                    let is_first = worker != owner && outcome.survivors.capacity() == 0;
+                    outcome.survivors.reserve(indices.len().max(if is_first { share } else { 0 }));
                     (outcome.survivors.as_mut_ptr(), outcome.survivors.len())
                 };
                 for index in indices.clone() {

@@ -17,6 +17,7 @@ pub(crate) struct RunQueue<T> {
 }
 
 const HALF: u32 = u32::BITS;
+/// How many tasks an owner with no thieves takes at once.
 const STRIDE: usize = 64;
 
 /// Leaves room for the owner's last two strides, which may go past the end.

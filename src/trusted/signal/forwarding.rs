@@ -7,7 +7,9 @@ pub(crate) use super::{Deposit, Emitter, Links, Moment, Published, SignalRef, se
 
 macro_rules! forward_to_signal {
     ($world:ident<$($name:ident),*> where [$($bounds:tt)*], $emitted:ty => $value:ty) => { const _: () = {
-        use $crate::trusted::forwarding::{Deposit, Emitter, Links, Moment, Published, SignalRef, sealed};
+        use $crate::trusted::forwarding::{
+            Deposit, Emitter, Links, Moment, Published, SignalRef, sealed,
+        };
 
         impl<$($name,)* const D: usize> sealed::Erased for $world<$($name,)* D> where $($bounds)* {
             #[inline]

@@ -103,7 +103,7 @@ impl<P: Process> Child<P> {
 }
 
 impl Node {
-    /// A node that stands for the branches of a loop over data, or for an audience. It has no process.
+    /// A node with no process, which stands for the branches of a loop, or for an audience.
     #[inline]
     pub(in crate::trusted::engine) fn stand_in(line: Line) -> Self {
         const VTABLE: Vtable = Vtable {
