@@ -33,12 +33,12 @@ impl Rung {
         self.depth.set(up.depth() + 1);
     }
 
-    /// Makes this the rung of a fork that stands at `position`.
+    /// Makes this the rung of a fork that stands at `place`.
     #[inline]
-    pub(crate) fn fork_at(&self, position: Position) {
-        self.hang_below(position.fork);
-        self.branch.set(position.branch);
-        self.ordinal.set(position.forks);
+    pub(in crate::trusted) fn fork_at(&self, place: Place) {
+        self.hang_below(place.fork);
+        self.branch.set(place.branch);
+        self.ordinal.set(place.forks);
     }
 
     /// For a fork under which nothing has run yet.
@@ -58,8 +58,8 @@ impl Rung {
 
     /// A fork stands after what its maker did before it, and before the rest.
     #[inline]
-    pub(crate) fn position(&self) -> Position {
-        Position {
+    pub(in crate::trusted) fn place(&self) -> Place {
+        Place {
             fork: self.up.get(),
             branch: self.branch.get(),
             forks: self.ordinal.get(),
@@ -88,10 +88,9 @@ impl Ptr<Rung> {
     }
 }
 
-/// Where in the program something happened, comparable within one instant.
-/// Public only to the sealed traits.
+/// A point in program order, valid while its fork is.
 #[derive(Clone, Copy)]
-pub struct Position {
+pub(in crate::trusted) struct Place {
     /// The innermost fork; none for the host, which comes first.
     pub(crate) fork: Option<Ptr<Rung>>,
     pub(crate) branch: u32,
@@ -101,24 +100,9 @@ pub struct Position {
     pub(crate) step: u32,
 }
 
-impl Position {
+impl Place {
     pub(crate) fn host(input: u64) -> Self {
         Self { fork: None, branch: 0, forks: input, step: 0 }
-    }
-
-    #[inline]
-    pub(crate) fn compare(&self, other: &Self) -> Ordering {
-        if self.fork == other.fork {
-            self.within_fork().cmp(&other.within_fork())
-        } else {
-            Self::compare_across_forks(*self, *other)
-        }
-    }
-
-    /// Fetches what comparing it with a position in another fork begins with.
-    #[inline]
-    pub(crate) fn prefetch(&self) {
-        self.fork.iter().for_each(|fork| prefetch(fork.raw().addr().get(), 1));
     }
 
     #[inline]
@@ -126,15 +110,16 @@ impl Position {
         (self.branch, self.forks, self.step)
     }
 
-    /// By value, so that only this way needs the positions in memory.
-    #[inline(never)]
-    fn compare_across_forks(self, other: Self) -> Ordering {
+    fn compare(self, other: Self) -> Ordering {
+        if self.fork == other.fork {
+            return self.within_fork().cmp(&other.within_fork());
+        }
         let (Some(mut left), Some(mut right)) = (self.fork, other.fork) else {
             return self.fork.is_some().cmp(&other.fork.is_some());
         };
         match left.depth().cmp(&right.depth()) {
-            Ordering::Greater => left.at_depth(right.depth() + 1).position().compare(&other),
-            Ordering::Less => self.compare(&right.at_depth(left.depth() + 1).position()),
+            Ordering::Greater => left.at_depth(right.depth() + 1).place().compare(other),
+            Ordering::Less => self.compare(right.at_depth(left.depth() + 1).place()),
             Ordering::Equal => {
                 while left.up.get() != right.up.get() {
                     // Rungs of equal depth jump equally far.
@@ -145,9 +130,62 @@ impl Position {
                     };
                     (left, right) = outer.expect("all forks of a run share one root");
                 }
-                left.position().compare(&right.position())
+                left.place().within_fork().cmp(&right.place().within_fork())
             }
         }
+    }
+}
+
+/// Where in the program something happened. It is plain data that any code may keep, but only
+/// a worker of its run can compare it, and only in its own instant. Public only to the sealed traits.
+#[derive(Clone, Copy)]
+pub struct Position {
+    place: Place,
+    /// The instant that it belongs to, by a number that no other instant of any run has.
+    epoch: u64,
+}
+
+impl Position {
+    /// # Safety
+    /// The fork of `place`, and those around it, stay as they are until `epoch` is over.
+    #[inline]
+    pub(in crate::trusted) unsafe fn new(place: Place, epoch: u64) -> Self {
+        Self { place, epoch }
+    }
+
+    pub(crate) fn host(input: u64) -> Self {
+        Self { place: Place::host(input), epoch: 0 }
+    }
+
+    /// # Panics
+    /// It may, if either is from another instant or another run.
+    #[inline]
+    pub(crate) fn compare(&self, other: &Self) -> Ordering {
+        if self.place.fork == other.place.fork {
+            self.place.within_fork().cmp(&other.place.within_fork())
+        } else {
+            Self::compare_across_forks(*self, *other)
+        }
+    }
+
+    /// By value, so that only this way needs the positions in memory.
+    #[inline(never)]
+    fn compare_across_forks(self, other: Self) -> Ordering {
+        let now = crate::trusted::engine::current_epoch();
+        self.in_epoch(now).compare(other.in_epoch(now))
+    }
+
+    #[inline]
+    fn in_epoch(self, now: Option<u64>) -> Place {
+        let is_valid = Some(self.epoch) == now || self.place.fork.is_none();
+        assert!(is_valid, "a position was kept beyond its instant");
+        self.place
+    }
+
+    /// Fetches what comparing it with a position in another fork begins with.
+    #[inline]
+    pub(crate) fn prefetch(&self) {
+        self.place.fork.iter().for_each(|fork| prefetch(fork.address(), 1));
     }
 }
 

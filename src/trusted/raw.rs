@@ -35,7 +35,50 @@ impl<T> Ptr<T> {
     pub(crate) fn raw(self) -> NonNull<T> {
         self.0
     }
+
+    #[inline]
+    pub(crate) fn address(self) -> usize {
+        self.0.addr().get()
+    }
+
+    /// # Safety
+    /// The target is alive whenever the result is used, and what is not `Sync` in it is
+    /// touched by no other thread meanwhile.
+    #[inline]
+    #[allow(dead_code, reason = "its users are on their way")]
+    pub(crate) unsafe fn get<'a>(self) -> Ref<'a, T> {
+        Ref(self.0, std::marker::PhantomData)
+    }
 }
+
+/// A reference that remembers its whole allocation, so that it can become a [`Ptr`] again.
+pub(crate) struct Ref<'a, T>(NonNull<T>, std::marker::PhantomData<&'a T>);
+
+#[allow(dead_code, reason = "its users are on their way")]
+impl<T> Ref<'_, T> {
+    #[inline]
+    pub(crate) fn ptr(self) -> Ptr<T> {
+        Ptr(self.0)
+    }
+}
+
+impl<T> Deref for Ref<'_, T> {
+    type Target = T;
+
+    #[inline]
+    fn deref(&self) -> &T {
+        // SAFETY: the contract of `Ptr::get`.
+        unsafe { self.0.as_ref() }
+    }
+}
+
+impl<T> Clone for Ref<'_, T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Copy for Ref<'_, T> {}
 
 impl<T> Deref for Ptr<T> {
     type Target = T;

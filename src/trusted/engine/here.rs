@@ -7,7 +7,7 @@ use crate::error::{Error, Line, Misuse};
 use crate::sync::thread_local;
 use crate::trusted::arena::{self, Arena};
 use crate::trusted::door::Door;
-use crate::trusted::order::Position;
+use crate::trusted::order::{Place, Position};
 use crate::trusted::raw::Ptr;
 use crate::trusted::signal::{Interest, ReclaimList, SignalRef};
 use std::cell::Cell;
@@ -66,6 +66,18 @@ pub(crate) fn unique_number() -> u64 {
     static NEXT: AtomicU64 = AtomicU64::new(TICKETS);
     // Relaxed: only uniqueness matters.
     NEXT.fetch_add(TICKETS, Ordering::Relaxed)
+}
+
+/// As `unique_number`, for one who gives back the `last` that it got, or at first 0.
+#[inline]
+pub(super) fn next_unique(last: u64) -> u64 {
+    1 + if last % TICKETS == 0 { unique_number() } else { last }
+}
+
+/// The epoch of the run that this thread is working for.
+#[inline]
+pub(crate) fn current_epoch() -> Option<u64> {
+    WORKER.with(Cell::get).map(|worker| worker.clock().epoch)
 }
 
 #[derive(Clone, Copy)]
@@ -178,18 +190,20 @@ impl<'a> Here<'a> {
 
     #[inline]
     pub(super) fn retained_position(self) -> Position {
-        let (scope, position) = (self.node.scope(), self.node.position());
-        match scope.fork.get() {
+        let (scope, place) = (self.node.scope(), self.node.place());
+        let place = match scope.fork.get() {
             // Until it forks, a member stands in its group's own fork. That is quicker to
             // compare, and lets the member be freed as it ends: its group outlasts the instant.
-            Some(fork) if fork.kind == Kind::Member && position.forks == 0 => {
-                Position { step: position.step, ..fork.rung().position() }
+            Some(fork) if fork.kind == Kind::Member && place.forks == 0 => {
+                Place { step: place.step, ..fork.rung().place() }
             }
             _ => {
                 scope.retain();
-                position
+                place
             }
-        }
+        };
+        // SAFETY: a retained scope and those around it last until after the closure (rule 5).
+        unsafe { Position::new(place, self.worker.clock().epoch) }
     }
 
     /// Makes `signal` this run's, or refuses the process if it is another's.
@@ -282,8 +296,7 @@ impl<'a> Here<'a> {
 
     #[inline]
     pub(in crate::trusted) fn new_ticket(self) -> u64 {
-        let last = self.worker.local.ticket.get();
-        let ticket = if last % TICKETS == 0 { unique_number() } else { last } + 1;
+        let ticket = next_unique(self.worker.local.ticket.get());
         self.worker.local.ticket.set(ticket);
         self.node.ticket.set(ticket);
         ticket

@@ -14,7 +14,7 @@ mod worker_state;
 
 pub(in crate::trusted) use crate::trusted::door::{Panic, catch};
 pub(crate) use failure::{Dying, internal_error};
-pub(crate) use here::{Here, unique_number};
+pub(crate) use here::{Here, current_epoch, unique_number};
 pub(crate) use input::{Input, SignalId};
 #[cfg(feature = "direct")]
 pub(crate) use open::launch::Nesting;
@@ -56,6 +56,8 @@ pub(super) enum Duty {
 pub(crate) struct Clock {
     pub(crate) run: u64,
     pub(crate) instant: u64,
+    /// A number that no other instant of any run has.
+    epoch: u64,
     /// The call that started the run, blamed when no better line is known.
     started_at: Option<crate::error::Line>,
     duty: Duty,

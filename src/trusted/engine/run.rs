@@ -3,7 +3,7 @@
 use super::Input;
 use super::closure::SinceSweep;
 use super::failure::NoUnwinding;
-use super::here::OnDuty;
+use super::here::{OnDuty, next_unique};
 use super::open::deal::Helpers;
 use super::open::group;
 use super::tree::{Block, Life, Mark, NodeRef, ScopeRef};
@@ -13,7 +13,7 @@ use crate::error::{Error, Line};
 use crate::observe::timeline::Activity;
 use crate::observe::{Statistics, WorkerLoad};
 use crate::trusted::arena;
-use crate::trusted::order::Position;
+use crate::trusted::order::{Place, Position};
 use crate::trusted::scheduler::Home;
 use crossbeam_utils::CachePadded;
 use std::mem::take;
@@ -57,7 +57,7 @@ impl Run {
         scheduler.begin_run();
         let leader = scheduler.leader();
         let root = root.into_scope();
-        root.fork_at(Position::host(0), leader.settings().seed);
+        root.fork_at(Place::host(0), leader.settings().seed);
         let node = root.child_at()(0);
         let home = match leader.home_for(node, Home::Anywhere) {
             Home::Unsettled => Home::At(0),
@@ -181,7 +181,8 @@ impl Run {
         let _on_duty = OnDuty::begin(self.scheduler.leader());
         let instant = self.instant;
         self.set_clock(|clock| {
-            (clock.instant, clock.host_unwinding) = (instant, std::thread::panicking())
+            (clock.instant, clock.host_unwinding) = (instant, std::thread::panicking());
+            clock.epoch = next_unique(clock.epoch);
         });
         let start = self.scheduler.leader().settings().statistics.then(Instant::now);
         let governed = self.scheduler.begin_instant();

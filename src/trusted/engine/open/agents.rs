@@ -100,7 +100,7 @@ impl Here<'_> {
         let Self { worker, node: parent } = self;
         let (scope, line) = (Block::childless().into_scope(), parent.line.get());
         scope.inherit(parent.scope(), Some(parent));
-        scope.fork_at(parent.position(), parent.seed());
+        scope.fork_at(parent.place(), parent.seed());
         parent.forks.set(parent.forks.get() + 1);
         let failed = AtomicBool::new(false);
         crate::trusted::engine::failure::NoUnwinding::during(|| {

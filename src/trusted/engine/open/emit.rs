@@ -26,7 +26,8 @@ impl Emitter for FromProcess<'_> {
     /// A batch lies within one loop, whose scope is retained by now.
     #[inline(always)]
     fn later_position(self) -> Position {
-        self.0.node.position()
+        // SAFETY: as said.
+        unsafe { Position::new(self.0.node.place(), self.0.worker.clock().epoch) }
     }
 
     #[inline(always)]

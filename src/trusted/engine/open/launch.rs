@@ -4,7 +4,7 @@ use crate::mix::mix;
 use crate::sync::{AtomicU32, Ordering};
 use crate::trusted::engine::Worker;
 use crate::trusted::engine::tree::{Hook, Kind, Node, NodeRef, Placement, ScopeRef, Wait};
-use crate::trusted::order::Position;
+use crate::trusted::order::Place;
 use crate::trusted::raw::Ptr;
 use crate::trusted::scheduler::Home;
 use crate::trusted::signal::{Header, Listener};
@@ -72,10 +72,10 @@ impl ScopeRef {
 
     /// Makes this scope a fork that stands at `position`, in a process with this `seed`.
     #[inline]
-    pub(in crate::trusted) fn fork_at(self, position: Position, seed: u64) {
-        self.rung().fork_at(position);
+    pub(in crate::trusted) fn fork_at(self, place: Place, seed: u64) {
+        self.rung().fork_at(place);
         self.fork.set(Some(self));
-        self.seed.set(mix(seed, position.forks));
+        self.seed.set(mix(seed, place.forks));
     }
 
     #[inline]
@@ -144,7 +144,7 @@ impl Worker {
     }
 
     fn launch_fork(&self, parent: NodeRef, scope: ScopeRef) -> Option<NodeRef> {
-        scope.fork_at(parent.position(), parent.seed());
+        scope.fork_at(parent.place(), parent.seed());
         parent.forks.set(parent.forks.get() + 1);
         if let Hook::Group(group) = scope.hook.get() {
             group.begin(scope);

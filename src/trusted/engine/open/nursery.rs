@@ -4,7 +4,7 @@ use super::group::Registry;
 use crate::mix::mix;
 use crate::trusted::engine::Worker;
 use crate::trusted::engine::tree::{Block, Hook, NodeRef, ScopeRef, Wait};
-use crate::trusted::order::{Latest, Position};
+use crate::trusted::order::{Latest, Place, Position};
 use crate::trusted::scheduler::Home;
 use std::ops::Range;
 use std::sync::Arc;
@@ -111,7 +111,7 @@ impl Worker {
     pub(in crate::trusted::engine) fn prepare_member(&self, member: ScopeRef, group: ScopeRef) {
         member.inherit(group, group.parent.get());
         // The body is branch 0; members stand as successive forks of a branch 1.
-        member.rung().fork_at(Position { fork: Some(group.rung()), branch: 1, forks: 0, step: 0 });
+        member.rung().fork_at(Place { fork: Some(group.rung()), branch: 1, forks: 0, step: 0 });
         member.fork.set(Some(member));
         member.seed.set(group.seed.get());
         let node = member.child_at()(0);

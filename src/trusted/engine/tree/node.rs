@@ -7,7 +7,7 @@ use crate::sync::Cell;
 use crate::trusted::engine::compute::Latch;
 use crate::trusted::engine::failure::internal_error;
 use crate::trusted::engine::open::nursery::Birth;
-use crate::trusted::order::Position;
+use crate::trusted::order::Place;
 use crate::trusted::raw::{CACHE_LINE, Ptr, prefetch};
 use crate::trusted::scheduler::Home;
 use crate::trusted::signal::{Header, Link, Listener, SignalRef};
@@ -179,8 +179,8 @@ impl Node {
 
     /// Valid until closure only if the scope is retained.
     #[inline]
-    pub(crate) fn position(&self) -> Position {
-        Position {
+    pub(in crate::trusted) fn place(&self) -> Place {
+        Place {
             fork: self.scope().fork.get().map(ScopeRef::rung),
             branch: self.branch.get(),
             forks: self.forks.get(),
