@@ -2,8 +2,10 @@
 //!
 //! Each axis is cut into equal cells. Where those would be too many, the table
 //! has fewer, and cells that lie a whole table apart share an entry. So a crowd
-//! in a vast space is still cut finely; strangers are told by their distance.
+//! in a vast space is still cut finely; strangers are told by their distance. Such a
+//! table is *folded*, and `crowds.rs` keeps it quick where many strangers meet.
 
+use super::points::Point;
 use super::rows::{Rows, Span};
 use std::array::from_fn;
 
@@ -16,12 +18,19 @@ const LENGTHS: std::ops::RangeInclusive<f64> = 1e-100..=1e100;
 /// How many cells a query looks further than its radius: far more than rounding can move a point.
 const SLACK: f64 = 1.0 / 256.0;
 
+#[cfg(test)]
+thread_local! {
+    /// The work of this thread's queries.
+    pub(super) static DISTANCES_TAKEN: std::cell::Cell<u64> = const { std::cell::Cell::new(0) };
+}
+
 #[derive(Clone, Copy)]
 pub(super) struct Geometry<const D: usize> {
     pub(super) extent: [f64; D],
-    #[cfg(feature = "serde")]
     pub(super) reach: f64,
     pub(super) wrapped: bool,
+    /// Whether an entry of the table may hold points that lie far apart.
+    pub(super) is_folded: bool,
     /// Along each axis: cells in all, cells in a unit of length, and entries of the table.
     cells: [i64; D],
     scale: [f64; D],
@@ -49,9 +58,9 @@ impl<const D: usize> Geometry<D> {
         let cells: [u64; D] = from_fn(|axis| wanted[axis] / entries[axis] * entries[axis]);
         Ok(Self {
             extent,
-            #[cfg(feature = "serde")]
             reach,
             wrapped,
+            is_folded: entries != wanted,
             cells: cells.map(|cells| cells as i64),
             scale: from_fn(|axis| cells[axis] as f64 / extent[axis]),
             entries: entries.map(|entries| entries as usize),
@@ -113,6 +122,21 @@ impl<const D: usize> Geometry<D> {
         })
     }
 
+    #[inline]
+    pub(super) fn squared_distance(&self, from: [f64; D], to: [f64; D]) -> f64 {
+        squared(self.offset(from, to))
+    }
+
+    /// At most the `squared_distance` to any position within `bounds`, rounding included:
+    /// on either side of `from`, the length of an offset only rises and then falls.
+    pub(super) fn squared_gap(&self, from: [f64; D], bounds: &Bounds<D>) -> f64 {
+        let (low, high) = (self.offset(from, bounds.low), self.offset(from, bounds.high));
+        squared::<D>(from_fn(|axis| {
+            let is_between = (bounds.low[axis]..=bounds.high[axis]).contains(&from[axis]);
+            if is_between { 0.0 } else { low[axis].abs().min(high[axis].abs()) }
+        }))
+    }
+
     /// The table's entry for an admitted position.
     #[inline]
     pub(super) fn entry(&self, position: [f64; D]) -> u32 {
@@ -149,5 +173,45 @@ impl<const D: usize> Geometry<D> {
             Span { first, count: (high - low + 1) as usize }
         };
         Rows::new(from_fn(span), self.entries, self.strides)
+    }
+}
+
+#[inline]
+fn squared<const D: usize>(offset: [f64; D]) -> f64 {
+    #[cfg(test)]
+    DISTANCES_TAKEN.set(DISTANCES_TAKEN.get() + 1);
+    offset.iter().map(|along| along * along).sum()
+}
+
+/// The greatest square whose root is at most `radius`. That is the radius's own square or
+/// the float after it: the square of `3_f64.sqrt()` falls just short of 3.
+#[inline]
+pub(super) fn greatest_square(radius: f64) -> f64 {
+    let square = radius * radius;
+    let next = f64::from_bits(square.to_bits() + 1);
+    if next.sqrt() <= radius { next } else { square }
+}
+
+/// The smallest box round some points, which does not cross the border.
+#[derive(Clone, Copy)]
+pub(super) struct Bounds<const D: usize> {
+    low: [f64; D],
+    high: [f64; D],
+}
+
+impl<const D: usize> Bounds<D> {
+    pub(super) const EMPTY: Self = Self { low: [f64::INFINITY; D], high: [f64::NEG_INFINITY; D] };
+
+    pub(super) fn of<T>(points: &[Point<T, D>]) -> Self {
+        points.iter().fold(Self::EMPTY, |Self { low, high }, (position, _)| Self {
+            low: from_fn(|axis| low[axis].min(position[axis])),
+            high: from_fn(|axis| high[axis].max(position[axis])),
+        })
+    }
+
+    /// The axis along which it is longest, and that length.
+    pub(super) fn widest(&self) -> (usize, f64) {
+        let sides = (0..D).map(|axis| (axis, self.high[axis] - self.low[axis]));
+        sides.fold((0, 0.0), |widest, side| if side.1 > widest.1 { side } else { widest })
     }
 }

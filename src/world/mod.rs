@@ -56,6 +56,7 @@ macro_rules! world_signal {
 mod bins;
 mod cells;
 mod changes;
+mod crowds;
 mod geometry;
 mod grid;
 mod layer;

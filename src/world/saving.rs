@@ -113,6 +113,6 @@ impl<'de, T: Deserialize<'de>, const D: usize> Deserialize<'de> for Points<T, D>
         };
         let points = points.into_iter().map(locate).collect::<Result<_, R::Error>>()?;
         let table = Table::of(geometry.table_size(), points).map_err(R::Error::custom)?;
-        Ok(Self { geometry, table })
+        Ok(Self::new(geometry, table))
     }
 }

@@ -123,6 +123,6 @@ impl<T: Clone + Send + Sync + 'static, const D: usize> Build for Sorting<T, D> {
         let reused = retired.reuse(last).map(|points| points.table);
         let mut table = reused.unwrap_or_else(|| Table::new(self.cells(), closing));
         table.fill(closing);
-        Points { geometry: self.0, table }
+        Points::new(self.0, table)
     }
 }

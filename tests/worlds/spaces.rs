@@ -20,6 +20,22 @@ fn coordinate(dice: &mut Generator, length: f64, crowded: bool) -> f64 {
     *choices.choose(dice).unwrap()
 }
 
+fn offset<const D: usize>(space: &Space<usize, D>, from: [f64; D], to: [f64; D]) -> [f64; D] {
+    let (from, to) = (space.confine(from), space.confine(to));
+    std::array::from_fn(|axis| {
+        let (straight, length) = (to[axis] - from[axis], space.extent()[axis]);
+        let ways = [straight, straight - length, straight + length];
+        *ways[..if space.is_wrapped() { 3 } else { 1 }]
+            .iter()
+            .min_by(|a, b| a.abs().total_cmp(&b.abs()))
+            .unwrap()
+    })
+}
+
+fn length<const D: usize>(offset: [f64; D]) -> f64 {
+    offset.iter().map(|along| along * along).sum::<f64>().sqrt()
+}
+
 /// Gives what the queries found, in their order.
 fn check<const D: usize>(runtime: &Runtime, case: u64) -> Vec<usize> {
     let mut dice = Generator::new(case, D);
@@ -32,17 +48,6 @@ fn check<const D: usize>(runtime: &Runtime, case: u64) -> Vec<usize> {
             if wrapped && dice.random_bool(0.2) { dice.random_range(-2..=2).into() } else { 0.0 };
         extent.map(|length| coordinate(dice, length, length > 100.0) + turns * length)
     };
-    let offset = |from: [f64; D], to: [f64; D]| -> [f64; D] {
-        let (from, to) = (space.confine(from), space.confine(to));
-        std::array::from_fn(|axis| {
-            let (straight, length) = (to[axis] - from[axis], extent[axis]);
-            let ways = [straight, straight - length, straight + length];
-            *ways[..if wrapped { 3 } else { 1 }]
-                .iter()
-                .min_by(|a, b| a.abs().total_cmp(&b.abs()))
-                .unwrap()
-        })
-    };
     let outcome = runtime.run(|cx| {
         let mut order = Vec::new();
         for count in [150, 3] {
@@ -53,10 +58,8 @@ fn check<const D: usize>(runtime: &Runtime, case: u64) -> Vec<usize> {
             assert!(points.iter().all(|(at, &id)| at == space.confine(positions[id])));
             for radius in [0.0, 0.15, 1.0, 2.5, 3.5, 5.0, 6.0] {
                 let centre = position(&mut dice);
-                let is_near = |(offset, _): &([f64; D], usize)| {
-                    offset.iter().map(|along| along * along).sum::<f64>() <= radius * radius
-                };
-                let all = positions.iter().map(|&at| offset(centre, at)).zip(0..);
+                let is_near = |(offset, _): &([f64; D], usize)| length(*offset) <= radius;
+                let all = positions.iter().map(|&at| offset(&space, centre, at)).zip(0..);
                 let mut found =
                     Vec::from_iter(points.nearby(centre, radius).map(|(offset, &id)| (offset, id)));
                 order.extend(found.iter().map(|(_, id)| id));
@@ -82,6 +85,90 @@ fn queries_agree_with_a_search_in_two_and_three_dimensions() {
             .sum::<usize>()
     });
     assert!(found > 50_000, "only {found} points were near");
+}
+
+/// Points that share few entries of a vast space's table, searched with radii that are the
+/// distance of one of them, or just short of it. Gives how many were found.
+fn check_crowd<const D: usize>(runtime: &Runtime, case: u64) -> usize {
+    let mut dice = Generator::new(case, ("crowd", D));
+    let side = *[12.0, 1_048_576.0, 1e9, 1e13, 1e15, 3e16, 1e100].choose(&mut dice).unwrap();
+    let make = if dice.random() { Space::wrapped } else { Space::bounded };
+    let space = make([side; D], 1.0).unwrap();
+    let strides = [(); D].map(|()| *[0.0, 1.0, 4096.0, 4096.0].choose(&mut dice).unwrap());
+    let mut positions = Vec::from_iter((0..400).map(|_| {
+        space.confine(strides.map(|stride| {
+            let along = f64::from(dice.random_range(0..4)) * stride;
+            let along = along + dice.random_range(0.0..1.5) * f64::from(dice.random_range(0..2));
+            if dice.random_bool(0.1) { side - along } else { along }
+        }))
+    }));
+    let points = runtime.run(|cx| {
+        cx.for_each(&mut positions, |cx, at| cx.emit(&space, (*at, cx.index())));
+        cx.next(&space)
+    });
+    let (points, mut total) = (points.unwrap(), 0);
+    for &centre in &positions[..8] {
+        let offsets = Vec::from_iter(positions.iter().map(|&at| offset(&space, centre, at)));
+        let near = offsets.iter().map(|&offset| length(offset)).filter(|&length| length < 9.0);
+        let exact = *Vec::from_iter(near).choose(&mut dice).unwrap();
+        for radius in [exact, f64::from_bits(exact.to_bits().saturating_sub(1))] {
+            let mut query = points.nearby(centre, radius).map(|(offset, &id)| (offset, id));
+            let mut found = Vec::from_iter(query.next());
+            found.extend(query.clone());
+            assert!(query.eq(found.iter().copied().skip(1)), "case {case}: a clone differs");
+            if side >= 1e15 && !space.is_wrapped() {
+                assert!(found.is_sorted_by_key(|(_, id)| id), "case {case}: all are in one cell");
+            }
+            found.sort_by_key(|(_, id)| *id);
+            let all = offsets.iter().copied().zip(0..);
+            let wanted = Vec::from_iter(all.filter(|(offset, _)| length(*offset) <= radius));
+            assert_eq!(found, wanted, "case {case}: {radius} from {centre:?}");
+            total += found.len();
+        }
+    }
+    total
+}
+
+#[test]
+fn crowds_in_vast_spaces_agree_with_a_search_at_the_very_radius() {
+    let found: usize = within_deadline(|| {
+        let runtime = Runtime::builder().threads(1).build().unwrap();
+        (0..80)
+            .map(|case| check_crowd::<2>(&runtime, case) + check_crowd::<3>(&runtime, case))
+            .sum()
+    });
+    assert!(found > 50_000, "only {found} points were near");
+}
+
+#[test]
+fn a_radius_that_is_a_root_reaches_the_points_of_a_lattice_at_that_distance() {
+    let counts = direct(|cx| {
+        let space = Space::wrapped([6.0; 3], 2.0).unwrap();
+        (0..216).for_each(|i| cx.emit(&space, ([i / 36, i / 6 % 6, i % 6].map(f64::from), ())));
+        let points = cx.next(&space);
+        [1, 2, 3, 4, 5, 6].map(|square| points.nearby([0.0; 3], f64::from(square).sqrt()).count())
+    });
+    assert_eq!(counts, [7, 19, 27, 33, 57, 81]);
+}
+
+#[test]
+fn strangers_in_a_vast_space_do_not_change_the_order_of_a_query() {
+    let [alone, crowded] = direct(|cx| {
+        [1, 60].map(|copies| {
+            let space = Space::wrapped([1_048_576.0; 3], 1.0).unwrap();
+            let mut dice = Generator::new(0, "strangers");
+            for id in 0..100 {
+                let [x, y, z] = [(); 3].map(|()| dice.random_range(-1.5..1.5));
+                // The cells of these copies count as one, and only some cells get any.
+                for copy in 0..if z < 0.0 || y > 1.0 { copies } else { 1 } {
+                    cx.emit(&space, ([x + 256.0 * f64::from(copy), y, z], id));
+                }
+            }
+            Vec::from_iter(cx.next(&space).nearby([0.0; 3], 1.7).map(|(_, &id)| id))
+        })
+    });
+    assert!(alone.len() > 50 && !alone.is_sorted());
+    assert_eq!(alone, crowded);
 }
 
 #[test]
