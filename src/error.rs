@@ -142,6 +142,8 @@ pub enum FileFault {
     Newer,
     /// It is another kind of file, or that of another program or seed.
     Foreign,
+    /// A checkpoint was saved after emissions that the resumed run needs.
+    Incomplete,
 }
 
 impl fmt::Display for FileFault {
@@ -153,6 +155,7 @@ impl fmt::Display for FileFault {
             Self::Damaged => "is damaged",
             Self::Newer => "is from a newer release of downbeat",
             Self::Foreign => "is foreign to this run",
+            Self::Incomplete => "lacks emissions",
         })
     }
 }

@@ -2,6 +2,8 @@
 
 use super::Generator;
 use super::file::{self, Contents};
+use super::ledger::Ledger;
+use super::unsaved::Unsaved;
 use crate::AsyncCx;
 #[cfg(feature = "direct")]
 use crate::Cx;
@@ -16,6 +18,7 @@ use serde::{Deserialize, Serialize};
 use std::array::from_fn;
 use std::panic::Location;
 use std::path::Path;
+use std::sync::Arc;
 
 /// No run gets this far, and counting on from below it cannot overflow.
 const OUT_OF_REACH: u64 = u64::MAX / 2;
@@ -26,6 +29,8 @@ struct Checkpoint<T> {
     instant: u64,
     forks: u64,
     stream: Option<Generator>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    unsaved: Option<Unsaved>,
     state: T,
 }
 
@@ -38,22 +43,46 @@ fn to_stream(Generator(words): Generator) -> Xoshiro256PlusPlus {
     Xoshiro256PlusPlus::from_seed(from_fn(|at| words[at / 8].to_le_bytes()[at % 8]))
 }
 
-fn progress(here: Here<'_>, line: Line) -> Result<Progress, Error> {
-    let kind = Misuse::CheckpointOutsideRoot;
-    here.progress().ok_or(Error::Misuse { instant: here.instant(), kind, line })
+/// The root process, at a `save` or `restore`.
+struct Root {
+    progress: Progress,
+    ledger: Arc<Ledger>,
 }
 
-fn write(path: &Path, now: Progress, state: &(impl Serialize + ?Sized)) -> Result<(), Error> {
-    let Progress { seed, instant, forks, stream } = now;
-    let checkpoint = Checkpoint { seed, instant, forks, stream: stream.map(to_generator), state };
+impl Root {
+    fn at(here: Here<'_>, line: Line) -> Result<Self, Error> {
+        let kind = Misuse::CheckpointOutsideRoot;
+        let progress =
+            here.progress().ok_or(Error::Misuse { instant: here.instant(), kind, line })?;
+        Ok(Self { progress, ledger: here.auditor() })
+    }
+}
+
+/// A checkpoint of the run as it stands, but for the user's state.
+fn begin_save(here: Here<'_>, path: &Path, line: Line) -> Result<Checkpoint<()>, Error> {
+    let Root { progress: Progress { seed, instant, forks, stream }, ledger } =
+        Root::at(here, line)?;
+    let unsaved = ledger.begin_save(here, path, line)?;
+    Ok(Checkpoint { seed, instant, forks, stream: stream.map(to_generator), unsaved, state: () })
+}
+
+fn write(path: &Path, run: Checkpoint<()>, state: &(impl Serialize + ?Sized)) -> Result<(), Error> {
+    let Checkpoint { seed, instant, forks, stream, unsaved, state: () } = run;
+    let checkpoint = Checkpoint { seed, instant, forks, stream, unsaved, state };
     file::write(path, ".partial", Contents::Checkpoint, &checkpoint)
 }
 
-fn read<T: DeserializeOwned>(path: &Path, now: &Progress) -> Result<Option<(Restore, T)>, Error> {
+fn read<T: DeserializeOwned>(
+    path: &Path,
+    root: &Root,
+    line: Line,
+) -> Result<Option<(Restore, T)>, Error> {
+    let Root { progress: now, ledger } = root;
+    ledger.note_restore(line);
     let Some(saved) = file::read::<Checkpoint<T>>(path, Contents::Checkpoint)? else {
         return Ok(None);
     };
-    let Checkpoint { seed, instant, forks, stream, state } = saved;
+    let Checkpoint { seed, instant, forks, stream, unsaved, state } = saved;
     let refuse = |fault, detail: String| Err(Error::file(path, fault, detail));
     if instant.max(forks) >= OUT_OF_REACH {
         return refuse(
@@ -72,7 +101,8 @@ fn read<T: DeserializeOwned>(path: &Path, now: &Progress) -> Result<Option<(Rest
         return refuse(FileFault::Foreign, detail);
     }
     let stream = stream.map(to_stream);
-    Ok(Some((Restore(Progress { seed, instant, forks, stream }), state)))
+    let hearing = ledger.note_resumed(path, instant, unsaved);
+    Ok(Some((Restore(Progress { seed, instant, forks, stream }, hearing), state)))
 }
 
 /// Checkpoints, with the feature `serde`.
@@ -116,8 +146,8 @@ impl Cx {
         path: impl AsRef<Path>,
         state: &(impl Serialize + ?Sized),
     ) -> Result<(), Error> {
-        let line = Location::caller();
-        write(path.as_ref(), self.query(line, |here| progress(here, line))?, state)
+        let (line, path) = (Location::caller(), path.as_ref());
+        write(path, self.query(line, |here| begin_save(here, path, line))?, state)
     }
 
     /// Gives the state that [`save`](Self::save) left at `path`, and goes on in the instant of
@@ -145,9 +175,9 @@ impl Cx {
         path: impl AsRef<Path>,
     ) -> Result<Option<T>, Error> {
         let (line, path) = (Location::caller(), path.as_ref());
-        let now = self.query(line, |here| progress(here, line))?;
+        let root = self.query(line, |here| Root::at(here, line))?;
         // Decoding recurses as deep as the file says, so it gets a full-size stack.
-        Ok(self.compute(|| read(path, &now))?.map(|(restore, state)| {
+        Ok(self.compute(|| read(path, &root, line))?.map(|(restore, state)| {
             self.perform(restore, line);
             state
         }))
@@ -180,8 +210,8 @@ impl AsyncCx {
         path: impl AsRef<Path>,
         state: &(impl Serialize + ?Sized),
     ) -> Result<(), Error> {
-        let line = Location::caller();
-        write(path.as_ref(), query(line, |here| progress(here, line))?, state)
+        let (line, path) = (Location::caller(), path.as_ref());
+        write(path, query(line, |here| begin_save(here, path, line))?, state)
     }
 
     /// Gives the state that [`save`](Self::save) left at `path`, and goes on in the instant of
@@ -211,8 +241,8 @@ impl AsyncCx {
     ) -> impl Future<Output = Result<Option<T>, Error>> + Send {
         let (line, path) = (Location::caller(), path.as_ref().to_owned());
         async move {
-            let now = query(line, |here| progress(here, line))?;
-            let Some((restore, state)) = read(&path, &now)? else { return Ok(None) };
+            let root = query(line, |here| Root::at(here, line))?;
+            let Some((restore, state)) = read(&path, &root, line)? else { return Ok(None) };
             Operation::new(restore, line).await;
             Ok(Some(state))
         }

@@ -9,6 +9,8 @@ mod file;
 mod forks;
 mod generator;
 #[cfg(feature = "serde")]
+mod ledger;
+#[cfg(feature = "serde")]
 mod lossless;
 mod operators;
 mod panics;
@@ -17,9 +19,19 @@ mod recording;
 #[cfg(feature = "serde")]
 mod saved_runs;
 mod sweep;
+#[cfg(feature = "serde")]
+mod unsaved;
 
 pub use generator::{Generator, StreamKey};
 pub use panics::quiet_repeated_panics;
 #[cfg(feature = "serde")]
 pub use recording::Recording;
 pub use sweep::{Sweep, Trial};
+
+/// Tells the user of trouble that fails nothing.
+#[cfg(feature = "serde")]
+fn warn(message: std::fmt::Arguments<'_>) {
+    let message = message.to_string();
+    // It panics if nobody listens.
+    _ = std::panic::catch_unwind(|| eprintln!("downbeat: {message}"));
+}

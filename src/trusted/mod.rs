@@ -77,6 +77,10 @@ pub(crate) use workers::Workers;
 
 // For sweeps and checkpoints.
 #[cfg(feature = "serde")]
+pub(crate) use engine::audit::{Auditor, Census, Hearing, Read, Sighting};
+#[cfg(feature = "serde")]
 pub(crate) use operator::{Progress, Restore};
+#[cfg(feature = "serde")]
+pub(crate) use signal::{Reading, SignalKind};
 #[cfg(feature = "direct")]
 pub(crate) use stack::with_spare_stacks;

@@ -18,4 +18,5 @@ mod support;
 mod sweeps;
 #[path = "../../examples/study/town.rs"]
 mod town;
+mod unsaved;
 mod worlds;

@@ -9,7 +9,7 @@ use crate::trusted::arena::{self, Arena};
 use crate::trusted::door::Door;
 use crate::trusted::order::{Place, Position};
 use crate::trusted::raw::Ptr;
-use crate::trusted::signal::{Interest, ReclaimList, SignalRef};
+use crate::trusted::signal::{Interest, Reading, ReclaimList, SignalRef};
 use std::cell::Cell;
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -215,6 +215,16 @@ impl<'a> Here<'a> {
         }
         bound
     }
+
+    /// As `bind`, for an operator that learns something from `signal`.
+    #[inline]
+    pub(in crate::trusted) fn bind_to_read(self, signal: &SignalRef, reading: Reading) -> bool {
+        self.bind(signal).then(|| self.audit_read(Some(signal), reading)).is_some()
+    }
+
+    #[cfg(not(feature = "serde"))]
+    #[inline]
+    pub(in crate::trusted) fn audit_read(self, _: Option<&SignalRef>, _: Reading) {}
 
     /// Counts an operator that is called in vain, after a failure or in a
     /// destructor, and tells whether the process should be unwound for it.

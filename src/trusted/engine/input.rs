@@ -4,7 +4,7 @@ use super::Worker;
 use super::open::emit::FromHost;
 use crate::error::{Error, Line, Misuse};
 use crate::trusted::order::Position;
-use crate::trusted::signal::{AnySignal, Broadcast};
+use crate::trusted::signal::{AnySignal, Broadcast, SignalRef};
 
 pub(crate) struct Input {
     emission: Box<dyn Emission>,
@@ -19,7 +19,11 @@ pub(crate) struct SignalId(usize);
 
 impl SignalId {
     pub(crate) fn of(signal: &impl AnySignal) -> Self {
-        Self(signal.handle().header().raw().addr().get())
+        Self::of_handle(signal.handle())
+    }
+
+    pub(super) fn of_handle(signal: &SignalRef) -> Self {
+        Self(signal.header().raw().addr().get())
     }
 }
 

@@ -1,6 +1,8 @@
 //! The instant machine: processes, guards, preemption and closure, on top of
 //! the scheduler. It knows a process only as something that can take a step.
 
+#[cfg(feature = "serde")]
+pub(crate) mod audit;
 mod closure;
 pub(crate) mod compute;
 mod failure;
@@ -74,6 +76,8 @@ pub(crate) struct Globals {
     ranks: Box<[CachePadded<Phased<Vec<Rank>>>]>,
     short_forks: ShortForks,
     pub(crate) compute_pool: ComputePool,
+    #[cfg(feature = "serde")]
+    audit: audit::Audit,
 }
 
 pub(crate) struct Engine;
@@ -92,6 +96,8 @@ impl Engine {
             ranks: (0..settings.threads).map(|_| Phased::new(Vec::new()).into()).collect(),
             short_forks: ShortForks::new(),
             compute_pool: ComputePool::new(settings.threads),
+            #[cfg(feature = "serde")]
+            audit: audit::Audit::default(),
         };
         #[cfg(feature = "direct")]
         let reserve = crate::trusted::stack::Reserve::new(settings.stack_size);

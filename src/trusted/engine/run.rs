@@ -56,6 +56,8 @@ impl Run {
     pub(crate) fn new(scheduler: Scheduler, root: Block, line: Line) -> Self {
         scheduler.begin_run();
         let leader = scheduler.leader();
+        #[cfg(feature = "serde")]
+        leader.global().audit.reset();
         let root = root.into_scope();
         root.fork_at(Place::host(0), leader.settings().seed);
         let node = root.child_at()(0);
@@ -252,6 +254,10 @@ impl Run {
             self.settle_tree();
             self.gather_notes();
             self.check()?;
+            #[cfg(feature = "serde")]
+            if take(&mut self.notes.is_audited) {
+                self.audit()?;
+            }
             self.mark(Activity::Signals);
             self.answer_absences();
             if !self.notes.worlds.is_empty() {
@@ -362,6 +368,8 @@ impl Run {
 
 impl Worker {
     fn emit_inputs(&self, inputs: &mut Vec<Input>) {
+        #[cfg(feature = "serde")]
+        self.note_inputs(inputs.iter().map(Input::signal));
         for (input, index) in inputs.drain(..).zip(0..) {
             let emitted = self.local.door.call(|| input.emit(self, Position::host(index)));
             emitted.unwrap_or_else(|panic| self.report_stray_panic(panic));

@@ -68,6 +68,8 @@ pub(super) struct Notes {
     pub(super) root_returned: bool,
     /// The instant of a checkpoint that the root has taken up.
     pub(super) restored: Option<u64>,
+    /// The auditor is to see this closure.
+    pub(super) is_audited: bool,
     pub(super) failures: Failures,
     /// Scopes that have ended, but that something still points to.
     pub(super) retired: Vec<ScopeRef>,
@@ -97,6 +99,7 @@ impl Notes {
     pub(super) fn append(&mut self, other: &mut Self) {
         self.root_returned |= std::mem::take(&mut other.root_returned);
         self.restored = other.restored.take().or(self.restored);
+        self.is_audited |= std::mem::take(&mut other.is_audited);
         self.failures.append(&mut other.failures);
         self.retired.append(&mut other.retired);
         self.probing.append(&mut other.probing);
@@ -150,6 +153,8 @@ pub(crate) struct WorkerState {
     pub(super) closed_early: Cell<Option<u64>>,
     pub(super) agenda: CachePadded<Cell<Option<Agenda>>>,
     pub(super) reclaim_list: ReclaimList,
+    #[cfg(feature = "serde")]
+    pub(super) inputs: RefCell<super::audit::Inputs>,
     notes: RefCell<Notes>,
     has_notes: Cell<bool>,
     pub(super) arena: Arena,
@@ -184,6 +189,8 @@ impl WorkerState {
             closed_early: Cell::new(None),
             agenda: Cell::new(Some(Agenda::EMPTY)).into(),
             reclaim_list: ReclaimList::default(),
+            #[cfg(feature = "serde")]
+            inputs: RefCell::default(),
             notes: RefCell::default(),
             has_notes: Cell::new(false),
             arena: Arena::new(),

@@ -2,6 +2,7 @@
 
 use super::{Forgettable, Operator};
 use crate::trusted::engine::Here;
+use crate::trusted::engine::audit::Hearing;
 use crate::trusted::engine::tree::{Hook, Kind};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
@@ -16,16 +17,24 @@ pub(crate) struct Progress {
 }
 
 impl Here<'_> {
-    /// None unless this is the root, under nothing that has a state of its own.
-    pub(crate) fn progress(self) -> Option<Progress> {
+    /// Whether this is the root, under nothing that has a state of its own.
+    pub(in crate::trusted) fn is_lone_root(self) -> bool {
         let mut scope = self.node.scope();
         while let Some(parent) = scope.parent.get() {
             let stateless =
                 matches!(scope.hook.get(), Hook::None | Hook::When { .. } | Hook::Watch(_));
             if scope.kind != Kind::Body || !stateless {
-                return None;
+                return false;
             }
             scope = parent.scope();
+        }
+        true
+    }
+
+    /// None unless this is the root, and the only process.
+    pub(crate) fn progress(self) -> Option<Progress> {
+        if !self.is_lone_root() {
+            return None;
         }
         let stream = self.node.stream.take();
         let copy = stream.as_deref().cloned();
@@ -36,7 +45,15 @@ impl Here<'_> {
 }
 
 /// Takes up a [`Progress`] that is not behind the process's own, and goes on in its instant.
-pub(crate) struct Restore(pub(crate) Progress);
+/// With a [`Hearing`], it wakes the auditor there.
+pub(crate) struct Restore(pub(crate) Progress, pub(crate) Option<Hearing>);
+
+impl Restore {
+    fn arrive(&self, here: Here<'_>) -> Option<()> {
+        self.1.into_iter().for_each(|hearing| here.wake_auditor(hearing));
+        Some(())
+    }
+}
 
 // SAFETY: it borrows nothing.
 unsafe impl Forgettable for Restore {}
@@ -48,7 +65,7 @@ impl Operator for Restore {
         here.node.forks.set(self.0.forks);
         here.node.stream.set(self.0.stream.take().map(Box::new));
         if self.0.instant <= here.instant() {
-            return Some(());
+            return self.arrive(here);
         }
         here.jump_to(self.0.instant);
         None
@@ -56,6 +73,6 @@ impl Operator for Restore {
 
     unsafe fn resume(&mut self, here: Here<'_>) -> Option<()> {
         here.node.forget_wait();
-        Some(())
+        self.arrive(here)
     }
 }

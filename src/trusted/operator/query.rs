@@ -4,7 +4,7 @@ use crate::error::Misuse;
 use crate::trusted::door;
 use crate::trusted::engine::Here;
 use crate::trusted::signal::sealed::Owned;
-use crate::trusted::signal::{AnySignal, Broadcast, Keyed, Moment, Shared};
+use crate::trusted::signal::{AnySignal, Broadcast, Keyed, Moment, Reading, Shared};
 use std::borrow::Borrow;
 use std::hash::Hash;
 
@@ -19,13 +19,15 @@ impl Here<'_> {
 
     #[inline]
     pub(crate) fn last<S: Broadcast>(self, signal: &S) -> Option<Shared<S::Value>> {
-        self.bind(signal.handle()).then(|| self.read(signal, Moment::LAST))?
+        self.bind_to_read(signal.handle(), Reading::Last)
+            .then(|| self.read(signal, Moment::LAST))?
     }
 
     #[inline]
     pub(crate) fn pre<S: Broadcast>(self, signal: &S) -> Option<Shared<S::Value>> {
         let handle = signal.handle();
-        let was_present = self.bind(handle) && handle.was_present_before(self.instant());
+        let was_present =
+            self.bind_to_read(handle, Reading::Pre) && handle.was_present_before(self.instant());
         was_present.then(|| self.read(signal, Moment::LAST))?
     }
 
@@ -41,6 +43,7 @@ impl Here<'_> {
         if !bound {
             self.misuse(Misuse::OtherRun, self.node.line.get());
         }
+        self.audit_read(None, Reading::Pre);
         bound
     }
 

@@ -5,7 +5,7 @@ use crate::trusted::engine::Here;
 use crate::trusted::engine::tree::Wait;
 use crate::trusted::signal::sealed::Erased;
 use crate::trusted::signal::{
-    AnySignal, Broadcast, Interest, Listener, Moment, Shared, Signal, SignalRef, World,
+    AnySignal, Broadcast, Interest, Listener, Moment, Reading, Shared, Signal, SignalRef, World,
 };
 use std::any::Any;
 
@@ -39,7 +39,7 @@ impl<S: Broadcast> Operator for WaitValue<'_, S> {
     #[inline(always)]
     unsafe fn begin(&mut self, here: Here<'_>) -> Option<Self::Output> {
         let signal = self.0.handle();
-        if !here.bind(signal) {
+        if !here.bind_to_read(signal, Reading::Value) {
             return None;
         }
         if signal.frontier.is_present() {
@@ -95,7 +95,7 @@ impl<W: World> Operator for Next<'_, W> {
 /// Suspends even if `signal` is present, or a poll would show that it is absent so far.
 #[inline]
 fn suspend_for(here: Here<'_>, signal: &SignalRef, wait: impl FnOnce(&SignalRef) -> Wait) {
-    if here.bind(signal) {
+    if here.bind_to_read(signal, Reading::Presence) {
         let is_present = signal.frontier.is_present();
         here.wait_for(if is_present { Wait::Verdict(true) } else { wait(signal) });
     }
@@ -111,7 +111,7 @@ impl<T: Send + Sync> Operator for WaitImmediate<'_, T> {
 
     #[inline]
     unsafe fn begin(&mut self, here: Here<'_>) -> Option<Shared<T>> {
-        if !here.bind(self.0.handle()) {
+        if !here.bind_to_read(self.0.handle(), Reading::Presence) {
             return None;
         }
         let value = here.read(self.0, Moment::NOW);
@@ -143,7 +143,7 @@ impl Operator for Present<'_> {
 
     #[inline]
     unsafe fn begin(&mut self, here: Here<'_>) -> Option<bool> {
-        if !here.bind(self.0) {
+        if !here.bind_to_read(self.0, Reading::Presence) {
             return None;
         }
         if self.0.frontier.is_present() {
@@ -187,7 +187,11 @@ impl Operator for WaitAny {
     unsafe fn begin(&mut self, here: Here<'_>) -> Option<Vec<usize>> {
         if self.0.is_empty() {
             here.wait_for(Wait::Forever);
-        } else if self.0.iter().all(|listener| here.bind(&listener.signal)) {
+        } else if self
+            .0
+            .iter()
+            .all(|listener| here.bind_to_read(&listener.signal, Reading::Presence))
+        {
             let listeners = Box::new(std::mem::take(&mut self.0).into_boxed_slice());
             // SAFETY: closure casts it back, by the `Interest` that goes with it.
             let owner = unsafe { here.node.cast() };

@@ -99,9 +99,17 @@ impl Barrier {
     /// Runs `work` while nobody can join, if the caller holds the only token and no help is noted.
     #[inline]
     pub(crate) fn alone<R>(&self, work: impl FnOnce() -> R) -> Option<R> {
+        self.seize(1, || (!self.helped.load(Ordering::Relaxed)).then(work))?
+    }
+
+    /// Runs `work` while nobody can join, if there are no tokens but the `held` of the caller.
+    #[inline]
+    pub(crate) fn seize<R>(&self, held: usize, work: impl FnOnce() -> R) -> Option<R> {
         // Acquire pairs with the Release in `leave`: the caller sees all that others did.
-        self.tokens.compare_exchange(1, 1 + SEIZED, Ordering::Acquire, Ordering::Relaxed).ok()?;
-        let result = (!self.helped.load(Ordering::Relaxed)).then(work);
+        self.tokens
+            .compare_exchange(held, held + SEIZED, Ordering::Acquire, Ordering::Relaxed)
+            .ok()?;
+        let result = Some(work());
         // Release pairs with the Acquire in `try_join`: a later joiner sees `work`.
         self.tokens.fetch_sub(SEIZED, Ordering::Release);
         result

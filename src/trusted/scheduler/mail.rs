@@ -38,6 +38,13 @@ impl<T> Mailbox<T> {
         !self.summoned.load(Ordering::Relaxed) && self.queue.is_empty()
     }
 
+    /// At least so many pieces are there until its owner takes one.
+    #[cfg(feature = "serde")]
+    pub(super) fn len(&self) -> usize {
+        // Acquire pairs with the Release in `push`: the piece's token has been made.
+        usize::from(self.summoned.load(Ordering::Acquire)) + self.queue.len()
+    }
+
     #[inline]
     fn take(&self) -> Option<Mail<T>> {
         // Acquire pairs with the Release in `push`.

@@ -6,7 +6,7 @@
 //!
 //! Who may touch a [`Worker`]:
 //! 1. During a phase, its own thread, and only while that holds a token.
-//! 2. Between phases, the leader.
+//! 2. Between phases, the leader; during one, a worker that has seized the barrier.
 //!
 //! The scheduler knows nothing of signals, stacks or futures. It holds the
 //! protocols, which must be right, and asks [`crate::policy`] for every choice.

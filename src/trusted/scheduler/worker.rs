@@ -151,6 +151,23 @@ impl<W: Work> Worker<W> {
         self.pool.barrier.alone(work)
     }
 
+    /// Waits until every other worker is idle, and keeps them so while `work` looks at all.
+    /// The caller holds a token, and no other worker may be waiting for it.
+    #[cfg(feature = "serde")]
+    pub(crate) fn once_alone<R>(
+        &self,
+        work: impl Fn(&[crossbeam_utils::CachePadded<Self>]) -> R,
+    ) -> R {
+        let pool = &*self.pool;
+        loop {
+            let held = 1 + pool.peers[self.index].mailbox.len();
+            match pool.barrier.seize(held, || work(&pool.workers)) {
+                Some(result) => return result,
+                None => crate::sync::thread::yield_now(),
+            }
+        }
+    }
+
     /// Makes `task` runnable in this phase.
     #[inline]
     pub(crate) fn push(&self, task: W::Task) {

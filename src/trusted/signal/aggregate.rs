@@ -52,6 +52,8 @@ struct Folding<E, A: 'static> {
     /// The signal has been reset, and `last` is kept only for its allocation.
     is_forgotten: Cell<bool>,
     is_reusable: bool,
+    /// Its fold starts from its last value. Set as it is made.
+    remembers: Cell<bool>,
     buffers: Lanes<Buffer<E>>,
     /// For a reduction: keeps each buffer at one partial value.
     reduction: Option<Box<Reduction<Combine<E>>>>,
@@ -110,6 +112,7 @@ impl<E: Send, A: Send + Sync> Aggregate<E, A> {
             last: Phased::new(None),
             is_forgotten: Cell::new(false),
             is_reusable,
+            remembers: Cell::new(false),
         };
         Self(Handle::new(folding, Location::caller()))
     }
@@ -150,6 +153,12 @@ impl<E: Send, A: Send + Sync> Aggregate<E, A> {
         Self::folding(None, !needs_drop::<A>(), move |values, last, _| {
             values.fold(last.remembered().unwrap_or(&initial).clone(), &fold)
         })
+        .remembering()
+    }
+
+    fn remembering(self) -> Self {
+        self.0.payload().remembers.set(true);
+        self
     }
 
     /// Names the signal, for errors and listings, and enters it in traces.
@@ -318,6 +327,19 @@ impl<E: Send + 'static, A: Send + Sync> Payload for Folding<E, A> {
 
     unsafe fn reset(&self) {
         self.is_forgotten.set(true);
+    }
+
+    #[cfg(feature = "serde")]
+    fn kind(&self) -> (super::SignalKind, &'static str) {
+        use super::SignalKind::{Aggregate, Memory};
+        (if self.remembers.get() { Memory } else { Aggregate }, std::any::type_name::<E>())
+    }
+
+    #[cfg(feature = "serde")]
+    fn emissions(&self) -> usize {
+        let mut count = 0;
+        self.buffers.for_each(&mut |_, buffer| count += buffer.len());
+        if self.reduction.is_some() { 1 } else { count }
     }
 
     fn boxed_value(&self, _: &Header, _: Moment) -> Option<Box<dyn Any + Send>> {

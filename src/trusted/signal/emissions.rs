@@ -46,6 +46,11 @@ impl<E> Buffer<E> {
         self.few.is_empty() && self.bulk.as_ref().is_none_or(|bulk| bulk.values.is_empty())
     }
 
+    #[cfg(feature = "serde")]
+    pub(super) fn len(&self) -> usize {
+        self.few.len() + self.bulk.as_ref().map_or(0, |bulk| bulk.values.len())
+    }
+
     #[inline]
     pub(super) fn push(&mut self, value: E, emitter: impl Emitter) {
         let position = emitter.position();

@@ -108,6 +108,16 @@ impl<T: Send + Sync> Payload for Event<T> {
         unsafe { self.retire(self.last.replace(None)) };
     }
 
+    #[cfg(feature = "serde")]
+    fn kind(&self) -> (super::SignalKind, &'static str) {
+        (super::SignalKind::Event, std::any::type_name::<T>())
+    }
+
+    #[cfg(feature = "serde")]
+    fn emissions(&self) -> usize {
+        1
+    }
+
     fn boxed_value(&self, header: &Header, moment: Moment) -> Option<Box<dyn Any + Send>> {
         Some(Box::new(self.value(header, moment)?.get().clone()))
     }

@@ -62,6 +62,14 @@ pub(super) trait Payload: 'static {
         None
     }
 
+    /// With the name of the type that it is emitted with.
+    #[cfg(feature = "serde")]
+    fn kind(&self) -> (super::SignalKind, &'static str);
+
+    /// How many a present signal has had; 1 for a reduction. While no other thread touches it.
+    #[cfg(feature = "serde")]
+    fn emissions(&self) -> usize;
+
     /// Fetches what `close` will need into the cache. For the thread that is going to call that.
     fn prefetch(&self, _: Links) {}
 
@@ -355,6 +363,27 @@ impl SignalRef {
             // SAFETY: that was the last handle.
             unsafe { (self.0.vtable.free)(self.0.raw()) };
         }
+    }
+}
+
+/// For checkpoints.
+#[cfg(feature = "serde")]
+impl SignalRef {
+    pub(in crate::trusted) fn kind(&self) -> (super::SignalKind, &'static str) {
+        self.0.payload().kind()
+    }
+
+    /// See [`Payload::emissions`].
+    pub(in crate::trusted) fn emissions(&self) -> usize {
+        self.0.payload().emissions()
+    }
+
+    pub(in crate::trusted) fn is_keyed(&self) -> bool {
+        self.keying != Keying::Unkeyed
+    }
+
+    pub(in crate::trusted) fn last_present(&self) -> Option<u64> {
+        self.present_until.get().checked_sub(1)
     }
 }
 

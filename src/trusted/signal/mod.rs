@@ -37,6 +37,27 @@ pub(crate) use sealed::{Deposit, Emitter};
 pub(crate) use shared::Published;
 pub(crate) use subscribers::{IndexedList, Interest, Listed, Listener, WaitList};
 
+/// What an operator learns from a signal.
+#[derive(Clone, Copy)]
+pub(crate) enum Reading {
+    /// Whether it is present in this instant or a later one; of an event, maybe its value too.
+    Presence,
+    /// Its value in this instant or a later one.
+    Value,
+    Pre,
+    Last,
+}
+
+#[cfg(feature = "serde")]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum SignalKind {
+    Event,
+    Aggregate,
+    World,
+    /// An aggregate or a layer whose fold starts from its last value.
+    Memory,
+}
+
 /// A [`Signal`] or an [`Aggregate`], whatever it carries.
 ///
 /// Guards, watches and `wait_any` need only its presence. The trait is sealed.

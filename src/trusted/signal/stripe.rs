@@ -67,6 +67,11 @@ impl<T> Buffer<T> {
         self.items.clear();
     }
 
+    #[cfg(feature = "serde")]
+    pub(super) fn len(&self) -> usize {
+        self.items.len()
+    }
+
     /// The emissions of one batch need one position between them.
     #[inline(always)]
     pub(super) fn push(

@@ -127,6 +127,9 @@ impl<T> Default for Lane<T> {
 struct Building<B: Build> {
     rules: Guarded<B>,
     is_large: bool,
+    /// It has a value before it is first present, and builds each from the last.
+    #[cfg(feature = "serde")]
+    remembers: bool,
     lanes: Lanes<Lane<B::Item>>,
     buffers: RefCell<B::Buffers>,
     last: Phased<Option<Published<B::Value>>>,
@@ -191,6 +194,20 @@ impl<B: Build> Payload for Building<B> {
     /// The value has been built by now.
     unsafe fn close(&self, _: &mut Option<Position>) {}
 
+    #[cfg(feature = "serde")]
+    fn kind(&self) -> (super::SignalKind, &'static str) {
+        use super::SignalKind::{Memory, World};
+        (if self.remembers { Memory } else { World }, std::any::type_name::<B::Emitted>())
+    }
+
+    #[cfg(feature = "serde")]
+    fn emissions(&self) -> usize {
+        let mut count = 0;
+        self.lanes
+            .for_each(&mut |_, lane| count += lane.buffers.iter().map(Buffer::len).sum::<usize>());
+        count
+    }
+
     fn boxed_value(&self, _: &Header, _: Moment) -> Option<Box<dyn Any + Send>> {
         Some(Box::new(self.last.get().as_ref()?.get().clone()))
     }
@@ -203,13 +220,14 @@ impl<B: Build> WorldSignal<B> {
     /// `last` gives `initial` until the world is first present.
     #[track_caller]
     pub(crate) fn new(rules: B, initial: Option<B::Value>) -> Self {
-        let last = Phased::new(initial.map(Published::new));
         let building = Building {
             is_large: !stays_cached(rules.cells().saturating_mul(B::CELL_BYTES)),
+            #[cfg(feature = "serde")]
+            remembers: initial.is_some(),
             rules: Guarded::new(rules),
             lanes: Lanes::new(),
             buffers: RefCell::default(),
-            last,
+            last: Phased::new(initial.map(Published::new)),
         };
         Self(Handle::new(building, Location::caller()))
     }

@@ -10,6 +10,7 @@ use crate::sync::{AtomicBool, AtomicU64, Cell, Mutex, Ordering};
 use crate::trusted::engine::tree::{Block, Hook, NodeRef, ScopeRef};
 use crate::trusted::engine::{Here, Worker};
 use crate::trusted::raw::Phased;
+use crate::trusted::signal::Reading;
 use crate::trusted::signal::claim;
 use std::sync::Arc;
 
@@ -182,7 +183,7 @@ impl Here<'_> {
     pub(in crate::trusted) fn bind_hook(self, hook: &Hook) -> bool {
         match hook {
             Hook::Group(group) => self.bind_group(&group.registry),
-            _ => hook.signal().is_none_or(|signal| self.bind(signal)),
+            _ => hook.signal().is_none_or(|signal| self.bind_to_read(signal, Reading::Presence)),
         }
     }
 
