@@ -54,6 +54,8 @@ pub enum Error {
         /// of a signal's value, the line that started the run. The panic hook prints
         /// the line of the panic itself.
         line: &'static Location<'static>,
+        /// Who failed: see [`Error::branch`].
+        branch: Vec<u64>,
     },
     /// The run is idle and has no source of input.
     #[non_exhaustive]
@@ -72,6 +74,8 @@ pub enum Error {
         limit: u32,
         /// The operator that went over it.
         line: &'static Location<'static>,
+        /// Who failed: see [`Error::branch`].
+        branch: Vec<u64>,
     },
     /// The library was used in a way that has no meaning.
     #[non_exhaustive]
@@ -83,6 +87,8 @@ pub enum Error {
         /// The operator or call at fault; for a foreign future, the last
         /// operator before it.
         line: &'static Location<'static>,
+        /// Who failed: see [`Error::branch`].
+        branch: Vec<u64>,
     },
     /// A world was given a size that cannot work, or an emission that lies outside it.
     #[non_exhaustive]
@@ -93,6 +99,8 @@ pub enum Error {
         message: String,
         /// The call that gave it.
         line: &'static Location<'static>,
+        /// Who failed: see [`Error::branch`].
+        branch: Vec<u64>,
     },
     /// [`Builder::check_determinism`](crate::Builder::check_determinism) saw two runs differ.
     #[non_exhaustive]
@@ -234,6 +242,25 @@ impl fmt::Display for Misuse {
 /// How many entries of a stuck run's listing its message shows.
 const WAITERS_SHOWN: usize = 20;
 
+/// How many of a path's innermost indices a message shows.
+const INDICES_SHOWN: usize = 8;
+
+/// Says in which branch an error arose, unless that is the root.
+struct Culprit<'a>(&'a [u64]);
+
+impl fmt::Display for Culprit<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (hidden, shown) = self.0.split_at(self.0.len().saturating_sub(INDICES_SHOWN));
+        let Some((innermost, outer)) = shown.split_last() else { return Ok(()) };
+        write!(f, "in branch {innermost}")?;
+        outer.iter().rev().try_for_each(|index| write!(f, " of branch {index}"))?;
+        match hidden.len() {
+            0 => f.write_str(": "),
+            more => write!(f, ", under {more} more: "),
+        }
+    }
+}
+
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
@@ -248,8 +275,8 @@ impl fmt::Display for Error {
                     "\n  (a `Signal` takes one emission an instant, an `Aggregate` any number)",
                 )
             }
-            Self::Panic { instant, message, line } => {
-                write!(f, "instant {instant}: panic after {line}: {message}")
+            Self::Panic { instant, message, line, branch } => {
+                write!(f, "instant {instant}: {}panic after {line}: {message}", Culprit(branch))
             }
             Self::Stuck { instant, waiting } => {
                 write!(f, "after instant {instant} the run can never go on without an input")?;
@@ -261,17 +288,18 @@ impl fmt::Display for Error {
                     more => write!(f, "\n  and {more} more"),
                 }
             }
-            Self::InstantaneousLoop { instant, limit, line } => write!(
+            Self::InstantaneousLoop { instant, limit, line, branch } => write!(
                 f,
-                "instant {instant}: instantaneous loop at {line}: one process passed more than \
-                 {limit} operators; add a `pause`, or raise `Builder::operator_limit`"
+                "instant {instant}: {}instantaneous loop at {line}: one process passed more than \
+                 {limit} operators; add a `pause`, or raise `Builder::operator_limit`",
+                Culprit(branch)
             ),
-            Self::Misuse { instant, kind, line } => {
-                write!(f, "instant {instant}: at {line}: {kind}")
+            Self::Misuse { instant, kind, line, branch } => {
+                write!(f, "instant {instant}: {}at {line}: {kind}", Culprit(branch))
             }
-            Self::World { instant, message, line } => {
+            Self::World { instant, message, line, branch } => {
                 instant.map_or(Ok(()), |instant| write!(f, "instant {instant}: "))?;
-                write!(f, "at {line}: {message}")
+                write!(f, "{}at {line}: {message}", Culprit(branch))
             }
             Self::Diverged { threads, shuffle, at, expected, found } => {
                 match at {
@@ -298,6 +326,54 @@ impl fmt::Debug for Error {
 impl std::error::Error for Error {}
 
 impl Error {
+    /// Which process or agent failed: its index in each fork around it, outermost first.
+    ///
+    /// An agent of `for_each` has its index in the slice. In a group the body is 0, and members
+    /// count from 1 in the order in which they joined. `join3(a, b, c)` counts as
+    /// `join(a, join(b, c))`, and `join4` as a `join` of two. A fold that panics names the
+    /// emitter that it had reached. The path is empty for the root, and where no one process is to blame.
+    ///
+    /// ```
+    /// # use downbeat::Runtime;
+    /// let run = Runtime::new()?.run_async(|cx| async move {
+    ///     cx.for_each(&mut [3, 1, 0, 2], |_, wealth| assert!(*wealth > 0, "broke"));
+    /// });
+    /// assert_eq!(run.unwrap_err().branch(), [2]);
+    /// # Ok::<(), downbeat::Error>(())
+    /// ```
+    #[must_use]
+    pub fn branch(&self) -> &[u64] {
+        match self {
+            Self::Panic { branch, .. }
+            | Self::InstantaneousLoop { branch, .. }
+            | Self::Misuse { branch, .. }
+            | Self::World { branch, .. } => branch,
+            _ => &[],
+        }
+    }
+
+    pub(crate) fn branch_mut(&mut self) -> Option<&mut Vec<u64>> {
+        match self {
+            Self::Panic { branch, .. }
+            | Self::InstantaneousLoop { branch, .. }
+            | Self::Misuse { branch, .. }
+            | Self::World { branch, .. } => Some(branch),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn panic(instant: u64, message: String, line: Line) -> Self {
+        Self::Panic { instant, message, line, branch: Vec::new() }
+    }
+
+    pub(crate) fn misuse(instant: u64, kind: Misuse, line: Line) -> Self {
+        Self::Misuse { instant, kind, line, branch: Vec::new() }
+    }
+
+    pub(crate) fn world(instant: Option<u64>, message: String, line: Line) -> Self {
+        Self::World { instant, message, line, branch: Vec::new() }
+    }
+
     #[cfg(feature = "serde")]
     pub(crate) fn file(
         path: &std::path::Path,

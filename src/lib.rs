@@ -40,6 +40,7 @@ mod data;
 #[cfg(feature = "direct")]
 mod direct;
 mod error;
+mod failure;
 mod future;
 mod host;
 #[cfg(all(doctest, feature = "direct"))]

@@ -12,6 +12,8 @@ mod sync;
 mod data;
 #[path = "../../src/error.rs"]
 mod error;
+#[path = "../../src/failure.rs"]
+mod failure;
 #[path = "../../src/future/mod.rs"]
 mod future;
 #[path = "../../src/host/mod.rs"]

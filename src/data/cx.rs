@@ -2,7 +2,7 @@
 
 use crate::trusted::Here;
 use crate::trusted::Owned;
-use crate::trusted::{admit, admit_query};
+use crate::trusted::{Guarded, admit, admit_query};
 use crate::{AnySignal, Broadcast, Keyed, Shared, Stream};
 use std::borrow::Borrow;
 use std::fmt;
@@ -70,6 +70,7 @@ impl AgentCx<'_> {
     #[track_caller]
     #[inline(always)]
     pub fn emit<S: Broadcast>(&self, signal: &S, value: S::Emitted) {
+        let value = Guarded::new(value);
         if admit(self.0, Location::caller()) {
             self.0.emit_in_loop(signal, value);
         }

@@ -2,8 +2,8 @@
 
 use crate::future::AsyncCx;
 use crate::trusted::{
-    Branch, Compute, Cx, Halt, Owned, Pause, Present, Scoped, Task, WaitAny, WaitImmediate,
-    WaitValue, unpreempted,
+    Branch, Compute, Cx, Guarded, Halt, Owned, Pause, Present, Scoped, Task, WaitAny,
+    WaitImmediate, WaitValue, unpreempted,
 };
 use crate::{AnySignal, Broadcast, Group, Keyed, Shared, Signal, Stream};
 use std::borrow::Borrow;
@@ -29,6 +29,7 @@ impl Cx {
     #[track_caller]
     #[inline]
     pub fn emit<S: Broadcast>(&self, signal: &S, value: S::Emitted) {
+        let value = Guarded::new(value);
         self.effect(Location::caller(), |here| here.emit(signal, value));
     }
 

@@ -2,8 +2,8 @@
 
 use crate::error::Line;
 use crate::trusted::{
-    Compute, Forgettable, Fork, Halt, Operation, Operator, Owned, Pause, Present, Scoped, Task,
-    WaitAny, WaitImmediate, WaitValue, effect, query, unpreempted,
+    Compute, Forgettable, Fork, Guarded, Halt, Operation, Operator, Owned, Pause, Present, Scoped,
+    Task, WaitAny, WaitImmediate, WaitValue, effect, query, unpreempted,
 };
 use crate::{AnySignal, Broadcast, Group, Keyed, Shared, Signal, Stream};
 use std::borrow::Borrow;
@@ -67,6 +67,7 @@ impl AsyncCx {
     #[track_caller]
     #[inline]
     pub fn emit<S: Broadcast>(self, signal: &S, value: S::Emitted) {
+        let value = Guarded::new(value);
         effect(Location::caller(), |here| here.emit(signal, value));
     }
 

@@ -273,7 +273,7 @@ impl<T> Machine<T> {
     }
 
     fn misuse(&self, kind: Misuse, line: Line) -> Error {
-        Error::Misuse { instant: self.instant(), kind, line }
+        Error::misuse(self.instant(), kind, line)
     }
 
     pub(super) fn take_result(&mut self, line: Line) -> Result<T, Error> {

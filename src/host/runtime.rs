@@ -177,7 +177,7 @@ impl Runtime {
 
     fn workers(&self, line: Line) -> Result<Workers, Error> {
         if is_in_run() {
-            return Err(Error::Misuse { instant: 0, kind: Misuse::NestedRun, line });
+            return Err(Error::misuse(0, Misuse::NestedRun, line));
         }
         let idle = self.0.idle.lock().pop();
         idle.map_or_else(|| Workers::start(self.0.settings), Ok)

@@ -52,8 +52,7 @@ struct Root {
 impl Root {
     fn at(here: Here<'_>, line: Line) -> Result<Self, Error> {
         let kind = Misuse::CheckpointOutsideRoot;
-        let progress =
-            here.progress().ok_or(Error::Misuse { instant: here.instant(), kind, line })?;
+        let progress = here.progress().ok_or(Error::misuse(here.instant(), kind, line))?;
         Ok(Self { progress, ledger: here.auditor() })
     }
 }

@@ -157,7 +157,9 @@ impl Cx {
         result: Result<T, E>,
         line: Line,
     ) -> Option<T> {
-        failed.note(branch, result, |stop| self.effect(line, |here| here.emit(stop, ())))
+        failed.note(branch, result, |stop| {
+            self.effect(line, |here| here.emit(stop, crate::trusted::Guarded::new(())))
+        })
     }
 }
 

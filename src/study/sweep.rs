@@ -195,7 +195,7 @@ impl<P: Clone + Sync> Sweep<P> {
         if is_in_run() {
             // Otherwise only the trials that fell to this thread would fail.
             let line = Location::caller();
-            let error = Error::Misuse { instant: 0, kind: Misuse::NestedRun, line };
+            let error = Error::misuse(0, Misuse::NestedRun, line);
             return indices.iter().map(|_| Err(error.to_string())).collect();
         }
         let workers = self.threads.min(indices.len()).max(1);

@@ -130,6 +130,7 @@ impl<T> Guarded<T> {
         Self(ManuallyDrop::new(value))
     }
 
+    #[inline]
     pub(crate) fn into_inner(self) -> T {
         // SAFETY: the guard is forgotten, so the value is taken once.
         unsafe { ManuallyDrop::take(&mut ManuallyDrop::new(self).0) }

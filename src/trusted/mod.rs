@@ -52,6 +52,7 @@ pub use signal::{Aggregate, AnySignal, Broadcast, Keyed, Shared, Signal, World};
 pub use task::Fork;
 
 // For the two styles: processes, operators, and the ways to perform one.
+pub(crate) use door::Guarded;
 pub(crate) use engine::Here;
 #[cfg(feature = "direct")]
 pub(crate) use fiber::Branch;
@@ -59,6 +60,8 @@ pub(crate) use operator::{
     Compute, Forgettable, Halt, Next, Operator, Pause, Present, Scoped, WaitAny, WaitImmediate,
     WaitValue, unpreempted,
 };
+pub(crate) use order::Position;
+pub(crate) use signal::SignalRef;
 pub(crate) use signal::sealed::Owned;
 pub(crate) use task::{Operation, Task, admit, admit_query, effect, query, run_loop};
 

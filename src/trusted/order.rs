@@ -176,7 +176,7 @@ impl Position {
     }
 
     #[inline]
-    fn in_epoch(self, now: Option<u64>) -> Place {
+    pub(in crate::trusted) fn in_epoch(self, now: Option<u64>) -> Place {
         let is_valid = Some(self.epoch) == now || self.place.fork.is_none();
         assert!(is_valid, "a position was kept beyond its instant");
         self.place

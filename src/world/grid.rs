@@ -73,7 +73,7 @@ impl<const D: usize> Grid<D> {
         } else {
             return Ok(Self { size: size.map(|side| side as u32), wrapped });
         };
-        Err(Error::World { instant: None, message: fault, line: Location::caller() })
+        Err(Error::world(None, fault, Location::caller()))
     }
 
     /// The number of cells along each axis.

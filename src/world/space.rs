@@ -58,11 +58,8 @@ impl<T: Clone + Send + Sync + 'static, const D: usize> Space<T, D> {
     #[track_caller]
     fn new(extent: [f64; D], reach: f64, wrapped: bool) -> Result<Self, Error> {
         let line = Location::caller();
-        let geometry = Geometry::new(extent, reach, wrapped).map_err(|message| Error::World {
-            instant: None,
-            message,
-            line,
-        })?;
+        let geometry = Geometry::new(extent, reach, wrapped)
+            .map_err(|message| Error::world(None, message, line))?;
         Ok(Self(WorldSignal::new(Sorting(geometry, PhantomData), None)))
     }
 

@@ -262,3 +262,26 @@ fn a_signal_that_was_only_emitted_can_be_named_later_and_any_by_the_host() {
         assert!(names.contains("emitted") && names.contains("watched"), "{names}");
     });
 }
+
+#[test]
+fn a_value_that_is_refused_is_dropped_outside_its_process() {
+    on_every_schedule(|runtime| {
+        let (sender, draws) = mpsc::channel();
+        let curious = |cx: AsyncCx, sender: mpsc::Sender<bool>| {
+            OnDrop(move || sender.send(catch_unwind(|| cx.rng().next_u32()).is_ok()).unwrap())
+        };
+        let foreign = Signal::new();
+        let used = foreign.clone();
+        runtime.run(|cx| cx.pre(&used)).unwrap();
+        let outcome = runtime.run_async(|cx| async move {
+            // The first fails the instant, and so the others are not admitted.
+            cx.for_each(&mut [()], |agent, ()| {
+                agent.emit(&foreign, curious(cx, sender.clone()));
+                agent.emit(&Signal::new(), curious(cx, sender.clone()));
+                cx.emit(&Signal::new(), curious(cx, sender.clone()));
+            });
+        });
+        expect::misuse(outcome, downbeat::Misuse::OtherRun);
+        assert_eq!(Vec::from_iter(draws.try_iter()), [false; 3]);
+    });
+}

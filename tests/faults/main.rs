@@ -11,6 +11,7 @@ mod expect;
 mod async_misuse;
 mod callbacks;
 mod caught_preemption;
+mod culprits;
 mod destructors;
 mod half_polled;
 mod keys;

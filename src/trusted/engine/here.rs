@@ -164,7 +164,12 @@ impl<'a> Here<'a> {
     #[cold]
     fn refuse_loop(self, line: Line) {
         let limit = self.worker.settings().operator_limit;
-        self.refuse(Error::InstantaneousLoop { instant: self.instant(), limit, line });
+        self.refuse(Error::InstantaneousLoop {
+            instant: self.instant(),
+            limit,
+            line,
+            branch: Vec::new(),
+        });
     }
 
     /// Fails the instant. The process gets no further answer.
@@ -184,7 +189,7 @@ impl<'a> Here<'a> {
     #[cold]
     pub(in crate::trusted) fn misuse(self, kind: Misuse, line: Line) {
         if self.life() != Life::Refused {
-            self.refuse(Error::Misuse { instant: self.instant(), kind, line });
+            self.refuse(Error::misuse(self.instant(), kind, line));
         }
     }
 

@@ -22,8 +22,8 @@ impl SignalId {
         Self::of_handle(signal.handle())
     }
 
-    pub(super) fn of_handle(signal: &SignalRef) -> Self {
-        Self(signal.header().raw().addr().get())
+    pub(crate) fn of_handle(signal: &SignalRef) -> Self {
+        Self(signal.header().address())
     }
 }
 
@@ -42,7 +42,7 @@ impl<S: Broadcast + 'static> Emission for (S, S::Emitted) {
             emitted.unwrap_or_else(|error| worker.fail(Some(position), *error));
         } else {
             let instant = worker.clock().instant;
-            worker.fail(Some(position), Error::Misuse { instant, kind: Misuse::OtherRun, line });
+            worker.fail(Some(position), Error::misuse(instant, Misuse::OtherRun, line));
         }
     }
 

@@ -291,14 +291,15 @@ impl Run {
             self.involved().iter().filter_map(|worker| worker.local.door.take_stray_panic());
         let message = messages.min().expect("some worker has one");
         let line = self.scheduler.leader().clock().started_at.expect("the run has started");
-        Error::Panic { instant: self.instant, message, line }
+        Error::panic(self.instant, message, line)
     }
 
     fn check(&mut self) -> Result<(), Error> {
         if self.notes.failures.is_empty() {
             return Ok(());
         }
-        take(&mut self.notes.failures).verdict(self.instant).map_or(Ok(()), Err)
+        let failures = take(&mut self.notes.failures);
+        failures.verdict(self.instant, |signal| signal.header().first_emitter()).map_or(Ok(()), Err)
     }
 
     #[inline]

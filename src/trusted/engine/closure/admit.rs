@@ -143,7 +143,7 @@ impl Worker {
     #[cold]
     fn refuse(&self, member: Block, position: Position) {
         let (instant, line) = (self.clock().instant, member.scope().child_at()(0).line.get());
-        self.fail(Some(position), Error::Misuse { instant, kind: Misuse::GroupEnded, line });
+        self.fail(Some(position), Error::misuse(instant, Misuse::GroupEnded, line));
         self.drop_caught(member);
     }
 }

@@ -1,6 +1,7 @@
 //! An emission: the signal takes its value, and becomes present.
 
 use crate::error::{Error, Line};
+use crate::trusted::door::Guarded;
 use crate::trusted::engine::tree::Life;
 use crate::trusted::engine::{Dying, Here, Panic, Worker, catch};
 use crate::trusted::order::Position;
@@ -83,11 +84,12 @@ impl Emitter for FromHost<'_> {
 impl Here<'_> {
     /// As `emit`, for an agent in a loop.
     #[inline(always)]
-    pub(crate) fn emit_in_loop<S: Broadcast>(self, signal: &S, value: S::Emitted) {
+    pub(crate) fn emit_in_loop<S: Broadcast>(self, signal: &S, value: Guarded<S::Emitted>) {
         if S::IS_WORLD || !S::ORDERED {
             return self.emit(signal, value);
         }
         let may_append = signal.handle().belongs_to(self.worker.clock().run) && self.is_in_loop();
+        let value = value.into_inner();
         let appended =
             if may_append { signal.append(value, FromProcess(self)) } else { Err(value) };
         appended.unwrap_or_else(|value| self.emit_out_of_line(signal, value));
@@ -95,14 +97,16 @@ impl Here<'_> {
 
     #[inline(never)]
     fn emit_out_of_line<S: Broadcast>(self, signal: &S, value: S::Emitted) {
-        self.emit(signal, value);
+        self.emit(signal, Guarded::new(value));
     }
 
+    /// The value is guarded, so that one which is refused is dropped as any other is.
     #[inline(always)]
-    pub(crate) fn emit<S: Broadcast>(self, signal: &S, value: S::Emitted) {
+    pub(crate) fn emit<S: Broadcast>(self, signal: &S, value: Guarded<S::Emitted>) {
         if !self.bind(signal.handle()) {
             return;
         }
+        let value = value.into_inner();
         let refuse = |error: Box<Error>| self.refuse(*error);
         if S::IS_WORLD && !std::mem::needs_drop::<S::Emitted>() {
             return self.worker.emit(signal, value, FromProcess(self)).unwrap_or_else(refuse);
@@ -142,7 +146,7 @@ impl Worker {
 
     #[cold]
     fn outside(&self, message: String, line: Line) -> Box<Error> {
-        Box::new(Error::World { instant: Some(self.clock().instant), message, line })
+        Box::new(Error::world(Some(self.clock().instant), message, line))
     }
 
     #[inline]

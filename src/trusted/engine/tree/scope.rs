@@ -4,7 +4,7 @@ use super::NodeRef;
 use super::block::Children;
 use crate::sync::{AtomicBool, AtomicU64, AtomicUsize, Cell, Ordering};
 use crate::trusted::engine::open::group::Membership;
-use crate::trusted::order::Rung;
+use crate::trusted::order::{Position, Rung};
 use crate::trusted::raw::{Phased, Ptr};
 use crate::trusted::signal::{Frontier, Listener, SignalRef};
 
@@ -157,5 +157,24 @@ impl Ptr<Rung> {
     pub(crate) fn scope(self) -> ScopeRef {
         // SAFETY: `ScopeRef::rung` is the only source of pointers to rungs.
         unsafe { self.cast() }
+    }
+}
+
+impl Position {
+    /// Its index in each fork but the root's, outermost first. Panics where `compare` may.
+    pub(crate) fn path(self) -> Vec<u64> {
+        let (mut place, mut path) =
+            (self.in_epoch(crate::trusted::engine::current_epoch()), Vec::new());
+        while let Some(fork) = place.fork.filter(|fork| fork.depth() > 0) {
+            match fork.scope().kind {
+                Kind::Member => {}
+                // Members stand as the successive forks of a branch 1.
+                Kind::Group if place.branch == 1 => path.push(place.forks + 1),
+                _ => path.push(place.branch.into()),
+            }
+            place = fork.place();
+        }
+        path.reverse();
+        path
     }
 }
