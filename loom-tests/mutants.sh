@@ -27,7 +27,7 @@ mutant "sleep: the sleeper does not check again" \
   trusted/scheduler/sleep.rs 'fn sleep_unless' '!ready()' 'true' \
   no_wake_up_is_lost_in_two_sleeps a_task_handed_to_a_sleeping_worker_runs_before_closure
 mutant "sleep: the waker skips the lock" \
-  trusted/scheduler/sleep.rs 'fn wake' 'drop(self.lock.lock())' '()' \
+  trusted/scheduler/sleep.rs 'fn wake' 'drop(self.bell.lock())' '()' \
   no_wake_up_is_lost_in_two_sleeps
 
 # The barrier
@@ -372,8 +372,8 @@ mutant "compute: a run does not wait for abandoned jobs" \
   trusted/engine/compute/mod.rs 'fn wait_until_idle' '*jobs > 0' 'false' \
   a_run_outlasts_the_compute_of_a_preempted_process
 mutant "compute: the last job does not wake the end of the run" \
-  trusted/engine/compute/mod.rs 'fn spawn' 'outstanding.none_left.notify_all()' '()' \
+  trusted/engine/compute/mod.rs 'fn spawn' 'outstanding.notify()' '()' \
   a_run_outlasts_the_compute_of_a_preempted_process
 mutant "remote: news does not wake the machine" \
-  host/remote.rs 'fn tell' 'self.0.changed.notify_one()' '()' \
+  host/remote.rs 'fn tell' 'self.0.mail.notify()' '()' \
   a_remote_wakes_an_idle_machine_and_then_stops_it a_paused_machine_is_resumed_and_takes_the_latest_input

@@ -1,6 +1,6 @@
 //! What other threads have told a machine, and the machine's ways to wait for it.
 
-use crate::sync::{Condvar, Mutex};
+use crate::sync::Monitor;
 use crate::trusted::{Input, SignalId};
 use std::collections::hash_map::Entry;
 use std::collections::{HashMap, HashSet, VecDeque};
@@ -96,13 +96,12 @@ impl Mail {
 }
 
 pub(super) struct Inbox {
-    pub(super) mail: Mutex<Mail>,
-    pub(super) changed: Condvar,
+    pub(super) mail: Monitor<Mail>,
 }
 
 impl Inbox {
     pub(super) fn new() -> Arc<Self> {
-        Arc::new(Self { mail: Mutex::new(Mail::default()), changed: Condvar::new() })
+        Arc::new(Self { mail: Monitor::new(Mail::default()) })
     }
 
     /// Adds what fits in one instant to `inputs`, or returns false if the run is to stop.
@@ -131,7 +130,7 @@ impl Inbox {
             if mail.remotes == 0 {
                 return false;
             }
-            self.changed.wait(&mut mail);
+            mail = self.mail.wait(mail, None);
         }
         true
     }
@@ -141,7 +140,7 @@ impl Inbox {
         let mut mail = self.mail.lock();
         while mail.pace() == pace {
             match deadline.checked_duration_since(Instant::now()) {
-                Some(left) if !mail.must_stop() => self.changed.wait_for(&mut mail, left),
+                Some(left) if !mail.must_stop() => mail = self.mail.wait(mail, Some(left)),
                 _ => return true,
             }
         }
@@ -152,7 +151,7 @@ impl Inbox {
     pub(super) fn await_resumption(&self) {
         let mut mail = self.mail.lock();
         while mail.pace().paused {
-            self.changed.wait(&mut mail);
+            mail = self.mail.wait(mail, None);
         }
     }
 

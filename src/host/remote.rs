@@ -188,7 +188,7 @@ impl Remote {
     /// Changes the mail, and wakes the machine. What `change` returns is dropped outside the lock.
     fn tell<R>(&self, change: impl FnOnce(&mut Mail) -> R) -> R {
         let result = change(&mut self.0.mail.lock());
-        self.0.changed.notify_one();
+        self.0.mail.notify();
         result
     }
 }

@@ -39,6 +39,9 @@ pub(super) struct RuntimeState {
     pub(super) traces: Option<Mutex<Vec<Trace>>>,
 }
 
+// No panic leaves one of its lists half changed.
+impl std::panic::RefUnwindSafe for RuntimeState {}
+
 impl RuntimeState {
     pub(super) fn give_back(&self, workers: Option<Workers>) {
         self.idle.lock().extend(workers);

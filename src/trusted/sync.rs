@@ -4,7 +4,7 @@
 //! module, so a primitive taken from anywhere else is one that loom cannot see.
 
 pub(crate) use crossbeam_deque::{Injector, Steal, Stealer, Worker as Deque};
-
+pub(crate) use parking_lot::Mutex;
 pub(crate) use rayon::{ThreadPool, ThreadPoolBuilder};
 pub(crate) use std::cell::{Cell, RefCell};
 pub(crate) use std::sync::atomic::{
@@ -12,8 +12,7 @@ pub(crate) use std::sync::atomic::{
 };
 pub(crate) use std::{thread, thread_local};
 
-use std::ops::{Deref, DerefMut};
-use std::sync::PoisonError;
+use std::sync::{Condvar, MutexGuard, PoisonError};
 use std::time::Duration;
 
 /// Whether idle workers may consult the clock, to spin, nap and time others.
@@ -43,82 +42,48 @@ impl<T> UnsafeCell<T> {
     }
 }
 
-/// `std`'s, without poisoning. A lock that keeps its sleepers in a table of the
-/// whole process would find threads there that `fork` has left behind.
-#[derive(Default)]
-pub(crate) struct Mutex<T>(std::sync::Mutex<T>);
+/// A value under a lock, on which a thread may sleep for long.
+///
+/// It is `std`'s lock. `parking_lot` keeps its sleepers in a table of the whole
+/// process, where the child of a `fork` would find threads that it does not have.
+pub(crate) struct Monitor<T> {
+    value: std::sync::Mutex<T>,
+    changed: Condvar,
+    /// Spares a call to the kernel. Relaxed: raised under the lock, which a notifier has taken since.
+    sleepers: AtomicUsize,
+}
 
-/// Empty only during a wait, for which `std` takes the guard by value.
-pub(crate) struct MutexGuard<'a, T>(Option<std::sync::MutexGuard<'a, T>>);
-
-impl<T> Mutex<T> {
-    pub(crate) const fn new(value: T) -> Self {
-        Self(std::sync::Mutex::new(value))
+impl<T> Monitor<T> {
+    pub(crate) fn new(value: T) -> Self {
+        Self { value: value.into(), changed: Condvar::new(), sleepers: AtomicUsize::new(0) }
     }
 
     #[inline]
     pub(crate) fn lock(&self) -> MutexGuard<'_, T> {
-        MutexGuard(Some(self.0.lock().unwrap_or_else(PoisonError::into_inner)))
-    }
-}
-
-impl<T> Deref for MutexGuard<'_, T> {
-    type Target = T;
-
-    #[inline]
-    fn deref(&self) -> &T {
-        self.0.as_ref().expect("the lock is held")
-    }
-}
-
-impl<T> DerefMut for MutexGuard<'_, T> {
-    #[inline]
-    fn deref_mut(&mut self) -> &mut T {
-        self.0.as_mut().expect("the lock is held")
-    }
-}
-
-/// `std`'s, but notifying nobody costs no call to the kernel.
-pub(crate) struct Condvar {
-    inner: std::sync::Condvar,
-    /// Relaxed: raised under the lock, which a notifier has taken since.
-    waiters: AtomicUsize,
-}
-
-impl Condvar {
-    pub(crate) fn new() -> Self {
-        Self { inner: std::sync::Condvar::new(), waiters: AtomicUsize::new(0) }
+        self.value.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub(crate) fn wait<T>(&self, guard: &mut MutexGuard<'_, T>) {
-        self.wait_with(guard, |held| self.inner.wait(held).unwrap_or_else(PoisonError::into_inner));
-    }
-
-    pub(crate) fn wait_for<T>(&self, guard: &mut MutexGuard<'_, T>, timeout: Duration) {
-        self.wait_with(guard, |held| {
-            self.inner.wait_timeout(held, timeout).unwrap_or_else(PoisonError::into_inner).0
-        });
-    }
-
-    fn wait_with<'a, T>(
+    /// Sleeps without the lock, until notified or for `timeout`. May return early.
+    pub(crate) fn wait<'a>(
         &self,
-        guard: &mut MutexGuard<'a, T>,
-        wait: impl FnOnce(std::sync::MutexGuard<'a, T>) -> std::sync::MutexGuard<'a, T>,
-    ) {
-        self.waiters.fetch_add(1, Ordering::Relaxed);
-        guard.0 = guard.0.take().map(wait);
-        self.waiters.fetch_sub(1, Ordering::Relaxed);
+        held: MutexGuard<'a, T>,
+        timeout: Option<Duration>,
+    ) -> MutexGuard<'a, T> {
+        self.sleepers.fetch_add(1, Ordering::Relaxed);
+        let held = match timeout {
+            Some(timeout) => {
+                self.changed.wait_timeout(held, timeout).unwrap_or_else(PoisonError::into_inner).0
+            }
+            None => self.changed.wait(held).unwrap_or_else(PoisonError::into_inner),
+        };
+        self.sleepers.fetch_sub(1, Ordering::Relaxed);
+        held
     }
 
-    pub(crate) fn notify_one(&self) {
-        if self.waiters.load(Ordering::Relaxed) > 0 {
-            self.inner.notify_one();
-        }
-    }
-
-    pub(crate) fn notify_all(&self) {
-        if self.waiters.load(Ordering::Relaxed) > 0 {
-            self.inner.notify_all();
+    /// Wakes all sleepers. The caller has taken the lock since it made their condition true.
+    pub(crate) fn notify(&self) {
+        if self.sleepers.load(Ordering::Relaxed) > 0 {
+            self.changed.notify_all();
         }
     }
 }

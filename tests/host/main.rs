@@ -3,6 +3,7 @@
 #[path = "../support/mod.rs"]
 mod support;
 
+mod auto_traits;
 mod child;
 mod determinism;
 mod errors;

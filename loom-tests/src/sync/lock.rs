@@ -1,12 +1,9 @@
-//! Loom's mutex and condition variable behind the library's interface.
+//! Loom's mutex and condition variable, as `parking_lot`'s lock and the library's `Monitor`.
 
-use std::ops::{Deref, DerefMut};
+use loom::sync::{Condvar, MutexGuard};
 use std::time::Duration;
 
 pub(crate) struct Mutex<T>(loom::sync::Mutex<T>);
-
-/// Empty only during a wait, for which loom takes the guard by value.
-pub(crate) struct MutexGuard<'a, T>(Option<loom::sync::MutexGuard<'a, T>>);
 
 impl<T> Mutex<T> {
     pub(crate) fn new(value: T) -> Self {
@@ -15,49 +12,37 @@ impl<T> Mutex<T> {
 
     #[track_caller]
     pub(crate) fn lock(&self) -> MutexGuard<'_, T> {
-        MutexGuard(Some(self.0.lock().unwrap()))
+        self.0.lock().unwrap()
     }
 }
 
-impl<T> Deref for MutexGuard<'_, T> {
-    type Target = T;
-
-    fn deref(&self) -> &T {
-        self.0.as_ref().unwrap()
-    }
+pub(crate) struct Monitor<T> {
+    value: Mutex<T>,
+    changed: Condvar,
 }
 
-impl<T> DerefMut for MutexGuard<'_, T> {
-    fn deref_mut(&mut self) -> &mut T {
-        self.0.as_mut().unwrap()
-    }
-}
-
-pub(crate) struct Condvar(loom::sync::Condvar);
-
-impl Condvar {
-    pub(crate) fn new() -> Self {
-        Self(loom::sync::Condvar::new())
+impl<T> Monitor<T> {
+    pub(crate) fn new(value: T) -> Self {
+        Self { value: Mutex::new(value), changed: Condvar::new() }
     }
 
     #[track_caller]
-    pub(crate) fn wait<T>(&self, guard: &mut MutexGuard<'_, T>) {
-        guard.0 = Some(self.0.wait(guard.0.take().unwrap()).unwrap());
+    pub(crate) fn lock(&self) -> MutexGuard<'_, T> {
+        self.value.lock()
     }
 
     /// Never times out, so no timeout can make up for a lost wake-up.
     #[track_caller]
-    pub(crate) fn wait_for<T>(&self, guard: &mut MutexGuard<'_, T>, _: Duration) {
-        self.wait(guard);
+    pub(crate) fn wait<'a>(
+        &self,
+        held: MutexGuard<'a, T>,
+        _timeout: Option<Duration>,
+    ) -> MutexGuard<'a, T> {
+        self.changed.wait(held).unwrap()
     }
 
     #[track_caller]
-    pub(crate) fn notify_one(&self) {
-        self.0.notify_one();
-    }
-
-    #[track_caller]
-    pub(crate) fn notify_all(&self) {
-        self.0.notify_all();
+    pub(crate) fn notify(&self) {
+        self.changed.notify_all();
     }
 }

@@ -15,7 +15,7 @@ pub(crate) use atomic::{AtomicBool, AtomicPtr, AtomicU32, AtomicU64, AtomicUsize
 pub(crate) use cell::{Cell, RefCell};
 pub(crate) use compute_pool::{ThreadPool, ThreadPoolBuilder};
 pub(crate) use crossbeam_deque::Steal;
-pub(crate) use lock::{Condvar, Mutex};
+pub(crate) use lock::{Monitor, Mutex};
 pub(crate) use loom::cell::UnsafeCell;
 pub(crate) use loom::sync::atomic::{Ordering, fence};
 pub(crate) use queue::{Deque, Injector, Stealer};

@@ -8,7 +8,7 @@ pub(crate) use latch::Latch;
 use super::tree::{NodeRef, Wait};
 use super::{Engine, Here, Worker, catch};
 use crate::error::Error;
-use crate::sync::{Condvar, Mutex, ThreadPool, ThreadPoolBuilder};
+use crate::sync::{Monitor, Mutex, ThreadPool, ThreadPoolBuilder};
 use crate::trusted::door::abandon;
 use crate::trusted::scheduler::{MailSender, THREAD_STACK};
 use queue::{Order, Queue};
@@ -29,12 +29,6 @@ fn perform(job: Arc<dyn Job>) {
     });
     // Only the destructors of abandoned work can panic here, and no process is left to fail.
     outcome.unwrap_or_else(abandon);
-}
-
-/// Counts the rayon jobs that have not returned.
-struct Outstanding {
-    jobs: Mutex<usize>,
-    none_left: Condvar,
 }
 
 struct Threads {
@@ -78,13 +72,14 @@ pub(crate) struct ComputePool {
     threads: OnceLock<Threads>,
     /// Held while the threads start, so that they start once.
     starting: Mutex<()>,
-    outstanding: Arc<Outstanding>,
+    /// Counts the rayon jobs that have not returned.
+    outstanding: Arc<Monitor<usize>>,
     queue: Queue,
 }
 
 impl ComputePool {
     pub(super) fn new(size: usize) -> Self {
-        let outstanding = Arc::new(Outstanding { jobs: Mutex::new(0), none_left: Condvar::new() });
+        let outstanding = Arc::new(Monitor::new(0));
         let (threads, starting) = (OnceLock::new(), Mutex::new(()));
         Self { size, threads, starting, outstanding, queue: Queue::new(size) }
     }
@@ -107,13 +102,13 @@ impl ComputePool {
     fn spawn(&self, job: impl FnOnce() + Send + 'static) {
         let pool = self.threads.get().and_then(|threads| threads.pool.as_ref());
         let outstanding = Arc::clone(&self.outstanding);
-        *outstanding.jobs.lock() += 1;
+        *outstanding.lock() += 1;
         pool.expect("the pool has been started").spawn(move || {
             job();
-            let mut jobs = outstanding.jobs.lock();
+            let mut jobs = outstanding.lock();
             *jobs -= 1;
             if *jobs == 0 {
-                outstanding.none_left.notify_all();
+                outstanding.notify();
             }
         });
     }
@@ -132,9 +127,9 @@ impl ComputePool {
     /// Waits for the computations that preempted processes have left behind,
     /// and for the last runner to let go of the scheduler.
     pub(super) fn wait_until_idle(&self) {
-        let mut jobs = self.outstanding.jobs.lock();
+        let mut jobs = self.outstanding.lock();
         while *jobs > 0 {
-            self.outstanding.none_left.wait(&mut jobs);
+            jobs = self.outstanding.wait(jobs, None);
         }
     }
 }

@@ -26,6 +26,9 @@ pub(crate) struct Registry {
     scope: Mutex<Option<ScopeRef>>,
 }
 
+// No panic happens under its lock.
+impl std::panic::RefUnwindSafe for Registry {}
+
 impl Registry {
     fn new() -> Arc<Self> {
         Arc::new(Self {
