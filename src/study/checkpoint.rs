@@ -1,8 +1,8 @@
 //! Checkpoints: the user's state, with what the machine knows of the root process.
 
 use super::Generator;
-use super::file::{self, Contents};
-use super::ledger::Ledger;
+use super::file::{self, Contents, Rehearsal};
+use super::ledger::{Ledger, Reading};
 use super::unsaved::Unsaved;
 use crate::AsyncCx;
 #[cfg(feature = "direct")]
@@ -15,6 +15,7 @@ use rand_core::SeedableRng;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use std::any::type_name;
 use std::array::from_fn;
 use std::panic::Location;
 use std::path::Path;
@@ -58,30 +59,61 @@ impl Root {
 }
 
 /// A checkpoint of the run as it stands, but for the user's state.
-fn begin_save(here: Here<'_>, path: &Path, line: Line) -> Result<Checkpoint<()>, Error> {
+fn begin_save(
+    here: Here<'_>,
+    path: &Path,
+    line: Line,
+) -> Result<(Checkpoint<()>, Arc<Ledger>), Error> {
     let Root { progress: Progress { seed, instant, forks, stream }, ledger } =
         Root::at(here, line)?;
     let unsaved = ledger.begin_save(here, path, line)?;
-    Ok(Checkpoint { seed, instant, forks, stream: stream.map(to_generator), unsaved, state: () })
+    Ok((
+        Checkpoint { seed, instant, forks, stream: stream.map(to_generator), unsaved, state: () },
+        ledger,
+    ))
 }
 
-fn write(path: &Path, run: Checkpoint<()>, state: &(impl Serialize + ?Sized)) -> Result<(), Error> {
+fn write<T: Serialize + ?Sized>(
+    path: &Path,
+    (run, ledger): (Checkpoint<()>, Arc<Ledger>),
+    state: &T,
+) -> Result<(), Error> {
     let Checkpoint { seed, instant, forks, stream, unsaved, state: () } = run;
-    let checkpoint = Checkpoint { seed, instant, forks, stream, unsaved, state };
-    file::write(path, ".partial", Contents::Checkpoint, &checkpoint)
+    let body = file::encode(path, &Checkpoint { seed, instant, forks, stream, unsaved, state })?;
+    ledger.rehearse(path, type_name::<T>(), &body)?;
+    file::write(path, Contents::Checkpoint, &body)
+}
+
+/// Whose random streams a restored run goes on with.
+#[derive(Clone, Copy, PartialEq)]
+enum Luck {
+    Saved,
+    Own,
+}
+
+/// A run that is reseeded cannot start afresh instead.
+fn required<T>(path: &Path, state: Option<T>) -> Result<T, Error> {
+    state.ok_or_else(|| Error::file(path, FileFault::Unreadable, "there is no such file"))
 }
 
 fn read<T: DeserializeOwned>(
     path: &Path,
     root: &Root,
+    luck: Luck,
     line: Line,
 ) -> Result<Option<(Restore, T)>, Error> {
     let Root { progress: now, ledger } = root;
-    ledger.note_restore(line);
-    let Some(saved) = file::read::<Checkpoint<T>>(path, Contents::Checkpoint)? else {
+    let saved = file::read::<Checkpoint<T>>(path, Contents::Checkpoint);
+    let reading = Reading {
+        path: path.to_owned(),
+        type_name: type_name::<T>(),
+        rehearsal: Rehearsal::of::<Checkpoint<T>>(),
+        found_nothing: matches!(saved, Ok(None)),
+    };
+    ledger.note_restore(reading, line);
+    let Some(Checkpoint { seed, instant, forks, stream, unsaved, state }) = saved? else {
         return Ok(None);
     };
-    let Checkpoint { seed, instant, forks, stream, unsaved, state } = saved;
     let refuse = |fault, detail: String| Err(Error::file(path, fault, detail));
     if instant.max(forks) >= OUT_OF_REACH {
         return refuse(
@@ -89,8 +121,11 @@ fn read<T: DeserializeOwned>(
             format!("no run reaches instant {instant} with {forks} forks"),
         );
     }
-    if seed != now.seed {
-        let detail = format!("it was saved with the seed {seed}, and this run has {}", now.seed);
+    if seed != now.seed && luck == Luck::Saved {
+        let detail = format!(
+            "it was saved with the seed {seed}, and this run has {}; `restore_reseeded` goes on from it with another",
+            now.seed
+        );
         return refuse(FileFault::Foreign, detail);
     }
     if (instant, forks) < (now.instant, now.forks) {
@@ -99,7 +134,7 @@ fn read<T: DeserializeOwned>(
         );
         return refuse(FileFault::Foreign, detail);
     }
-    let stream = stream.map(to_stream);
+    let stream = if seed == now.seed { stream.map(to_stream) } else { now.stream.clone() };
     let hearing = ledger.note_resumed(path, instant, unsaved);
     Ok(Some((Restore(Progress { seed, instant, forks, stream }, hearing), state)))
 }
@@ -138,7 +173,8 @@ impl Cx {
     ///
     /// # Errors
     /// [`Error::File`], and [`Misuse::CheckpointOutsideRoot`] in a branch, a group, a `timeout` or
-    /// a `control`. The run can go on after either.
+    /// a `control`. The run can go on after either. If the run has called `restore`, a state that
+    /// it could not read back is refused, and the last checkpoint stays.
     #[track_caller]
     pub fn save(
         &self,
@@ -167,16 +203,56 @@ impl Cx {
     ///
     /// # Errors
     /// As `save`. [`Error::File`] tells a truncated file from a damaged, newer or foreign one; that
-    /// of another seed or type of state is foreign.
+    /// of another seed is foreign, and so is one of which `T` would drop or round a part.
     #[track_caller]
     pub fn restore<T: DeserializeOwned + Send>(
         &self,
         path: impl AsRef<Path>,
     ) -> Result<Option<T>, Error> {
-        let (line, path) = (Location::caller(), path.as_ref());
+        self.take_up(path.as_ref(), Luck::Saved, Location::caller())
+    }
+
+    /// As [`restore`](Self::restore), but every later draw and lot comes from this run's seed,
+    /// whichever the checkpoint was saved with. So one warm-up can start many replicates.
+    ///
+    /// A [`Generator`] in the state is data, and goes on as it was: make it anew with `rng_for`.
+    ///
+    /// ```
+    /// # use downbeat::{Error, Runtime};
+    /// # use rand::RngExt;
+    /// # let folder = tempfile::tempdir()?;
+    /// # let warm = &folder.path().join("warm");
+    /// Runtime::new()?.run(|cx| {
+    ///     cx.pause_for(1000);
+    ///     cx.save(warm, &500.0)
+    /// })??;
+    /// let futures = Runtime::builder().sweep([()], 2)?.run(|runtime, ()| {
+    ///     runtime.run(|cx| Ok::<_, Error>(cx.restore_reseeded::<f64>(warm)? + cx.rng().random::<f64>()))?
+    /// });
+    /// assert_ne!(futures[0].1, futures[1].1);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As `restore`, but for the seed; and [`Error::File`] if there is no such file.
+    #[track_caller]
+    pub fn restore_reseeded<T: DeserializeOwned + Send>(
+        &self,
+        path: impl AsRef<Path>,
+    ) -> Result<T, Error> {
+        required(path.as_ref(), self.take_up(path.as_ref(), Luck::Own, Location::caller())?)
+    }
+
+    #[track_caller]
+    fn take_up<T: DeserializeOwned + Send>(
+        &self,
+        path: &Path,
+        luck: Luck,
+        line: Line,
+    ) -> Result<Option<T>, Error> {
         let root = self.query(line, |here| Root::at(here, line))?;
         // Decoding recurses as deep as the file says, so it gets a full-size stack.
-        Ok(self.compute(|| read(path, &root, line))?.map(|(restore, state)| {
+        Ok(self.compute(|| read(path, &root, luck, line))?.map(|(restore, state)| {
             self.perform(restore, line);
             state
         }))
@@ -202,7 +278,8 @@ impl AsyncCx {
     ///
     /// # Errors
     /// [`Error::File`], and [`Misuse::CheckpointOutsideRoot`] in a branch, a group, a `timeout` or
-    /// a `control`. The run can go on after either.
+    /// a `control`. The run can go on after either. If the run has called `restore`, a state that
+    /// it could not read back is refused, and the last checkpoint stays.
     #[track_caller]
     pub fn save(
         self,
@@ -232,18 +309,50 @@ impl AsyncCx {
     ///
     /// # Errors
     /// As `save`. [`Error::File`] tells a truncated file from a damaged, newer or foreign one; that
-    /// of another seed or type of state is foreign.
+    /// of another seed is foreign, and so is one of which `T` would drop or round a part.
     #[track_caller]
     pub fn restore<T: DeserializeOwned + Send>(
         self,
         path: impl AsRef<Path>,
     ) -> impl Future<Output = Result<Option<T>, Error>> + Send {
         let (line, path) = (Location::caller(), path.as_ref().to_owned());
-        async move {
-            let root = query(line, |here| Root::at(here, line))?;
-            let Some((restore, state)) = read(&path, &root, line)? else { return Ok(None) };
-            Operation::new(restore, line).await;
-            Ok(Some(state))
-        }
+        async move { take_up(&path, Luck::Saved, line).await }
     }
+
+    /// As [`restore`](Self::restore), but every later draw and lot comes from this run's seed,
+    /// whichever the checkpoint was saved with. So one warm-up can start many replicates.
+    ///
+    /// A [`Generator`] in the state is data, and goes on as it was: make it anew with `rng_for`.
+    ///
+    /// ```
+    /// # use downbeat::Runtime;
+    /// # let folder = tempfile::tempdir()?;
+    /// # let warm = &folder.path().join("warm");
+    /// Runtime::builder().seed(1).build()?.run_async(|cx| async move { cx.save(warm, &500) })??;
+    /// let other = Runtime::builder().seed(2).build()?;
+    /// assert_eq!(other.run_async(|cx| cx.restore_reseeded(warm))?, Ok(500));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As `restore`, but for the seed; and [`Error::File`] if there is no such file.
+    #[track_caller]
+    pub fn restore_reseeded<T: DeserializeOwned + Send>(
+        self,
+        path: impl AsRef<Path>,
+    ) -> impl Future<Output = Result<T, Error>> + Send {
+        let (line, path) = (Location::caller(), path.as_ref().to_owned());
+        async move { required(&path, take_up(&path, Luck::Own, line).await?) }
+    }
+}
+
+async fn take_up<T: DeserializeOwned>(
+    path: &Path,
+    luck: Luck,
+    line: Line,
+) -> Result<Option<T>, Error> {
+    let root = query(line, |here| Root::at(here, line))?;
+    let Some((restore, state)) = read(path, &root, luck, line)? else { return Ok(None) };
+    Operation::new(restore, line).await;
+    Ok(Some(state))
 }

@@ -1,12 +1,15 @@
 //! The binary files: a header, then one CBOR value. `docs/studies.md` gives the layout.
 
+use super::cbor::{self, Misread};
 use super::lossless::{self, Format};
+use super::paths::{self, folder_of};
 use crate::error::{Error, FileFault};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use std::fs::{self, File};
-use std::io::{self, BufReader, BufWriter, Read, Seek, SeekFrom, Write};
+use std::io::{self, Read};
 use std::path::Path;
+use std::thread;
 
 const MAGIC: [u8; 8] = *b"downbeat";
 const VERSION: u32 = 1;
@@ -14,7 +17,8 @@ const VERSION: u32 = 1;
 const HEADER: usize = 32;
 /// Where the header's own checksum stands.
 const SEAL: usize = HEADER - 4;
-const BUFFER: usize = 64 << 10;
+/// Decoding recurses as deep as the value goes, which is too deep for the stack of a process.
+const DECODER_STACK: usize = 8 << 20;
 
 #[derive(Clone, Copy)]
 pub(super) enum Contents {
@@ -38,84 +42,63 @@ impl Contents {
     }
 }
 
-/// Counts and checksums the bytes that pass through it.
-struct Summed<W> {
-    inner: W,
-    length: u64,
-    checksum: crc32fast::Hasher,
-}
-
-impl<W> Summed<W> {
-    fn new(inner: W) -> Self {
-        Self { inner, length: 0, checksum: crc32fast::Hasher::new() }
-    }
-}
-
-impl<W: Write> Write for Summed<W> {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let written = self.inner.write(bytes)?;
-        self.length += written as u64;
-        self.checksum.update(&bytes[..written]);
-        Ok(written)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        self.inner.flush()
-    }
-}
-
-pub(super) fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."))
-}
-
 pub(super) fn make_folder(folder: &Path) -> Result<(), Error> {
-    fs::create_dir_all(folder).map_err(|cause| Error::file(folder, FileFault::Unwritable, cause))
+    paths::check_links(folder)
+        .and_then(|()| fs::create_dir_all(folder))
+        .map_err(|cause| Error::file(folder, FileFault::Unwritable, cause))
 }
 
-pub(super) fn encode(value: &impl Serialize, to: impl Write) -> io::Result<()> {
-    lossless::check(value, Format::Cbor).map_err(io::Error::other)?;
-    ciborium::into_writer(value, to).map_err(|error| match error {
-        ciborium::ser::Error::Io(cause) => cause,
-        ciborium::ser::Error::Value(cause) => io::Error::other(cause),
-    })
-}
-
-/// Replaces `path`, whole or not at all, by way of a draft whose name has `draft_suffix` added.
-pub(super) fn write(
-    path: &Path,
-    draft_suffix: &str,
-    contents: Contents,
-    value: &impl Serialize,
-) -> Result<(), Error> {
-    let folder = folder_of(path);
-    make_folder(folder)?;
-    let mut draft = path.as_os_str().to_owned();
-    draft.push(draft_suffix);
-    let written = write_draft(draft.as_ref(), contents, value);
-    if let Err(cause) = written.and_then(|()| fs::rename(&draft, path)) {
-        // There may be none, and the first error is the one to tell.
-        _ = fs::remove_file(&draft);
-        return Err(Error::file(path, FileFault::Unwritable, cause));
+/// The body of a file that is to be at `path`.
+pub(super) fn encode(path: &Path, value: &impl Serialize) -> Result<Vec<u8>, Error> {
+    let refuse = |cause: String| Error::file(path, FileFault::Unwritable, cause);
+    lossless::check(value, Format::Cbor).map_err(|loss| refuse(loss.to_string()))?;
+    let mut body = Vec::new();
+    match ciborium::into_writer(value, &mut body) {
+        Ok(()) => Ok(body),
+        Err(ciborium::ser::Error::Io(cause)) => Err(refuse(cause.to_string())),
+        Err(ciborium::ser::Error::Value(cause)) => Err(refuse(cause)),
     }
-    // Not every system can sync a folder. Without it, a power cut may bring the older file back.
-    _ = File::open(folder).and_then(|folder| folder.sync_all());
-    Ok(())
 }
 
-fn write_draft(draft: &Path, contents: Contents, value: &impl Serialize) -> io::Result<()> {
-    let mut file = File::create(draft)?;
-    file.write_all(&[0; HEADER])?;
-    let mut body = BufWriter::with_capacity(BUFFER, Summed::new(&file));
-    encode(value, &mut body)?;
-    let Summed { length, checksum, .. } = body.into_inner()?;
+/// Reads a body as the type that will be asked of it later, and gives the reason if it cannot.
+#[derive(Clone, Copy)]
+pub(super) struct Rehearsal(fn(&[u8]) -> Result<(), Misread>);
 
+impl Rehearsal {
+    pub(super) fn of<T: DeserializeOwned>() -> Self {
+        Self(|body| cbor::decode::<T>(body).map(drop))
+    }
+
+    pub(super) fn run(self, path: &Path, body: &[u8]) -> Result<(), Error> {
+        let read = thread::scope(|scope| {
+            let decoder =
+                thread::Builder::new().name("downbeat-decoder".into()).stack_size(DECODER_STACK);
+            match decoder.spawn_scoped(scope, || self.0(body)) {
+                Ok(decoder) => {
+                    decoder.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+                }
+                Err(_) => self.0(body),
+            }
+        });
+        read.map_err(|cause| {
+            Error::file(
+                path,
+                FileFault::Unwritable,
+                format_args!("it could not be read back: {cause}"),
+            )
+        })
+    }
+}
+
+/// Replaces `path`, whole or not at all.
+pub(super) fn write(path: &Path, contents: Contents, body: &[u8]) -> Result<(), Error> {
+    make_folder(folder_of(path))?;
     let mut header = [&MAGIC[..], &contents.tag(), &VERSION.to_le_bytes()].concat();
-    header.extend(length.to_le_bytes());
-    header.extend(checksum.finalize().to_le_bytes());
+    header.extend((body.len() as u64).to_le_bytes());
+    header.extend(crc32fast::hash(body).to_le_bytes());
     header.extend(crc32fast::hash(&header).to_le_bytes());
-    file.rewind()?;
-    file.write_all(&header)?;
-    file.sync_all()
+    paths::replace(path, &[&header, body])
+        .map_err(|cause| Error::file(path, FileFault::Unwritable, cause))
 }
 
 /// What is wrong with a file, and the details.
@@ -133,50 +116,61 @@ pub(super) fn read<T: DeserializeOwned>(
     contents: Contents,
 ) -> Result<Option<T>, Error> {
     let value = match fs::metadata(path) {
-        Err(cause) if cause.kind() == io::ErrorKind::NotFound => return Ok(None),
+        Err(cause) if cause.kind() == io::ErrorKind::NotFound => {
+            paths::check_links(path).map(|()| None).map_err(Refusal::from)
+        }
         Err(cause) => Err(cause.into()),
         // Opening a pipe could wait for ever.
         Ok(metadata) if !metadata.is_file() => {
             Err(Refusal(FileFault::Unreadable, "it is not a regular file".into()))
         }
-        Ok(_) => read_checked(path, contents),
+        Ok(_) => read_body(path, contents).and_then(|body| {
+            cbor::decode(&body).map(Some).map_err(|Misread { fault, detail }| match fault {
+                FileFault::Foreign => {
+                    Refusal(fault, format!("its data is of another type: {detail}"))
+                }
+                _ => Refusal(fault, detail),
+            })
+        }),
     };
-    value.map(Some).map_err(|Refusal(fault, detail)| Error::file(path, fault, detail))
+    value.map_err(|Refusal(fault, detail)| Error::file(path, fault, detail))
 }
 
-/// Reads the file twice, so that nothing is decoded, or allocated, before it is known to be whole.
-fn read_checked<T: DeserializeOwned>(path: &Path, contents: Contents) -> Result<T, Refusal> {
-    let file = File::open(path)?;
-    let size = file.metadata()?.len();
-    let mut file = BufReader::with_capacity(BUFFER, file);
+/// Whether the file at `path`, which `read` has refused with `fault`, holds nothing that any
+/// release or type could read.
+pub(super) fn is_beyond_use(path: &Path, fault: FileFault) -> bool {
+    let header = || File::open(path).and_then(|mut file| read_header(&mut file));
+    match fault {
+        FileFault::Damaged => true,
+        // Storage loses whole blocks, so the start of a header alone is somebody's own doing.
+        FileFault::Truncated => header().is_ok_and(|header| [0, HEADER].contains(&header.len())),
+        FileFault::Foreign => header().is_ok_and(|header| !header.starts_with(&MAGIC)),
+        _ => false,
+    }
+}
+
+fn read_header(file: &mut File) -> io::Result<Vec<u8>> {
     let mut header = Vec::new();
-    file.by_ref().take(HEADER as u64).read_to_end(&mut header)?;
-    let (length, checksum) = check_header(&header, contents)?;
+    file.take(HEADER as u64).read_to_end(&mut header).map(|_| header)
+}
+
+fn read_body(path: &Path, contents: Contents) -> Result<Vec<u8>, Refusal> {
+    let mut file = File::open(path)?;
+    let size = file.metadata()?.len();
+    let (length, checksum) = check_header(&read_header(&mut file)?, contents)?;
 
     let whole = length.saturating_add(HEADER as u64);
     if size != whole {
         let fault = if size < whole { FileFault::Truncated } else { FileFault::Damaged };
         return Err(Refusal(fault, format!("it has {size} bytes, and should have {whole}")));
     }
-    let mut body = Summed::new(io::sink());
-    io::copy(&mut file, &mut body)?;
-    if body.checksum.finalize() != checksum {
+    // If memory is refused, this gives an error.
+    let mut body = Vec::new();
+    file.read_to_end(&mut body)?;
+    if crc32fast::hash(&body) != checksum {
         return Err(Refusal(FileFault::Damaged, "its checksum does not match".into()));
     }
-    file.seek(SeekFrom::Start(HEADER as u64))?;
-    ciborium::from_reader(file).map_err(|error| {
-        use ciborium::de::Error::{Io, RecursionLimitExceeded, Semantic, Syntax};
-        match error {
-            Io(cause) if cause.kind() != io::ErrorKind::UnexpectedEof => cause.into(),
-            Io(_) | Syntax(_) => Refusal(FileFault::Damaged, "its data is not CBOR".into()),
-            Semantic(_, cause) => {
-                Refusal(FileFault::Foreign, format!("its data is of another type: {cause}"))
-            }
-            RecursionLimitExceeded => {
-                Refusal(FileFault::Unreadable, "its data is nested over 256 deep".into())
-            }
-        }
-    })
+    Ok(body)
 }
 
 /// The length and the checksum of the body.

@@ -1,18 +1,30 @@
 //! What a run remembers from one `save` or `restore` to the next.
 
+use super::file::Rehearsal;
 use super::unsaved::{Inquiry, Unsaved};
 use crate::error::{Error, Line};
 use crate::sync::Mutex;
 use crate::trusted::{Auditor, Census, Hearing, Here, Read};
 use std::any::Any;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 #[derive(Default)]
 pub(super) struct Ledger(Mutex<Entries>);
 
+/// A call of `restore`, which tells `save` what a later run will ask of the file.
+#[derive(Clone)]
+pub(super) struct Reading {
+    pub(super) path: PathBuf,
+    pub(super) type_name: &'static str,
+    pub(super) rehearsal: Rehearsal,
+    pub(super) found_nothing: bool,
+}
+
 #[derive(Default)]
 struct Entries {
+    readings: Vec<Reading>,
+    has_warned_of_type: bool,
     restored_at: Option<Line>,
     /// Into the checkpoint that the run was resumed from, or else the last that it saved.
     inquiry: Option<Inquiry>,
@@ -21,8 +33,41 @@ struct Entries {
 }
 
 impl Ledger {
-    pub(super) fn note_restore(&self, line: Line) {
-        self.0.lock().restored_at = Some(line);
+    pub(super) fn note_restore(&self, reading: Reading, line: Line) {
+        let entries = &mut *self.0.lock();
+        entries.restored_at = Some(line);
+        entries
+            .readings
+            .retain(|old| (&old.path, old.type_name) != (&reading.path, reading.type_name));
+        entries.readings.push(reading);
+    }
+
+    /// Fails if the `restore` of a later run would refuse `body`, which holds a `type_name`.
+    pub(super) fn rehearse(&self, path: &Path, type_name: &str, body: &[u8]) -> Result<(), Error> {
+        let readings = self.0.lock().readings.clone();
+        let owned = |name: &str| name.replace("&mut ", "").replace('&', "");
+        if let Some(same) = readings.iter().find(|it| owned(it.type_name) == owned(type_name)) {
+            return same.rehearsal.run(path, body);
+        }
+        let mut refusal = None;
+        for reading in readings.iter().filter(|reading| reading.path == path) {
+            match reading.rehearsal.run(path, body) {
+                Ok(()) => return Ok(()),
+                Err(error) => refusal = Some((error, reading)),
+            }
+        }
+        match refusal {
+            Some((error, reading)) if reading.found_nothing => return Err(error),
+            // A run that reads one type and writes another may be there to convert the file.
+            Some((Error::File { detail, .. }, reading))
+                if !std::mem::replace(&mut self.0.lock().has_warned_of_type, true) =>
+            {
+                let (path, old) = (path.display(), reading.type_name);
+                super::warn(format_args!("{path} now holds a {type_name}; as a {old}, {detail}"));
+            }
+            _ => (),
+        }
+        Ok(())
     }
 
     /// What a checkpoint that is saved now will lack.

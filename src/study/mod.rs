@@ -3,6 +3,8 @@
 #![forbid(unsafe_code)]
 
 #[cfg(feature = "serde")]
+mod cbor;
+#[cfg(feature = "serde")]
 mod checkpoint;
 #[cfg(feature = "serde")]
 mod file;
@@ -15,10 +17,14 @@ mod lossless;
 mod operators;
 mod panics;
 #[cfg(feature = "serde")]
+mod paths;
+#[cfg(feature = "serde")]
 mod recording;
 #[cfg(feature = "serde")]
 mod saved_runs;
 mod sweep;
+#[cfg(feature = "serde")]
+mod twins;
 #[cfg(feature = "serde")]
 mod unsaved;
 

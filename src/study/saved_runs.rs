@@ -1,8 +1,8 @@
 //! The results of a sweep's finished runs, one file each.
 
-use super::file::{self, Contents};
+use super::file::{self, Contents, Rehearsal};
 use super::generator::hash_bytes;
-use super::{Sweep, Trial};
+use super::{Sweep, Trial, paths, warn};
 use crate::Runtime;
 use crate::error::{Error, FileFault};
 use serde::de::DeserializeOwned;
@@ -25,8 +25,9 @@ impl<P: Clone + Sync + Serialize> Sweep<P> {
     ///
     /// A result is filed under its parameters and its seed: the sweep may gain or lose parameters
     /// and replicates from one call to the next. Nothing tells one model from another, so change
-    /// the folder with the model. Failures are not saved, and are tried again. A trial whose file
-    /// cannot be read or written fails with the reason.
+    /// the folder with the model. Parameters that serialize alike, as with a skipped field, are
+    /// told apart by their order. Failures are not saved, and are tried again. Each file is treated
+    /// as by [`Trial::load_or_make`], and a trial fails with the reason if its file does.
     ///
     /// ```
     /// # use downbeat::{Error, Runtime};
@@ -50,15 +51,17 @@ impl<P: Clone + Sync + Serialize> Sweep<P> {
         let folder = folder.as_ref();
         file::make_folder(folder)?;
         let (mut saved, mut unfinished) = (Vec::new(), Vec::new());
+        // A name is final once all have been seen.
+        self.trials().try_for_each(|trial| trial.file_in(folder).map(drop))?;
         for trial in self.trials() {
-            trial.file_in(folder)?;
-            let result = trial.load(folder).map_err(|error| error.to_string()).transpose();
+            let result =
+                trial.load_or_set_aside(folder).map_err(|error| error.to_string()).transpose();
             unfinished.extend(result.is_none().then_some(trial.index));
             saved.push((trial, result));
         }
         let fresh = self.share_out(&unfinished, |trial, threads| {
             let result = self.run_on(threads, trial, &model)?;
-            trial.save(folder, &result).map_err(|error| error.to_string())?;
+            trial.save_checked(folder, &result).map_err(|error| error.to_string())?;
             Ok(result)
         });
         let mut fresh = fresh.into_iter();
@@ -81,10 +84,8 @@ impl<P: Serialize> Trial<P> {
     /// # Errors
     /// [`Error::File`].
     pub fn save<T: Serialize>(&self, folder: impl AsRef<Path>, result: &T) -> Result<(), Error> {
-        let (path, parameters) = self.file_in(folder.as_ref())?;
-        let saved = SavedRun { parameters, seed: self.seed, result };
-        // Trials with equal parameters share a file, but not the draft of it.
-        file::write(&path, &format!(".{}.partial", self.index), Contents::Result, &saved)
+        let (path, body) = self.encode(folder.as_ref(), result)?;
+        file::write(&path, Contents::Result, &body)
     }
 
     /// This trial's result, if `folder` has it.
@@ -101,12 +102,75 @@ impl<P: Serialize> Trial<P> {
         }
     }
 
+    /// This trial's result from `folder`, or else from `make`, and then it is saved.
+    ///
+    /// A damaged file is renamed to end in `.damaged`, with a line on standard error, and the result
+    /// is made again. A result that could not be read back is not saved.
+    ///
+    /// ```
+    /// # let folder = tempfile::tempdir()?;
+    /// let trial = downbeat::Runtime::builder().sweep([3], 1)?.trial(0).unwrap();
+    /// assert_eq!(trial.load_or_make(&folder, || Ok(9)), Ok(9));
+    /// assert_eq!(trial.load_or_make(&folder, || Err("not called".into())), Ok(9));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    /// That of `make`, or the message of an [`Error::File`].
+    pub fn load_or_make<T: Serialize + DeserializeOwned>(
+        &self,
+        folder: impl AsRef<Path>,
+        make: impl FnOnce() -> Result<T, String>,
+    ) -> Result<T, String> {
+        let folder = folder.as_ref();
+        if let Some(saved) = self.load_or_set_aside(folder).map_err(|error| error.to_string())? {
+            return Ok(saved);
+        }
+        let result = make()?;
+        self.save_checked(folder, &result).map_err(|error| error.to_string())?;
+        Ok(result)
+    }
+
+    fn load_or_set_aside<T: DeserializeOwned>(&self, folder: &Path) -> Result<Option<T>, Error> {
+        let loaded = self.load(folder);
+        let Err(error @ Error::File { path, fault, .. }) = &loaded else { return loaded };
+        if !file::is_beyond_use(path, *fault) {
+            return loaded;
+        }
+        match paths::set_aside(path) {
+            Ok(aside) => warn(format_args!(
+                "{error}. It is now {}, and trial {} runs again.",
+                aside.display(),
+                self.index
+            )),
+            // Another job has set it aside.
+            Err(cause) if cause.kind() == std::io::ErrorKind::NotFound => (),
+            Err(_) => return loaded,
+        }
+        Ok(None)
+    }
+
+    fn save_checked<T: Serialize + DeserializeOwned>(
+        &self,
+        folder: &Path,
+        result: &T,
+    ) -> Result<(), Error> {
+        let (path, body) = self.encode(folder, result)?;
+        Rehearsal::of::<SavedRun<T>>().run(&path, &body)?;
+        file::write(&path, Contents::Result, &body)
+    }
+
+    fn encode<T: Serialize>(&self, folder: &Path, result: &T) -> Result<(PathBuf, Vec<u8>), Error> {
+        let (path, parameters) = self.file_in(folder)?;
+        let body = file::encode(&path, &SavedRun { parameters, seed: self.seed, result })?;
+        Ok((path, body))
+    }
+
     /// Its file, and the hash of its parameters.
     fn file_in(&self, folder: &Path) -> Result<(PathBuf, u64), Error> {
-        let mut encoded = Vec::new();
-        file::encode(&self.parameters, &mut encoded)
-            .map_err(|cause| Error::file(folder, FileFault::Unwritable, cause))?;
-        let parameters = hash_bytes(&encoded);
-        Ok((folder.join(format!("{parameters:016x}-{:016x}.run", self.seed)), parameters))
+        let parameters = hash_bytes(&file::encode(folder, &self.parameters)?);
+        let twin = self.place.suffix::<P>(parameters);
+        let twin = twin.map_err(|cause| Error::file(folder, FileFault::Unwritable, cause))?;
+        Ok((folder.join(format!("{parameters:016x}-{:016x}{twin}.run", self.seed)), parameters))
     }
 }

@@ -1,13 +1,15 @@
 //! Whole runs side by side, over parameters and replicates.
 
 use super::panics::catch_in_trial;
+#[cfg(feature = "serde")]
+use super::twins::{Place, Twins};
 use crate::error::{Error, Misuse};
 use crate::mix::mix;
 use crate::trusted::is_in_run;
 #[cfg(feature = "direct")]
 use crate::trusted::with_spare_stacks;
 use crate::{Builder, Runtime};
-use std::fmt::Display;
+use std::fmt::{self, Display};
 use std::panic::{Location, resume_unwind};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::thread;
@@ -40,7 +42,7 @@ const STACK_SIZE: usize = 8 << 20;
 /// assert_eq!(*result, Ok(alone));
 /// # Ok::<(), Error>(())
 /// ```
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 #[must_use = "a sweep does nothing until it is run"]
 pub struct Sweep<P> {
     builder: Builder,
@@ -48,10 +50,24 @@ pub struct Sweep<P> {
     seed: u64,
     parameters: Vec<P>,
     replicates: usize,
+    #[cfg(feature = "serde")]
+    twins: Twins,
+}
+
+impl<P: fmt::Debug> fmt::Debug for Sweep<P> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Sweep")
+            .field("builder", &self.builder)
+            .field("threads", &self.threads)
+            .field("seed", &self.seed)
+            .field("parameters", &self.parameters)
+            .field("replicates", &self.replicates)
+            .finish()
+    }
 }
 
 /// One run of a [`Sweep`].
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Trial<P> {
     /// Its place in the sweep, from 0: all replicates of the first parameters come first.
@@ -63,6 +79,19 @@ pub struct Trial<P> {
     /// The seed of its runtime, which depends only on the sweep's seed and the replicate. So
     /// scenarios are compared under the same luck, and a sweep that grows keeps its old runs.
     pub seed: u64,
+    #[cfg(feature = "serde")]
+    pub(super) place: Place,
+}
+
+impl<P: fmt::Debug> fmt::Debug for Trial<P> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Trial")
+            .field("index", &self.index)
+            .field("parameters", &self.parameters)
+            .field("replicate", &self.replicate)
+            .field("seed", &self.seed)
+            .finish()
+    }
 }
 
 impl Builder {
@@ -92,7 +121,15 @@ impl Builder {
             });
         }
         let (threads, seed) = (settings.threads, settings.seed);
-        Ok(Sweep { builder: self, threads, seed, parameters, replicates })
+        Ok(Sweep {
+            builder: self,
+            threads,
+            seed,
+            parameters,
+            replicates,
+            #[cfg(feature = "serde")]
+            twins: Twins::default(),
+        })
     }
 }
 
@@ -156,6 +193,8 @@ impl<P: Clone + Sync> Sweep<P> {
             parameters: self.parameters[index / self.replicates].clone(),
             replicate,
             seed,
+            #[cfg(feature = "serde")]
+            place: Place { index: index / self.replicates, twins: self.twins.clone() },
         }
     }
 

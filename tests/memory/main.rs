@@ -7,3 +7,4 @@ mod flat;
 mod footprint;
 mod heap;
 mod keys;
+mod readers;

@@ -2,6 +2,7 @@
 
 mod checkpoints;
 mod child;
+mod exact;
 mod example;
 mod files;
 mod forks;
@@ -10,9 +11,12 @@ mod generators;
 #[allow(dead_code, reason = "this suite uses a part of it")]
 mod harness;
 mod panics;
+mod paths;
 mod recordings;
 mod remotes;
+mod reseeded;
 mod saved_runs;
+mod shapes;
 #[path = "../support/mod.rs"]
 mod support;
 mod sweeps;

@@ -80,3 +80,79 @@ fn a_folder_that_cannot_be_made_is_refused_before_any_run() {
     let outcome = sweep(&[3], 1).run_saving(&file, |_, _| Err::<(), _>("called"));
     assert!(matches!(outcome, Err(Error::File { fault: FileFault::Unwritable, .. })));
 }
+
+#[test]
+fn a_damaged_result_is_set_aside_and_made_again() {
+    let (folder, sweep) = (tempdir().unwrap(), sweep(&[3], 1));
+    calls(&sweep, folder.path());
+    let path = &files(folder.path())[0];
+    let whole = fs::read(path).unwrap();
+    let flipped = [&whole[..40], &[!whole[40]], &whole[41..]].concat();
+    let ruins = [flipped, whole[..40].to_vec(), vec![0; whole.len()], Vec::new()];
+    for ruin in &ruins {
+        fs::write(path, ruin).unwrap();
+        assert_eq!((calls(&sweep, folder.path()), fs::read(path).unwrap()), (1, whole.clone()));
+    }
+    let kept = Vec::from_iter(files(folder.path()).iter().map(|path| fs::read(path).unwrap()));
+    assert!(ruins.iter().all(|ruin| kept.contains(ruin)));
+}
+
+#[test]
+fn the_user_is_told_of_a_result_that_is_set_aside() {
+    if let Some(folder) = crate::child::argument() {
+        return assert_eq!(calls(&sweep(&[3], 1), folder.as_ref()), 1);
+    }
+    let folder = tempdir().unwrap();
+    calls(&sweep(&[3], 1), folder.path());
+    fs::write(&files(folder.path())[0], "").unwrap();
+    let child = crate::child::command(folder.path().to_str().unwrap()).output().unwrap();
+    let told = String::from_utf8(child.stderr).unwrap();
+    assert!(
+        child.status.success() && told.contains(".run.damaged, and trial 0 runs again"),
+        "{told}"
+    );
+}
+
+#[derive(Clone, serde::Serialize)]
+struct Scenario {
+    start: u32,
+    #[serde(skip)]
+    factor: u32,
+}
+
+fn scenarios(factors: &[u32]) -> Sweep<Scenario> {
+    Runtime::builder()
+        .sweep(factors.iter().map(|&factor| Scenario { start: 5, factor }), 1)
+        .unwrap()
+}
+
+#[test]
+fn scenarios_that_differ_in_a_skipped_field_each_have_their_own_result() {
+    let (folder, calls) = (tempdir().unwrap(), AtomicUsize::new(0));
+    let run = |factors| {
+        let model = |_: &Runtime, it: &Scenario| {
+            calls.fetch_add(1, SeqCst);
+            Ok::<_, Error>(it.start * it.factor)
+        };
+        let results = scenarios(factors).run_saving(&folder, model).unwrap();
+        (Vec::from_iter(results.into_iter().map(|(_, it)| it.unwrap())), calls.swap(0, SeqCst))
+    };
+    assert_eq!(run(&[2]), (vec![10], 1));
+    assert_eq!(run(&[3, 2]), (vec![15, 10], 2));
+    assert_eq!(run(&[3, 2]), (vec![15, 10], 0));
+    assert_eq!(run(&[4, 3, 2]), (vec![20, 15, 10], 3));
+}
+
+#[test]
+fn so_do_they_in_a_loop_of_the_users_own_unless_it_goes_backwards() {
+    let folder = tempdir().unwrap();
+    let result = |trial: downbeat::Trial<Scenario>| {
+        trial.load_or_make(&folder, || Ok(trial.parameters.factor))
+    };
+    for _ in 0..2 {
+        assert_eq!(Vec::from_iter(scenarios(&[2, 3]).trials().map(result)), [Ok(2), Ok(3)]);
+    }
+    let sweep = scenarios(&[2, 3]);
+    _ = result(sweep.trial(1).unwrap());
+    assert!(result(sweep.trial(0).unwrap()).unwrap_err().contains("serialize alike"));
+}

@@ -1,5 +1,6 @@
 //! The inputs of a run, as JSON Lines. `docs/studies.md` gives the format.
 
+mod exact;
 mod record;
 mod replay;
 
@@ -69,11 +70,19 @@ impl<S: Broadcast<Emitted: Serialize + DeserializeOwned>> Port for S {
     fn encode(&self, value: &dyn Any) -> Result<Box<RawValue>, String> {
         let value: &S::Emitted = value.downcast_ref().expect("a signal takes one type");
         lossless::check(value, Format::Json).map_err(|loss| loss.to_string())?;
-        serde_json::value::to_raw_value(value).map_err(|error| error.to_string())
+        let json = serde_json::value::to_raw_value(value).map_err(|error| error.to_string())?;
+        let back: S::Emitted = exact::from_json(&json).map_err(|error| {
+            format!("it could not be read back: {}", replay::without_place(&error))
+        })?;
+        if exact::is_written_as(&back, &json) {
+            Ok(json)
+        } else {
+            Err("it would be read back as another value".into())
+        }
     }
 
     fn decode(&self, json: &RawValue, line: Line) -> serde_json::Result<Input> {
-        serde_json::from_str(json.get()).map(|value| Input::new(self, value, line))
+        exact::from_json(json).map(|value| Input::new(self, value, line))
     }
 }
 
@@ -134,7 +143,7 @@ impl<T> Machine<T> {
     ///
     /// An instant's inputs are written before it runs, so a crash in it is recorded too. If they
     /// cannot be written, the run ends with [`Error::File`]: for a signal that the recording does
-    /// not name, a float that is not finite, or a full disk. [`Recording`] has an example.
+    /// not name, a value that would not be read back as it is, or a full disk. [`Recording`] has an example.
     ///
     /// # Errors
     /// [`Error::File`] if the file cannot be made, and [`Error::Setting`] if the machine has

@@ -3,7 +3,8 @@
 use super::{Port, Recording, VERSION};
 use crate::error::{Error, FileFault};
 use crate::host::Tape;
-use crate::study::file::{folder_of, make_folder};
+use crate::study::file::make_folder;
+use crate::study::paths::{create_afresh, folder_of};
 use crate::trusted::{Input, SignalId};
 use std::collections::HashMap;
 use std::fmt::Display;
@@ -26,7 +27,7 @@ impl Recorder {
     pub(super) fn create(recording: &Recording, seed: u64) -> Result<Self, Error> {
         let path = recording.path.clone();
         make_folder(folder_of(&path))?;
-        let file = File::create(&path)
+        let file = create_afresh(&path)
             .map_err(|cause| Error::file(&path, FileFault::Unwritable, cause))?;
         let ports = recording.ports.iter().map(|named| (named.1.signal(), named.clone())).collect();
         let mut recorder = Self { path, file, ports, begun: 0, is_broken: false };

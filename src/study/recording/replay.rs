@@ -221,7 +221,7 @@ fn is_cut_short(line: &[u8]) -> bool {
 }
 
 /// The parser sees one line or value at a time, so its own count of lines would mislead.
-fn without_place(error: &serde_json::Error) -> String {
+pub(super) fn without_place(error: &serde_json::Error) -> String {
     let (message, place) =
         (error.to_string(), format!(" at line {} column {}", error.line(), error.column()));
     message.strip_suffix(&place).unwrap_or(&message).to_owned()
