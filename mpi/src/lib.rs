@@ -13,6 +13,7 @@
 
 mod cut;
 mod failure;
+mod fingerprint;
 mod link;
 mod mail;
 mod order;

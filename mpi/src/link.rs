@@ -15,6 +15,7 @@ use mpi::request::{Request, Scope, scope};
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Equivalence, Source};
 use mpi::{Tag, Threading};
+use std::collections::VecDeque;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io::Write;
 use std::thread;
@@ -23,6 +24,8 @@ use std::time::{Duration, Instant};
 const LIMIT_VARIABLE: &str = "DOWNBEAT_MPI_MESSAGE_BYTES";
 /// MPI counts in an `int`, and some transports stumble just short of its end.
 const LONGEST_MESSAGE: usize = 1 << 30;
+/// MPI searches its list of unfinished sends for each, so they must be few.
+const MOST_UNFINISHED: usize = 64;
 /// How long a rank that has failed waits for the others, before it aborts the job.
 const GRACE: Duration = Duration::from_secs(10);
 
@@ -56,6 +59,7 @@ pub(crate) struct Link {
     threading: Threading,
     longest_message: usize,
     rounds: u64,
+    populations: u64,
     traffic: Traffic,
     failure: Option<Failure>,
 }
@@ -70,6 +74,7 @@ impl Link {
             threading,
             longest_message: LONGEST_MESSAGE,
             rounds: 0,
+            populations: 0,
             traffic: Traffic::default(),
             failure: None,
         })
@@ -111,12 +116,31 @@ impl Link {
         doing: &str,
         outgoing: &[&[u8]],
     ) -> Result<Vec<Vec<u8>>, Failure> {
+        self.agreed_round(doing, outgoing, 0).map(|(incoming, _)| incoming)
+    }
+
+    /// The `bits` that any rank has set. All must be `doing` the same.
+    pub(crate) fn union(&mut self, doing: &str, bits: u64) -> Result<u64, Failure> {
+        self.agreed_round(doing, &[], bits).map(|(_, union)| union)
+    }
+
+    pub(crate) fn number_population(&mut self) -> u64 {
+        self.populations += 1;
+        self.populations
+    }
+
+    fn agreed_round(
+        &mut self,
+        doing: &str,
+        outgoing: &[&[u8]],
+        bits: u64,
+    ) -> Result<(Vec<Vec<u8>>, u64), Failure> {
         if let Some(failure) = &self.failure {
             return Err(failure.clone());
         }
         let mut hasher = DefaultHasher::new();
         doing.hash(&mut hasher);
-        self.round(Some(hasher.finish() | 1), outgoing, None)
+        self.round(Some(hasher.finish() | 1), outgoing, bits, None)
             .ok_or_else(|| self.find_failure(AT_WORK, doing))
     }
 
@@ -124,7 +148,7 @@ impl Link {
     pub(crate) fn fail(&mut self, message: String) -> Failure {
         self.failure.clone().unwrap_or_else(|| {
             let own = Failure { rank: self.rank(), message };
-            self.round(None, &[], Some(&own));
+            self.round(None, &[], 0, Some(&own));
             self.find_failure(FAILED, &own.message)
         })
     }
@@ -132,8 +156,8 @@ impl Link {
     /// The round after one in which the ranks disagreed. All come to the same verdict.
     fn find_failure(&mut self, state: u8, text: &str) -> Failure {
         let own = [&[state], text.as_bytes()].concat();
-        let reports = self.round(None, &vec![&own[..]; self.size()], None);
-        let reports = reports.expect("every rank saw that they disagreed");
+        let reports = self.round(None, &vec![&own[..]; self.size()], 0, None);
+        let (reports, _) = reports.expect("every rank saw that they disagreed");
         let text = |rank: usize| String::from_utf8_lossy(&reports[rank][1..]);
         let failure = match reports.iter().position(|report| report[0] == FAILED) {
             Some(rank) => Failure { rank, message: text(rank).into_owned() },
@@ -150,14 +174,15 @@ impl Link {
         self.failure.insert(failure).clone()
     }
 
-    /// What each rank sent, if all gave the same `stamp`. With `last_words`, it aborts the job
-    /// rather than wait for long.
+    /// What each rank sent, and the union of their `bits`, if all gave the same `stamp`. With
+    /// `last_words`, it aborts the job rather than wait for long.
     fn round(
         &mut self,
         stamp: Option<u64>,
         outgoing: &[&[u8]],
+        bits: u64,
         last_words: Option<&Failure>,
-    ) -> Option<Vec<Vec<u8>>> {
+    ) -> Option<(Vec<Vec<u8>>, u64)> {
         let (me, tag) = (self.rank(), (self.rounds % ROUND_TAGS) as Tag);
         self.rounds += 1;
         let mut incoming = vec![Vec::new(); self.size()];
@@ -178,24 +203,28 @@ impl Link {
         };
         // Where two stamps differ in a bit, the union has it in both words.
         let stamp = stamp.unwrap_or(0);
-        let (own, mut union) = ([stamp, !stamp], [0; 2]);
+        let (own, mut union) = ([stamp, !stamp, bits], [0; 3]);
         scope(|scope| {
-            let mut sends = Vec::new();
-            for (rank, bytes) in outgoing.iter().enumerate().filter(|(rank, _)| *rank != me) {
-                for piece in bytes.chunks(*longest_message) {
-                    let peer = world.process_at_rank(rank as i32);
-                    sends.push(peer.immediate_synchronous_send_with_tag(scope, piece, tag));
-                    traffic.bytes += piece.len() as u64;
-                    traffic.messages += 1;
-                }
-            }
-            for send in sends {
-                // No naps: a long message may move only while its sender is inside MPI.
+            // No naps: a long message may move only while its sender is inside MPI.
+            let mut finish = |send| {
                 complete(send, || {
                     receive();
                     thread::yield_now();
                 });
+            };
+            let mut sends = VecDeque::new();
+            for (rank, bytes) in outgoing.iter().enumerate().filter(|(rank, _)| *rank != me) {
+                for piece in bytes.chunks(*longest_message) {
+                    if sends.len() == MOST_UNFINISHED {
+                        sends.pop_front().into_iter().for_each(&mut finish);
+                    }
+                    let peer = world.process_at_rank(rank as i32);
+                    sends.push_back(peer.immediate_synchronous_send_with_tag(scope, piece, tag));
+                    traffic.bytes += piece.len() as u64;
+                    traffic.messages += 1;
+                }
             }
+            sends.into_iter().for_each(finish);
             let or = SystemOperation::bitwise_or();
             let mut wait = Wait::new();
             complete(world.immediate_all_reduce_into(scope, &own[..], &mut union[..], or), || {
@@ -209,7 +238,7 @@ impl Link {
                 }
             });
         });
-        (union == own).then_some(incoming)
+        (union[..2] == own[..2]).then_some((incoming, union[2]))
     }
 
     /// Gets a number from rank 0, which is in [`deal`](Self::deal). After `None`, ask no more.

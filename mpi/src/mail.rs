@@ -1,5 +1,6 @@
 //! Values as bytes, on their way to other ranks.
 
+use crate::fingerprint::fingerprint;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use std::any::type_name;
@@ -14,7 +15,7 @@ impl Outbox {
     }
 
     /// Adds a value, which takes at least one byte.
-    pub(crate) fn post(&self, rank: usize, value: &impl Serialize) {
+    pub(crate) fn post(&self, rank: usize, value: &(impl Serialize + DeserializeOwned)) {
         let mut bytes = self.0[rank].lock().unwrap_or_else(PoisonError::into_inner);
         or_panic(append(value, &mut bytes));
     }
@@ -29,11 +30,17 @@ impl Outbox {
     }
 }
 
-fn append<T: Serialize>(value: &T, bytes: &mut Vec<u8>) -> Result<(), String> {
-    postcard::to_io(value, bytes).map(drop).map_err(cannot_travel::<T>)
+/// The sender reads each value back, as only it can tell whether that gives the same.
+fn append<T: Serialize + DeserializeOwned>(value: &T, bytes: &mut Vec<u8>) -> Result<(), String> {
+    let start = bytes.len();
+    postcard::to_io(value, &mut *bytes).map_err(cannot_travel::<T>)?;
+    if fingerprint(&decode::<T>(&bytes[start..])?) != fingerprint(value) {
+        return Err(cannot_travel::<T>("it would arrive as another value"));
+    }
+    Ok(())
 }
 
-pub(crate) fn encode(value: &impl Serialize) -> Result<Vec<u8>, String> {
+pub(crate) fn encode(value: &(impl Serialize + DeserializeOwned)) -> Result<Vec<u8>, String> {
     let mut bytes = Vec::new();
     append(value, &mut bytes).map(|()| bytes)
 }
@@ -68,7 +75,8 @@ pub(crate) fn or_panic<T>(outcome: Result<T, String>) -> T {
 fn cannot_travel<T>(cause: impl std::fmt::Display) -> String {
     format!(
         "a `{}` cannot travel between ranks ({cause}); values go without the names of their \
-         fields, which rules out serde's `flatten`, `tag`, `untagged` and `skip_serializing_if`",
+         fields, which rules out serde's `flatten`, `tag`, `untagged` and `skip_serializing_if`, \
+         and a skipped variant before others",
         type_name::<T>()
     )
 }

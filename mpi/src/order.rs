@@ -78,7 +78,7 @@ where
         {
             match ranges.range_of(*id) % ranks {
                 rank if rank == me => values.push((*id, value(agent))),
-                rank => outbox.post(rank, &(id, value(agent))),
+                rank => outbox.post(rank, &(*id, value(agent))),
             }
         }
         values.extend(unpack_all::<(u64, T)>(&call.deliver(outbox)));

@@ -1,6 +1,7 @@
 //! The agents of one kind, each on the rank that owns its place.
 
-use crate::mail::{Outbox, unpack_all};
+use crate::fingerprint::fingerprint;
+use crate::mail::{Outbox, encode, or_panic, unpack_all};
 use crate::ranks::Call;
 use crate::regions::Inhabited;
 use crate::{Agent, Divisible, Place, Regions, ResidentCx, order};
@@ -8,9 +9,11 @@ use downbeat::Cx;
 use rand_core::Rng;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use std::any::type_name;
 use std::fmt;
 use std::ops::Add;
 use std::rc::Rc;
+use std::sync::OnceLock;
 
 /// Marks the young of a loop, who carry their parent's identity until they have their own.
 const NEWBORN: u64 = 1 << 63;
@@ -73,13 +76,15 @@ pub struct Population<A: Agent> {
     agents: Vec<(u64, A)>,
     /// How many have ever lived, on all ranks.
     next_id: u64,
+    /// Which of the job's populations it is, from 1.
+    number: u64,
     /// It also keeps the population from being `Send`.
     _regions_in_use: Rc<Inhabited>,
 }
 
 impl<A: Agent> Population<A> {
     /// Makes `count` agents, with the identities from 0. Each rank makes an equal share, and sends
-    /// them to their owners.
+    /// them to their owners. All call `make` for agent 0, and must get the same.
     ///
     /// # Panics
     /// If a rank's share would be 2³² agents or more.
@@ -98,8 +103,9 @@ impl<A: Agent> Population<A> {
             "{count} agents are too many: a rank holds at most {MOST_ON_A_RANK}, and each would get {share}"
         );
         let (ground, seed) = (regions.describe(), cx.rng_for("ranks").next_u64());
+        let kind = type_name::<A>();
         let detail =
-            format_args!(" for {count} agents in {ground}, with a seed that hashes to {seed:x}");
+            format!(" for {count} of `{kind}` in {ground}, with a seed that hashes to {seed:x}");
         let call = regions.ranks.call("Population::new", detail);
 
         // Even if there is no agent to send, the ranks must agree.
@@ -108,6 +114,7 @@ impl<A: Agent> Population<A> {
             regions: *regions,
             agents: Vec::new(),
             next_id: 0,
+            number: regions.ranks.number_population(),
             _regions_in_use: regions.inhabit(),
         };
         let batch = count.div_ceil(MOST_BATCHES).max(SMALLEST_BATCH);
@@ -115,9 +122,19 @@ impl<A: Agent> Population<A> {
             let (first, batch) = (population.next_id, batch.min(count - population.next_id));
             let start_of = |rank: u64| first + (rank * batch.div_ceil(ranks)).min(batch);
             let mut blanks = Vec::from_iter((start_of(me)..start_of(me + 1)).map(|id| (id, None)));
+            // All make agent 0, which shows whether they are making the same population.
+            let is_witness = first == 0 && me > 0;
+            blanks.extend(is_witness.then_some((0, None)));
             cx.for_each(&mut blanks, |cx, (id, agent)| {
                 *agent = Some(make(&ResidentCx { cx, id: *id }))
             });
+            if first == 0 && ranks > 1 {
+                let witness = blanks.iter().find(|(id, _)| *id == 0);
+                let hash = fingerprint(&witness).unwrap_or(0);
+                let detail = format!(" with a first agent that hashes to {hash:x}");
+                regions.ranks.call("Population::new", detail).exchange(&[]);
+                blanks.truncate(blanks.len() - usize::from(is_witness));
+            }
             let mut made =
                 Vec::from_iter(blanks.into_iter().filter_map(|(id, agent)| Some((id, agent?))));
             let outbox = population.outbox();
@@ -193,18 +210,27 @@ impl<A: Agent> Population<A> {
         let (me, outbox) = (self.regions.ranks.rank(), self.outbox());
         // One rank loops too, over nobody: the streams of later forks depend on how many came before.
         let senders = if cut.is_whole() { &mut [] } else { &mut self.agents[..] };
+        let (sample, sees_own) = (OnceLock::new(), OnceLock::new());
         cx.for_each(senders, |cx, (id, agent)| {
-            for (place, item) in emissions(&ResidentCx { cx, id: *id }, agent) {
-                let Some(point) = place.locate(&shape) else { continue };
-                cut.for_each_seer(point, |rank| {
-                    if rank != me {
-                        outbox.post(rank, &(*id, (place, &item)));
-                    }
+            for emission in emissions(&ResidentCx { cx, id: *id }, agent) {
+                let Some(point) = emission.0.locate(&shape) else { continue };
+                let letter = (*id, emission);
+                cut.for_each_seer(point, |rank| match rank == me {
+                    true => *sees_own.get_or_init(|| ()),
+                    false => outbox.post(rank, &letter),
                 });
+                if W::DRAWS_LOTS {
+                    sample.get_or_init(|| or_panic(encode(&letter)));
+                }
             }
         });
-        let call = self.call(cx, "emit");
+        let into = format!(" into {world:?}, a {shape},");
+        let call = self.call_about(cx, "emit", into);
         let mut foreign = Vec::<(u64, (P, T))>::from_iter(unpack_all(&call.deliver(outbox)));
+        if W::DRAWS_LOTS && !cut.is_whole() {
+            let is_absent = foreign.is_empty() && sees_own.get().is_none();
+            foreign.extend(token_of_presence(&call, sample.get(), is_absent));
+        }
         // Stable, as one agent's emissions came in their order.
         foreign.sort_by_key(|(sender, _)| *sender);
 
@@ -262,7 +288,8 @@ impl<A: Agent> Population<A> {
         T: Serialize + DeserializeOwned,
         S: Serialize + DeserializeOwned,
     {
-        order::fold(&self.call(cx, "fold"), &self.agents, value, initial, fold)
+        let from = format!(" from a value that hashes to {:x}", fingerprint(&initial).unwrap_or(0));
+        order::fold(&self.call_about(cx, "fold", from), &self.agents, value, initial, fold)
     }
 
     /// The agents that this rank owns, with their identities, ascending: for its own output file.
@@ -272,12 +299,34 @@ impl<A: Agent> Population<A> {
 
     #[track_caller]
     fn call(&self, cx: &Cx, name: &str) -> Call {
-        self.regions.ranks.call(name, format_args!(" in instant {}", cx.instant()))
+        self.call_about(cx, name, "")
+    }
+
+    #[track_caller]
+    fn call_about(&self, cx: &Cx, name: &str, detail: impl fmt::Display) -> Call {
+        let (number, instant) = (self.number, cx.instant());
+        self.regions
+            .ranks
+            .call(name, format_args!("{detail} on population {number} in instant {instant}"))
     }
 
     fn outbox(&self) -> Outbox {
         Outbox::new(self.regions.ranks.size())
     }
+}
+
+/// A world's lot depends on how many were drawn before it in the instant, so it must be present on
+/// all ranks or on none. One where it `is_absent` gets any other's `sample`, at a place that it cannot read.
+fn token_of_presence<T: DeserializeOwned>(
+    call: &Call,
+    sample: Option<&Vec<u8>>,
+    is_absent: bool,
+) -> Option<T> {
+    if call.union(u64::from(sample.is_some()) | u64::from(is_absent) << 1) != 0b11 {
+        return None;
+    }
+    let samples = call.exchange(&vec![sample.map_or(&[][..], Vec::as_slice); call.ranks.size()]);
+    unpack_all(&samples).next().filter(|_| is_absent)
 }
 
 /// Sends off those who leave, and adds those who come to the ascending `agents`.

@@ -6,6 +6,7 @@ use crate::mail::{Outbox, decode, encode, or_panic};
 use crate::{Failure, Traffic};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use std::any::type_name;
 use std::cell::RefCell;
 use std::error::Error;
 use std::mem::ManuallyDrop;
@@ -95,13 +96,18 @@ impl Ranks {
     #[track_caller]
     #[must_use]
     pub fn gather<T: Serialize + DeserializeOwned>(self, value: &T) -> Vec<T> {
-        self.call("gather", "").gather(value)
+        self.call("gather", format_args!(" for a `{}`", type_name::<T>())).gather(value)
     }
 
     /// What this rank has sent so far.
     #[must_use]
     pub fn traffic(self) -> Traffic {
         if self.size == 1 { Traffic::default() } else { with_link(|link| link.traffic()) }
+    }
+
+    /// A number for a new population, which is the same on all ranks.
+    pub(crate) fn number_population(self) -> u64 {
+        if self.size == 1 { 0 } else { with_link(Link::number_population) }
     }
 
     /// Begins a collective call. The ranks must agree on its `detail` too.
@@ -126,9 +132,16 @@ impl Call {
         if self.ranks.size == 1 {
             return vec![outgoing.concat()];
         }
-        // The rank at fault has printed its panic, so this one skips the hook.
         with_link(|link| link.exchange(&self.doing, outgoing))
-            .unwrap_or_else(|failure| resume_unwind(Box::new(failure.to_string())))
+            .unwrap_or_else(|failure| unwind(&failure))
+    }
+
+    /// The bits that any rank has set. It takes a round, and no message.
+    pub(crate) fn union(&self, own: u64) -> u64 {
+        if self.ranks.size == 1 {
+            return own;
+        }
+        with_link(|link| link.union(&self.doing, own)).unwrap_or_else(|failure| unwind(&failure))
     }
 
     pub(crate) fn deliver(&self, outbox: Outbox) -> Vec<Vec<u8>> {
@@ -140,6 +153,11 @@ impl Call {
         let all = self.exchange(&vec![&own[..]; self.ranks.size]);
         all.into_iter().map(|bytes| or_panic(decode(&bytes))).collect()
     }
+}
+
+/// The rank at fault has printed its panic, so this one skips the hook.
+fn unwind(failure: &Failure) -> ! {
+    resume_unwind(Box::new(failure.to_string()))
 }
 
 /// `action` runs no code of the user's, so the link is never borrowed twice.

@@ -78,7 +78,9 @@ pub(crate) mod sealed {
         fn locate(self, shape: &Shape) -> Option<Point>;
     }
 
-    pub trait Shaped {
+    pub trait Shaped: std::fmt::Debug {
+        const DRAWS_LOTS: bool = false;
+
         fn shape(&self) -> Shape;
     }
 }
@@ -128,6 +130,8 @@ impl<T: Clone + Send + Sync, const D: usize> sealed::Shaped for Bins<T, D> {
 }
 
 impl<T: Clone + Send + Sync, const D: usize> sealed::Shaped for Claims<T, D> {
+    const DRAWS_LOTS: bool = true;
+
     fn shape(&self) -> Shape {
         Shape::of_grid(self.grid())
     }

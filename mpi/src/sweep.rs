@@ -6,6 +6,7 @@
 
 use crate::Ranks;
 use crate::failure::message_of;
+use crate::fingerprint::{fingerprint, mix};
 use crate::mail::{decode, encode};
 use crate::ranks::with_link;
 use downbeat::{Error, Runtime, Sweep, Trial};
@@ -46,6 +47,9 @@ pub struct SharedSweep<P> {
 
 impl Ranks {
     /// Spreads `sweep` over the ranks. Each must give the same one, but for its threads.
+    ///
+    /// `run_saving` checks that they have the same parameters in the same order. So does `run`, if
+    /// those are numbers or `String`s; any others, it cannot see.
     pub fn share<P>(self, sweep: Sweep<P>) -> SharedSweep<P> {
         SharedSweep { ranks: self, sweep }
     }
@@ -62,7 +66,9 @@ impl<P: Clone + Sync> SharedSweep<P> {
         &self,
         model: impl Fn(&Runtime, &P) -> Result<T, E> + Sync,
     ) -> Results<P, T> {
-        self.share_out(|trial, threads| self.sweep.run_on(threads, trial, &model))
+        self.share_out(plain_fingerprint, |trial, threads| {
+            self.sweep.run_on(threads, trial, &model)
+        })
     }
 
     /// As [`Sweep::run_saving`], with the same files. [Collective](Ranks).
@@ -86,33 +92,39 @@ impl<P: Clone + Sync> SharedSweep<P> {
         // An empty sweep makes the folder, or gives the error that one machine would.
         let nothing = Runtime::builder().threads(1).sweep([()], 0)?;
         nothing.run_saving(folder, |_, ()| Ok::<(), Error>(()))?;
-        Ok(self.share_out(|trial, threads| {
-            if let Some(saved) = trial.load(folder).map_err(|error| error.to_string())? {
-                return Ok(saved);
-            }
-            let result = self.sweep.run_on(threads, trial, &model)?;
-            trial.save(folder, &result).map_err(|error| error.to_string())?;
-            Ok(result)
-        }))
+        // The files of parameters that serialize alike are named once all have been seen.
+        self.sweep
+            .trials()
+            .filter(|trial| trial.replicate == 0)
+            .for_each(|trial| _ = trial.is_saved(folder));
+        Ok(self.share_out(
+            |parameters| fingerprint(parameters),
+            |trial, threads| {
+                trial.load_or_make(folder, || self.sweep.run_on(threads, trial, &model))
+            },
+        ))
     }
 
     #[track_caller]
     fn share_out<T: Serialize + DeserializeOwned>(
         &self,
+        fingerprint: impl Fn(&P) -> Option<u64>,
         work: impl Fn(&Trial<P>, usize) -> Result<T, String> + Sync,
     ) -> Results<P, T> {
         let (count, seed) =
             (self.sweep.trials().len(), self.sweep.trial(0).map_or(0, |first| first.seed));
-        let call = self
-            .ranks
-            .call("run", format_args!(" for {count} trials, the first with the seed {seed}"));
+        let firsts = self.sweep.trials().filter(|trial| trial.replicate == 0);
+        let hash =
+            firsts.fold(0, |hash, trial| mix(hash, fingerprint(&trial.parameters).unwrap_or(0)));
+        let detail = format!(
+            " for {count} trials, the first with the seed {seed}, and parameters that in their order hash to {hash:x}"
+        );
+        let call = self.ranks.call("run", detail);
         // Nobody asks for a trial before all ranks are known to be here.
         call.exchange(&[]);
         let own = self.run_dealt(count, |index, threads| {
             let trial = self.sweep.trial(index).expect("only indices below the count are dealt");
-            let bytes = encode(&work(&trial, threads)?)?;
-            // Better now than when all the trials have been run.
-            decode::<T>(&bytes).map(|_| bytes)
+            encode(&work(&trial, threads)?)
         });
         // A rank that has something to send would spin while it waits for the last trial.
         call.exchange(&[]);
@@ -167,6 +179,16 @@ impl<P: Clone + Sync> SharedSweep<P> {
             results.flat_map(|own| own.unwrap_or_else(|panic| resume_unwind(panic))).collect()
         })
     }
+}
+
+/// `run` takes parameters of any type, so it can compare only those that it knows.
+fn plain_fingerprint<P>(parameters: &P) -> Option<u64> {
+    macro_rules! first_of {
+        ($($plain:ty),*) => {
+            None$(.or_else(|| fingerprint(castaway::cast!(parameters, &$plain).ok()?)))*
+        };
+    }
+    first_of!(bool, char, u8, u16, u32, u64, usize, i8, i16, i32, i64, isize, f32, f64, String)
 }
 
 /// Passes the workers' requests on to rank 0, until that has no more trials.

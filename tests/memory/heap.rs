@@ -6,6 +6,7 @@ use std::sync::{Mutex, PoisonError};
 
 static LIVE: AtomicUsize = AtomicUsize::new(0);
 static PEAK: AtomicUsize = AtomicUsize::new(0);
+static CAP: AtomicUsize = AtomicUsize::new(usize::MAX);
 static ALLOCATIONS: AtomicUsize = AtomicUsize::new(0);
 
 struct Counting;
@@ -13,9 +14,12 @@ struct Counting;
 #[global_allocator]
 static ALLOCATOR: Counting = Counting;
 
-// SAFETY: every request goes to `System` unchanged.
+// SAFETY: every request goes to `System` unchanged, or is refused.
 unsafe impl GlobalAlloc for Counting {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        if LIVE.load(Relaxed) + layout.size() > CAP.load(Relaxed) {
+            return std::ptr::null_mut();
+        }
         ALLOCATIONS.fetch_add(1, Relaxed);
         let live = LIVE.fetch_add(layout.size(), Relaxed) + layout.size();
         if live > PEAK.load(Relaxed) {
@@ -44,6 +48,14 @@ pub fn allocations() -> usize {
 /// The most bytes that were live at once since the last call.
 pub fn take_peak() -> usize {
     PEAK.swap(live(), Relaxed)
+}
+
+/// Runs `work` while all that would take more than `bytes` besides is refused.
+pub fn capped<T>(bytes: usize, work: impl FnOnce() -> T) -> T {
+    CAP.store(live() + bytes, Relaxed);
+    let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(work));
+    CAP.store(usize::MAX, Relaxed);
+    outcome.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }
 
 /// Runs `test` while no other does, since the counts are the whole program's.

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::path::Path;
 
-/// The files have under a kilobyte.
+/// The files have under a kilobyte. A reader that cannot do without more aborts the test.
 const MOST_BYTES: usize = 8 << 20;
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -79,11 +79,7 @@ fn fuzz(original: &[u8], mut read: impl FnMut(&[u8]) -> bool) {
     assert!(read(original));
     let is_taken = |case: &u64| {
         let bytes = mutated(original, &mut Generator::new(7, *case));
-        heap::take_peak();
-        let (before, is_taken) = (heap::live(), read(&bytes));
-        let used = heap::take_peak() - before;
-        assert!(used < MOST_BYTES, "case {case} took {used} bytes: {}", bytes.escape_ascii());
-        is_taken
+        heap::capped(MOST_BYTES, || read(&bytes))
     };
     let taken = (0..cases).filter(is_taken).count() as u64;
     assert!(0 < taken && taken < cases, "{taken}");
@@ -136,7 +132,15 @@ fn no_checkpoint_makes_its_reader_panic_hang_or_take_much_memory() {
             )
         };
         runtime.run(save).unwrap().unwrap();
-        fuzz(&fs::read(path).unwrap()[32..], |body| {
+        let body = &fs::read(path).unwrap()[32..];
+
+        // A space whose reach is made tiny asks for a vast table.
+        let reach = body.windows(6).position(|key| key == b"ereach").unwrap() + 6;
+        write_checkpoint(path, &[&body[..reach], b"\xf9\x0a\x00", &body[reach + 3..]].concat());
+        let vast = heap::capped(MOST_BYTES, || runtime.run_async(|cx| cx.restore::<State>(path)));
+        assert!(vast.unwrap().is_err_and(|error| error.to_string().contains("there is no room")));
+
+        fuzz(body, |body| {
             write_checkpoint(path, body);
             runtime.run_async(|cx| cx.restore::<State>(path)).unwrap().is_ok()
         });

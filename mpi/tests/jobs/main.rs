@@ -1,5 +1,6 @@
 //! Real MPI jobs, each in a network namespace of its own and with a deadline.
 
+mod agreement;
 mod failures;
 mod flock;
 mod launch;

@@ -21,6 +21,17 @@ fn a_long_value_goes_in_pieces() {
     }
 }
 
+/// With all their sends under way at once, these would outlast the deadline.
+#[test]
+fn very_many_pieces_take_time_in_proportion() {
+    let job = |ranks: Ranks| {
+        let own = "x".repeat(300_000);
+        assert_eq!(ranks.gather(&own), [own.clone(), own]);
+        Ok(())
+    };
+    Jobs::new().run_with(2, &[(LIMIT, "1")], job).succeeds();
+}
+
 #[test]
 #[ignore = "takes 11 GB of memory"]
 fn a_value_may_be_longer_than_mpi_can_count() {
