@@ -144,7 +144,7 @@ echo "All $orderings orderings have a mutant or a reason"
 echo "Building ${#descriptions[@]} mutants"
 tests=$(build)
 
-models=$("$tests" --list | sed -n 's/^models::\(.*\): test$/\1/p')
+models=$("$tests" --list | sed -n 's/^trusted::models::\(.*\): test$/\1/p')
 named=$(tr ' ' '\n' <<<"${objectors[*]}" | sort -u)
 for model in $models; do
   grep -qx "${model#*::}" <<<"$named" || die "no mutant shows that $model can fail"
@@ -172,7 +172,7 @@ survivors=0
 for number in "${chosen[@]}"; do
   echo "${descriptions[number]}"
   for name in ${objectors[number]}; do
-    model=models::$(grep "::$name\$" <<<"$models")
+    model=trusted::models::$(grep "::$name\$" <<<"$models")
     LOOM_MUTANT=$number "$tests" --exact "$model" >"$copy/output" 2>&1 || true
     # Only an objection in an execution counts: not a crash, nor a missing witness.
     objection=$(sed -n 's/.* failed in \(execution .*\)/\1/p' "$copy/output" | cut -c1-90)

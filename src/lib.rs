@@ -48,6 +48,7 @@ mod manual;
 mod mix;
 mod observe;
 mod policy;
+mod scheduler;
 mod study;
 // Part of the core, but declared here so that `loom-tests` can put its own in its place.
 #[path = "trusted/sync.rs"]

@@ -4,7 +4,6 @@
 #![allow(unexpected_cfgs, reason = "the `direct` feature does not exist here, so it is off")]
 
 mod explore;
-mod models;
 mod poison;
 mod sync;
 
@@ -24,6 +23,8 @@ mod mix;
 mod observe;
 #[path = "../../src/policy/mod.rs"]
 mod policy;
+#[path = "../../src/scheduler/mod.rs"]
+mod scheduler;
 #[path = "../../src/trusted/mod.rs"]
 #[allow(dead_code, unused_imports, reason = "some of it serves modules that are left out here")]
 mod trusted;

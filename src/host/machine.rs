@@ -176,8 +176,6 @@ impl<T> Machine<T> {
             }
             if let Some(inbox) = &self.inbox {
                 inbox.await_resumption();
-            } else if self.tape.is_none() {
-                self.execution.leave_unattended();
             }
             self.react_at(line)?;
         }

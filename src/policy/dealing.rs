@@ -32,28 +32,3 @@ impl Credit {
         self.0 >= WORTHWHILE && has_core
     }
 }
-
-/// How many instants a helper that has all the work may run before it reports.
-///
-/// The leader trims memory only between reports, so they come often at first. Later
-/// they are rare enough for the leader to sleep.
-pub(crate) struct RunAhead(u32);
-
-const RUN_AHEAD: (u32, u32) = (64, 1 << 20);
-
-impl Default for RunAhead {
-    fn default() -> Self {
-        Self(RUN_AHEAD.0)
-    }
-}
-
-impl RunAhead {
-    pub(crate) fn most(&self) -> u32 {
-        self.0
-    }
-
-    /// Notes by how many `instants` the helper has moved the clock on.
-    pub(crate) fn note(&mut self, instants: u64) {
-        self.0 = if instants < self.0.into() { RUN_AHEAD.0 } else { RUN_AHEAD.1.min(2 * self.0) };
-    }
-}

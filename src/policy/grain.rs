@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 /// Steps shorter than this cost more to move between caches than to run.
-pub(super) const FINEST: Duration = Duration::from_nanos(400);
+const FINEST: Duration = Duration::from_nanos(400);
 /// Steps this long are worth sharing, whatever they share.
 const COARSE: Duration = Duration::from_micros(4);
 /// This much queued work is worth sharing whatever its grain.

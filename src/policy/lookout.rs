@@ -6,7 +6,7 @@
 
 use super::dealing::Credit;
 use super::governor::{Help, Restraint};
-use super::grain::{FINEST, Pace};
+use super::grain::Pace;
 use super::loops::LoopLookout;
 use super::placement::has_room;
 use super::waiting::{Wait, Waiting};
@@ -67,8 +67,7 @@ pub(crate) enum Advice {
 pub(crate) struct Burst {
     pub(crate) start: Instant,
     pub(crate) end: Instant,
-    pub(crate) steps: u64,
-    /// It began in another worker's loop, whose items are not steps.
+    /// It began in another worker's loop.
     pub(crate) in_loop: bool,
 }
 
@@ -92,8 +91,6 @@ pub(crate) struct Lookout {
     me: usize,
     /// Helps with whatever it sees, as a shuffle wants.
     greedy: bool,
-    /// Long steps in its last burst are reason to steal on sight.
-    had_long_steps: bool,
     loops: LoopLookout,
     waiting: Waiting,
     next_look: Instant,
@@ -109,7 +106,6 @@ impl Lookout {
         Self {
             me,
             greedy,
-            had_long_steps: false,
             loops: LoopLookout::new(now),
             waiting: Waiting::new(now),
             next_look: now,
@@ -132,13 +128,9 @@ impl Lookout {
     /// Learns from the burst that ended a wait.
     pub(crate) fn judge(&mut self, burst: Burst) {
         self.end_wait(burst.start);
-        let busy = burst.end - burst.start;
         if burst.in_loop {
-            self.loops.after_loop(busy);
+            self.loops.after_loop(burst.end - burst.start);
         }
-        // A short burst says more about cold caches than about its tasks.
-        self.had_long_steps =
-            busy >= WINDOW && !burst.in_loop && per_step(busy, burst.steps) >= FINEST;
     }
 
     pub(crate) fn advise(&mut self, view: &impl View, now: Instant) -> Advice {
@@ -190,11 +182,7 @@ impl Lookout {
         if let Some(sighting) = self.sighting.take() {
             return self.look_again(view, sighting, now);
         }
-        let target = self.find_target(view)?;
-        let victim = target.victim();
-        if self.had_long_steps && self.is_welcome && matches!(target, StealTarget::Movable(_)) {
-            return Some(target);
-        }
+        let victim = self.find_target(view)?.victim();
         self.sighting = Some(Sighting {
             victim,
             steps: view.steps(victim),

@@ -121,7 +121,6 @@ impl<T> Execution<T> {
         let run = self.run.as_mut().filter(|_| !self.is_over).expect("the run is not over");
         self.is_over = true;
         let outlook = run.react(inputs);
-        // Also after a failure, which a helper may have met many instants ahead.
         self.instant = run.instant();
         let outlook = outlook?;
         match run.returned_root() {
@@ -130,12 +129,6 @@ impl<T> Execution<T> {
             None => self.is_over = false,
         }
         Ok(outlook)
-    }
-
-    /// Lets the next [`react`](Self::react) run any number of instants, as no host waits between them.
-    #[inline]
-    pub(crate) fn leave_unattended(&mut self) {
-        self.run.iter_mut().for_each(|run| run.leave_unattended());
     }
 
     /// Lets helpers sleep, as no instant will begin before `next`.

@@ -18,31 +18,19 @@ mod task;
 mod update;
 mod workers;
 
-// Private too, except to the models of `loom-tests`.
-#[cfg(not(test))]
+// The scheduler builds on it.
+
 mod arena;
-#[cfg(test)]
-pub(crate) mod arena;
-#[cfg(not(test))]
 mod engine;
-#[cfg(test)]
-pub(crate) mod engine;
-#[cfg(not(test))]
 mod order;
-#[cfg(test)]
-pub(crate) mod order;
-#[cfg(not(test))]
+pub(crate) mod phase;
 mod raw;
-#[cfg(test)]
-pub(crate) mod raw;
-#[cfg(not(test))]
-mod scheduler;
-#[cfg(test)]
-pub(crate) mod scheduler;
-#[cfg(not(test))]
 mod signal;
-#[cfg(test)]
-pub(crate) mod signal;
+
+// The models of `loom-tests` try the core's private parts.
+#[cfg(feature = "loom-models")]
+#[path = "../../loom-tests/src/models/mod.rs"]
+mod models;
 
 // For users.
 #[cfg(feature = "direct")]
@@ -74,7 +62,7 @@ pub(crate) use door::is_in_run;
 pub(crate) use engine::{Input, Outlook, SignalId};
 pub(crate) use execution::{Execution, Root};
 #[cfg(feature = "direct")]
-pub(crate) use scheduler::THREAD_STACK;
+pub(crate) use phase::THREAD_STACK;
 pub(crate) use settings::Settings;
 pub(crate) use workers::Workers;
 

@@ -10,10 +10,10 @@ mod errors;
 mod jumping;
 #[cfg(target_os = "linux")]
 mod lifecycle;
+mod lone_helper;
 mod placement;
 mod real_time;
 mod remote;
-mod run_ahead;
 mod runtimes;
 mod settings;
 mod statistics;

@@ -3,11 +3,16 @@
 use super::probe::Probe;
 use crate::explore::{exhaustively, witness};
 use crate::sync::thread;
-use crate::trusted::scheduler::barrier::Barrier;
+use crate::trusted::phase::barrier::{Barrier, Token};
 use std::sync::Arc;
 
-fn close(barrier: &Barrier) {
-    if !barrier.leave() {
+fn open(barrier: &Barrier) -> Token {
+    // SAFETY: a model's first thread is the leader, and closes each phase before the next.
+    unsafe { barrier.open() }
+}
+
+fn close(barrier: &Barrier, token: Token) {
+    if !barrier.leave(token) {
         while !barrier.is_closed() {
             thread::yield_now();
         }
@@ -17,17 +22,18 @@ fn close(barrier: &Barrier) {
 #[test]
 fn closure_sees_what_every_token_holder_wrote() {
     exhaustively(|| {
-        let (barrier, written) = (Arc::new(Barrier::new()), Probe::default());
-        barrier.open();
-        barrier.mint();
+        let (barrier, written) = (Arc::new(Barrier::default()), Probe::default());
+        let own = open(&barrier);
+        // SAFETY: this thread holds a token.
+        let token = unsafe { barrier.mint() };
         let helper = thread::spawn({
             let (barrier, written) = (Arc::clone(&barrier), written.clone());
             move || {
                 written.set(1);
-                barrier.leave()
+                barrier.leave(token)
             }
         });
-        close(&barrier);
+        close(&barrier, own);
         assert_eq!(written.get(), 1);
         let helper_was_last = helper.join().unwrap();
         witness("the helper leaves last", helper_was_last);
@@ -38,21 +44,20 @@ fn closure_sees_what_every_token_holder_wrote() {
 #[test]
 fn a_late_joiner_is_inside_one_phase_and_sees_the_closure_before_it() {
     exhaustively(|| {
-        let (barrier, instant) = (Arc::new(Barrier::new()), Probe::default());
+        let (barrier, instant) = (Arc::new(Barrier::default()), Probe::default());
         let thief = thread::spawn({
             let (barrier, instant) = (Arc::clone(&barrier), instant.clone());
             move || {
-                barrier.try_join().then(|| {
+                barrier.try_join().map(|token| {
                     let seen = instant.get();
-                    barrier.leave();
+                    barrier.leave(token);
                     seen
                 })
             }
         });
         for _ in 0..2 {
             instant.increment();
-            barrier.open();
-            close(&barrier);
+            close(&barrier, open(&barrier));
         }
         instant.set(0);
         let joined = thief.join().unwrap();
@@ -60,30 +65,5 @@ fn a_late_joiner_is_inside_one_phase_and_sees_the_closure_before_it() {
         witness("the thief joins the first phase", joined == Some(1));
         witness("the thief joins the second phase", joined == Some(2));
         witness("the thief is turned away", joined.is_none());
-    });
-}
-
-/// The joiner stands for a thief, which reads the clock that a helper moves on while it runs ahead.
-#[test]
-fn a_worker_that_is_alone_overlaps_with_no_joiner() {
-    exhaustively(|| {
-        let (barrier, clock) = (Arc::new(Barrier::new()), Probe::default());
-        barrier.open();
-        let thief = thread::spawn({
-            let (barrier, clock) = (Arc::clone(&barrier), clock.clone());
-            move || {
-                barrier.try_join().then(|| {
-                    let seen = clock.get();
-                    barrier.leave();
-                    seen
-                })
-            }
-        });
-        let was_alone = barrier.alone(|| clock.increment()).is_some();
-        let seen = thief.join().unwrap();
-        witness("the thief has come and gone", was_alone && seen == Some(0));
-        witness("the thief comes afterwards", was_alone && seen == Some(1));
-        witness("the thief is turned away", seen.is_none());
-        witness("the thief is inside", !was_alone);
     });
 }

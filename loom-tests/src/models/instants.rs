@@ -43,45 +43,6 @@ fn a_timer_that_was_set_on_a_helper_goes_off() {
     });
 }
 
-/// The helper closes instants by itself, and wakes a process that was parked elsewhere.
-#[test]
-fn a_helper_runs_ahead_through_folds_wake_ups_and_timers() {
-    always_gives(2, (4, 5), |cx| async move {
-        let bell = Signal::<()>::new();
-        let listener = process! { [bell]
-            cx.wait_immediate(&bell).await;
-            cx.pause().await;
-            cx.instant()
-        };
-        let ringer = process! { [bell]
-            cx.pause().await;
-            let folder = Aggregate::new(None, |_, ()| Some(loom::thread::current().id()));
-            cx.emit(&folder, ());
-            let is_own = *cx.wait(&folder).await == Some(loom::thread::current().id());
-            witness("the helper closes its own instant", is_own && worker() == 1);
-            cx.pause().await;
-            cx.emit(&bell, ());
-            cx.pause_for(2).await;
-            cx.instant()
-        };
-        cx.join(listener, ringer).await
-    });
-}
-
-#[test]
-fn a_helper_runs_ahead_until_a_timer_of_the_leader() {
-    always_gives(1, (3, 5), |cx| async move {
-        let pause = |each, times| async move {
-            for _ in 0..times {
-                cx.pause_for(each).await;
-            }
-            witness("the helper pauses often", times > 1 && worker() == 1);
-            cx.instant()
-        };
-        cx.join(pause(3, 1), pause(1, 5)).await
-    });
-}
-
 /// Under a shuffle, a helper is summoned to close even one signal.
 #[test]
 fn two_workers_close_their_signals_side_by_side() {

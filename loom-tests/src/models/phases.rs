@@ -5,16 +5,20 @@
 
 use super::tiny_work::{Task, Worker, instant, scheduler};
 use crate::explore::{bounded, finish_on_one_schedule, witness};
+use crate::scheduler::Home::{Anywhere, At, Unsettled};
 use crate::sync::thread;
-use crate::trusted::scheduler::Home::{Anywhere, At, Unsettled};
+
+fn push(worker: &Worker, task: Task) {
+    worker.push(task.on(worker));
+}
 
 #[test]
 fn a_task_handed_to_a_sleeping_worker_runs_before_closure() {
     bounded(3, || {
-        let scheduler = scheduler(2);
+        let mut scheduler = scheduler(2);
         // First the helper is dormant, and then it is an idle lookout.
         for _ in 0..2 {
-            assert_eq!(instant(&scheduler, |leader| leader.push(Task::new(0, At(1)))), [1]);
+            assert_eq!(instant(&mut scheduler, |leader| push(leader, Task::new(0, At(1)))), [1]);
         }
         finish_on_one_schedule();
     });
@@ -23,8 +27,9 @@ fn a_task_handed_to_a_sleeping_worker_runs_before_closure() {
 #[test]
 fn a_summoned_helper_sees_the_last_closure() {
     bounded(2, || {
-        let scheduler = scheduler(2);
-        let ran_on: [[_; 1]; 2] = [(); 2].map(|()| instant(&scheduler, |leader| leader.summon(1)));
+        let mut scheduler = scheduler(2);
+        let ran_on: [[_; 1]; 2] =
+            [(); 2].map(|()| instant(&mut scheduler, |leader| leader.summon(1)));
         witness("the helper runs what it starts", ran_on == [[1], [1]]);
         finish_on_one_schedule();
     });
@@ -34,41 +39,28 @@ fn a_summoned_helper_sees_the_last_closure() {
 #[test]
 fn a_late_wake_up_keeps_the_phase_open() {
     bounded(3, || {
-        let scheduler = scheduler(2);
-        let waker = Task::new(0, At(1)).then(|helper| helper.push(Task::new(1, At(0))));
-        assert_eq!(instant(&scheduler, |leader| leader.push(waker)), [1, 0]);
-        finish_on_one_schedule();
-    });
-}
-
-/// The leader may have run its task and returned its token by the time that the helper asks.
-#[test]
-fn a_helper_is_not_alone_once_the_leader_has_had_its_mail() {
-    bounded(2, || {
-        let scheduler = scheduler(2);
-        let waker = Task::new(0, At(1)).then(|helper| {
-            helper.push(Task::new(1, At(0)));
-            assert_eq!(helper.alone(|| ()), None);
-        });
-        assert_eq!(instant(&scheduler, |leader| leader.push(waker)), [1, 0]);
+        let mut scheduler = scheduler(2);
+        let waker = Task::new(0, At(1)).then(|helper| push(helper, Task::new(1, At(0))));
+        assert_eq!(instant(&mut scheduler, |leader| push(leader, waker)), [1, 0]);
         finish_on_one_schedule();
     });
 }
 
 fn push_three(leader: &Worker) {
-    leader.push_all([2, 1, 0].into_iter().map(|slot| Task::new(slot, Anywhere)));
+    leader.push_all([2, 1, 0].into_iter().map(|slot| Task::new(slot, Anywhere).on(leader)));
 }
 
 fn make_due(worker: &Worker, slots: &[usize]) {
     let mut tasks = slots.iter().map(|&slot| Task::new(slot, Anywhere)).collect();
-    worker.push_due(&mut tasks, &mut Vec::new());
+    // SAFETY: as in `Task::on`.
+    unsafe { worker.push_due(&mut tasks, &mut Vec::new()) };
 }
 
 #[test]
 fn each_task_of_a_run_queue_goes_to_its_owner_or_to_one_thief() {
     bounded(3, || {
-        let scheduler = scheduler(2);
-        let ran_on: [_; 3] = instant(&scheduler, |leader| make_due(leader, &[0, 1, 2]));
+        let mut scheduler = scheduler(2);
+        let ran_on: [_; 3] = instant(&mut scheduler, |leader| make_due(leader, &[0, 1, 2]));
         witness("the later half is cut off", ran_on == [0, 1, 1]);
         witness("the last task is cut off", ran_on == [0, 0, 1]);
         finish_on_one_schedule();
@@ -78,12 +70,12 @@ fn each_task_of_a_run_queue_goes_to_its_owner_or_to_one_thief() {
 #[test]
 fn a_run_queue_is_filled_again_only_in_the_next_phase() {
     bounded(3, || {
-        let scheduler = scheduler(2);
-        let first: [_; 4] = instant(&scheduler, |leader| {
+        let mut scheduler = scheduler(2);
+        let first: [_; 4] = instant(&mut scheduler, |leader| {
             make_due(leader, &[0, 1]);
             make_due(leader, &[2, 3]);
         });
-        let second: [_; 2] = instant(&scheduler, |leader| make_due(leader, &[0, 1]));
+        let second: [_; 2] = instant(&mut scheduler, |leader| make_due(leader, &[0, 1]));
         witness("the helper steals from both run queues", first[1] == 1 && second[1] == 1);
         finish_on_one_schedule();
     });
@@ -92,8 +84,8 @@ fn a_run_queue_is_filled_again_only_in_the_next_phase() {
 #[test]
 fn a_batch_in_mid_steal_keeps_the_phase_open() {
     bounded(3, || {
-        let scheduler = scheduler(2);
-        let ran_on: [_; 3] = instant(&scheduler, push_three);
+        let mut scheduler = scheduler(2);
+        let ran_on: [_; 3] = instant(&mut scheduler, push_three);
         witness("a batch of two is stolen", ran_on == [0, 1, 1]);
         witness("part of the batch is stolen back", ran_on == [0, 1, 0]);
         finish_on_one_schedule();
@@ -103,8 +95,8 @@ fn a_batch_in_mid_steal_keeps_the_phase_open() {
 #[test]
 fn two_thieves_share_one_victim() {
     bounded(2, || {
-        let scheduler = scheduler(3);
-        let ran_on: [_; 3] = instant(&scheduler, push_three);
+        let mut scheduler = scheduler(3);
+        let ran_on: [_; 3] = instant(&mut scheduler, push_three);
         witness("both helpers steal", ran_on.contains(&1) && ran_on.contains(&2));
         finish_on_one_schedule();
     });
@@ -113,11 +105,11 @@ fn two_thieves_share_one_victim() {
 #[test]
 fn placed_tasks_run_once_whether_mailed_kept_or_stolen() {
     bounded(3, || {
-        let scheduler = scheduler(2);
-        let ran_on: [_; 3] = instant(&scheduler, |leader| {
+        let mut scheduler = scheduler(2);
+        let ran_on: [_; 3] = instant(&mut scheduler, |leader| {
             // With this load, the helper has room to steal.
             (0..3).for_each(|_| leader.note_arrival());
-            leader.place(3, false, |slot| Task::new(slot, Unsettled));
+            leader.place((0..3).map(|slot| Task::new(slot, Unsettled).on(leader)), false);
         });
         witness("a task is kept", ran_on[0] == 0);
         witness("a task is stolen before it settles", ran_on[0] == 1);
@@ -128,12 +120,12 @@ fn placed_tasks_run_once_whether_mailed_kept_or_stolen() {
 #[test]
 fn a_reply_token_keeps_the_phase_open_until_it_is_delivered() {
     bounded(2, || {
-        let scheduler = scheduler(2);
+        let mut scheduler = scheduler(2);
         let mut outsider = None;
-        let ran_on = instant(&scheduler, |leader| {
+        let ran_on = instant(&mut scheduler, |leader| {
             let (sender, reply_token) = (leader.sender(), leader.reply_token());
-            outsider =
-                Some(thread::spawn(move || sender.deliver(reply_token, Task::new(0, Anywhere))));
+            let task = Task::new(0, Anywhere).on(leader);
+            outsider = Some(thread::spawn(move || sender.deliver(reply_token, task)));
         });
         witness("the helper steals what was delivered", ran_on == [1]);
         finish_on_one_schedule();
@@ -148,9 +140,9 @@ fn a_reply_token_keeps_the_phase_open_until_it_is_delivered() {
 #[test]
 fn a_slow_thief_works_in_the_instant_that_it_joins() {
     bounded(5, || {
-        let scheduler = scheduler(2);
-        let ran_on =
-            [(); 2].map(|()| instant(&scheduler, |leader| leader.push(Task::new(0, Anywhere))));
+        let mut scheduler = scheduler(2);
+        let ran_on = [(); 2]
+            .map(|()| instant(&mut scheduler, |leader| push(leader, Task::new(0, Anywhere))));
         witness("the helper misses one instant and steals in the next", ran_on == [[0], [1]]);
         finish_on_one_schedule();
     });
@@ -159,14 +151,18 @@ fn a_slow_thief_works_in_the_instant_that_it_joins() {
 #[test]
 fn three_tasks_go_through_two_instants() {
     bounded(2, || {
-        let scheduler = scheduler(2);
-        let first: [_; 3] = instant(&scheduler, |leader| {
-            leader.push(Task::new(0, Anywhere).then(|worker| worker.push(Task::new(2, At(0)))));
-            leader.push(Task::new(1, Anywhere));
+        let mut scheduler = scheduler(2);
+        let first: [_; 3] = instant(&mut scheduler, |leader| {
+            push(leader, Task::new(0, Anywhere).then(|worker| push(worker, Task::new(2, At(0)))));
+            push(leader, Task::new(1, Anywhere));
         });
-        let second: [_; 3] = instant(&scheduler, |leader| {
+        let second: [_; 3] = instant(&mut scheduler, |leader| {
             leader.summon(1);
-            leader.push_all([Task::new(1, At(1)), Task::new(2, Anywhere)].into_iter());
+            leader.push_all(
+                [Task::new(1, At(1)), Task::new(2, Anywhere)]
+                    .into_iter()
+                    .map(|task| task.on(leader)),
+            );
         });
         witness("a task changes worker between instants", first[1] == 0 && second[1] == 1);
         witness("the helper works in both", first[0] == 1 && second[0] == 1);
@@ -186,8 +182,8 @@ fn shutdown_ends_helpers_that_never_worked() {
 #[test]
 fn shutdown_ends_a_helper_that_is_still_leaving_a_phase() {
     bounded(3, || {
-        let scheduler = scheduler(2);
-        let ran_on = instant(&scheduler, |leader| leader.push(Task::new(0, Anywhere)));
+        let mut scheduler = scheduler(2);
+        let ran_on = instant(&mut scheduler, |leader| push(leader, Task::new(0, Anywhere)));
         witness("the helper has just worked", ran_on == [1]);
     });
 }

@@ -1,8 +1,8 @@
 //! One sleeper and its wakers.
 
 use crate::explore::exhaustively;
+use crate::scheduler::sleep::Sleep;
 use crate::sync::{AtomicUsize, Ordering, thread};
-use crate::trusted::scheduler::sleep::Sleep;
 use std::sync::Arc;
 
 /// A lost wake-up shows as a deadlock.

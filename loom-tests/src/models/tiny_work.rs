@@ -1,9 +1,10 @@
 //! The least work that the real scheduler can run, and a closure that checks it.
 
 use super::probe::Probe;
-use crate::trusted::scheduler::{self, Home, Options, Scheduler, Work};
+use crate::scheduler::{Home, Options};
+use crate::trusted::phase::{self, InPhase, Runnable, Scheduler, Work};
 
-pub(super) type Worker = scheduler::Worker<Tiny>;
+pub(super) type Worker = phase::Worker<Tiny>;
 
 pub(super) struct Tiny;
 
@@ -23,6 +24,11 @@ impl Task {
     pub(super) fn then(self, sequel: fn(&Worker)) -> Self {
         Self { sequel, ..self }
     }
+
+    pub(super) fn on(self, worker: &Worker) -> Runnable<Self> {
+        // SAFETY: the models ask only in a phase, and a tiny task owns nothing.
+        unsafe { worker.runnable(self) }
+    }
 }
 
 /// Tasks and closures write here in turn, with nothing but the scheduler to order them.
@@ -36,16 +42,17 @@ pub(super) struct Board {
 }
 
 impl Work for Tiny {
-    type Task = Task;
+    type Item = Task;
     /// Tasks run since the last closure.
     type Local = Probe;
     type Global = Board;
 
-    fn home(task: Task) -> Home {
-        task.home
+    fn home(worker: &Worker, task: &Runnable<Task>) -> Home {
+        worker.peek(task).home
     }
 
-    fn run(worker: &Worker, task: Task) -> Option<Task> {
+    fn run(worker: &mut InPhase<'_, Self>, task: Runnable<Task>) -> Option<Runnable<Task>> {
+        let task = worker.open(task);
         let board = worker.global();
         if let Home::At(home) = task.home {
             assert_eq!(worker.index(), usize::from(home));
@@ -59,11 +66,11 @@ impl Work for Tiny {
     }
 
     /// A summoned worker starts task 0.
-    fn summoned(worker: &Worker) {
-        worker.push(Task::new(0, Home::Anywhere));
+    fn summoned(worker: &mut InPhase<'_, Self>) {
+        worker.push(Task::new(0, Home::Anywhere).on(worker));
     }
 
-    fn on_helper(_: &Worker, serve: impl FnOnce()) {
+    unsafe fn on_helper(_: &Worker, serve: impl FnOnce()) {
         serve();
     }
 }
@@ -76,18 +83,18 @@ pub(super) fn scheduler(threads: usize) -> Scheduler<Tiny> {
 /// Runs a phase, checks that each of its `TASKS` tasks has run once and that no
 /// worker is still at work, and tells which worker ran each.
 pub(super) fn instant<const TASKS: usize>(
-    scheduler: &Scheduler<Tiny>,
+    scheduler: &mut Scheduler<Tiny>,
     opening: impl FnOnce(&Worker),
 ) -> [u32; TASKS] {
-    let board = scheduler.leader().global();
-    board.instant.increment();
-    scheduler.phase(opening);
+    scheduler.exclusive().leader().global().instant.increment();
+    scheduler.phase(|leader| opening(leader));
+    let board = scheduler.exclusive().leader().global();
 
     for (task, ran_in) in board.ran_in[..TASKS].iter().enumerate() {
         assert_eq!(ran_in.get(), board.instant.get(), "closure came before task {task}");
     }
     let mut runs = 0;
-    for worker in scheduler.workers() {
+    for worker in scheduler.exclusive().workers() {
         runs += worker.local.get() as usize;
         worker.local.set(0);
         worker.take_tally();

@@ -22,6 +22,7 @@ pub(crate) type AtomicUsize = Atomic<atomic::AtomicUsize>;
 /// loom takes any two notifications to conflict.
 type Mark = Condvar;
 
+#[derive(Default)]
 pub(crate) struct Atomic<A> {
     inner: A,
     /// The loads since the last write. Never locked while loom may switch threads.

@@ -146,7 +146,10 @@ impl Here<'_> {
 
     /// This instant's emissions so far. None unless this is the root, and the only process.
     pub(crate) fn census(self) -> Option<Census> {
-        self.is_lone_root().then(|| self.worker.once_alone(|all| self.worker.take_census(all)))
+        let _no_inputs =
+            self.is_lone_root().then(|| self.worker.global().emitting_inputs.lock())?;
+        // SAFETY: no other process is left to emit, and this one has seen them all end.
+        Some(self.worker.take_census(unsafe { self.worker.all() }))
     }
 
     #[inline]

@@ -12,14 +12,15 @@ pub(crate) struct Dying;
 
 /// Aborts if it is dropped by a panic of the machine itself, which would leave
 /// a phase open for ever, or free what other workers are using.
-pub(super) struct NoUnwinding;
+pub(crate) struct NoUnwinding;
 
 impl NoUnwinding {
     #[inline]
-    pub(super) fn during(work: impl FnOnce()) {
+    pub(in crate::trusted) fn during<R>(work: impl FnOnce() -> R) -> R {
         let guard = Self;
-        work();
+        let result = work();
         std::mem::forget(guard);
+        result
     }
 }
 

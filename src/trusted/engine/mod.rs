@@ -15,7 +15,7 @@ pub(crate) mod tree;
 mod worker_state;
 
 pub(in crate::trusted) use crate::trusted::door::{Panic, catch};
-pub(crate) use failure::{Dying, internal_error};
+pub(crate) use failure::{Dying, NoUnwinding, internal_error};
 pub(crate) use here::{Here, current_epoch, unique_number};
 pub(crate) use input::{Input, SignalId};
 #[cfg(feature = "direct")]
@@ -24,27 +24,23 @@ pub(crate) use run::{Outlook, Run};
 
 use super::settings::Settings;
 use crate::policy::short_forks::ShortForks;
+use crate::scheduler::{Home, Options};
+use crate::trusted::phase::{self, InPhase, Runnable, Work};
 use crate::trusted::raw::Phased;
-use crate::trusted::scheduler::{self, Home, Work};
 use compute::ComputePool;
 use crossbeam_utils::CachePadded;
 use open::nursery::Rank;
 use tree::NodeRef;
 use worker_state::WorkerState;
 
-pub(crate) type Worker = scheduler::Worker<Engine>;
-pub(crate) type Scheduler = scheduler::Scheduler<Engine>;
+pub(crate) type Worker = phase::Worker<Engine>;
+pub(crate) type Scheduler = phase::Scheduler<Engine>;
 
 /// What a summons asks of a worker.
 #[derive(Clone, Copy, Default)]
 pub(super) enum Duty {
     #[default]
     StartDue,
-    /// The same, and then up to `most` more instants before `until`.
-    RunAhead {
-        until: u64,
-        most: u32,
-    },
     AdmitMembers,
     CloseSignals,
     DestroyLeaves,
@@ -52,8 +48,7 @@ pub(super) enum Duty {
     DropUnheld,
 }
 
-/// What all workers read during a phase. The leader writes it between phases,
-/// and a helper that runs ahead while it is alone.
+/// What all workers read during a phase. The leader writes it between phases.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Clock {
     pub(crate) run: u64,
@@ -63,8 +58,6 @@ pub(crate) struct Clock {
     /// The call that started the run, blamed when no better line is known.
     started_at: Option<crate::error::Line>,
     duty: Duty,
-    /// Helpers were not involved as the instant began.
-    agendas_count: bool,
     /// The host entered the machine from a destructor, during a panic of its own.
     pub(crate) host_unwinding: bool,
 }
@@ -75,6 +68,7 @@ pub(crate) struct Globals {
     /// For each worker, the ranks of its last spawns. Written only while members are admitted.
     ranks: Box<[CachePadded<Phased<Vec<Rank>>>]>,
     short_forks: ShortForks,
+    emitting_inputs: crate::sync::Mutex<()>,
     pub(crate) compute_pool: ComputePool,
     #[cfg(feature = "serde")]
     audit: audit::Audit,
@@ -84,7 +78,7 @@ pub(crate) struct Engine;
 
 impl Engine {
     pub(crate) fn scheduler(settings: Settings) -> Result<Scheduler, crate::Error> {
-        let options = scheduler::Options {
+        let options = Options {
             threads: settings.threads,
             cores: settings.cores,
             shuffle: settings.shuffle,
@@ -95,6 +89,7 @@ impl Engine {
             clock: Phased::new(Clock::default()).into(),
             ranks: (0..settings.threads).map(|_| Phased::new(Vec::new()).into()).collect(),
             short_forks: ShortForks::new(),
+            emitting_inputs: crate::sync::Mutex::new(()),
             compute_pool: ComputePool::new(settings.threads),
             #[cfg(feature = "serde")]
             audit: audit::Audit::default(),
@@ -112,57 +107,66 @@ impl Engine {
 }
 
 impl Work for Engine {
-    type Task = NodeRef;
+    type Item = NodeRef;
     type Local = WorkerState;
     type Global = Globals;
 
     #[inline]
-    fn home(node: NodeRef) -> Home {
-        node.home.get()
+    fn home(worker: &Worker, task: &Runnable<NodeRef>) -> Home {
+        worker.peek(task).home.get()
     }
 
     #[inline]
-    fn run(worker: &Worker, node: NodeRef) -> Option<NodeRef> {
-        worker.step(node)
+    fn run(worker: &mut InPhase<'_, Self>, task: Runnable<NodeRef>) -> Option<Runnable<NodeRef>> {
+        let node = worker.open(task);
+        NoUnwinding::during(|| worker.step(node)).map(|next| worker.task(next))
     }
 
     #[inline]
-    fn prefetch(next: NodeRef, later: NodeRef) {
-        next.prefetch_like(later);
+    fn prefetch(worker: &Worker, next: &Runnable<NodeRef>, later: &Runnable<NodeRef>) {
+        worker.peek(next).prefetch_like(later.hint());
     }
 
     #[inline]
-    fn prefetch_beyond(worker: &Worker, node: NodeRef) {
-        worker.foresee(node);
+    fn prefetch_beyond(worker: &Worker, task: &Runnable<NodeRef>) {
+        worker.foresee(worker.peek(task));
     }
 
-    fn summoned(worker: &Worker) {
+    fn summoned(worker: &mut InPhase<'_, Self>) {
         let duty = worker.clock().duty;
         worker.fulfil(duty);
     }
 
-    #[inline]
-    fn before_helping(worker: &Worker) {
-        worker.follow_agenda();
-    }
-
-    #[inline]
-    fn after_helping(worker: &Worker) {
-        worker.renew_agenda();
-    }
-
-    fn on_helper(worker: &Worker, serve: impl FnOnce()) {
+    unsafe fn on_helper(worker: &Worker, serve: impl FnOnce()) {
         let _on_duty = here::OnDuty::begin(worker);
-        failure::NoUnwinding::during(serve);
+        NoUnwinding::during(serve);
+    }
+}
+
+impl Scheduler {
+    #[inline]
+    pub(in crate::trusted) fn leader(&self) -> &Worker {
+        self.exclusive().leader()
+    }
+
+    #[inline]
+    fn workers(&self) -> &[CachePadded<Worker>] {
+        self.exclusive().workers()
     }
 }
 
 impl Worker {
+    /// Call only in a phase, and as the owner of `node`, which passes to the task.
+    #[inline]
+    fn task(&self, node: NodeRef) -> Runnable<NodeRef> {
+        // SAFETY: the engine queues a node once, and only in a phase: see `tree`.
+        unsafe { self.runnable(node) }
+    }
+
     #[inline(always)]
     fn fulfil(&self, duty: Duty) {
         match duty {
             Duty::StartDue => self.start_due(),
-            Duty::RunAhead { until, most } => self.run_ahead(until, most),
             Duty::AdmitMembers => self.admit_own_members(),
             Duty::DestroyLeaves => self.destroy_leaves(),
             Duty::CloseSignals => self.close_signals(),

@@ -2,7 +2,6 @@
 
 use super::Input;
 use super::closure::SinceSweep;
-use super::failure::NoUnwinding;
 use super::here::{OnDuty, next_unique};
 use super::open::deal::Helpers;
 use super::open::group;
@@ -12,9 +11,9 @@ use super::{Clock, Duty, Scheduler, Worker, unique_number};
 use crate::error::{Error, Line};
 use crate::observe::timeline::Activity;
 use crate::observe::{Statistics, WorkerLoad};
+use crate::scheduler::Home;
 use crate::trusted::arena;
 use crate::trusted::order::{Place, Position};
-use crate::trusted::scheduler::Home;
 use crossbeam_utils::CachePadded;
 use std::mem::take;
 use std::time::Instant;
@@ -115,13 +114,6 @@ impl Run {
         self.instant = instant;
     }
 
-    /// Lets the next [`react`](Self::react) run any number of instants, as no host waits between them.
-    #[inline]
-    pub(crate) fn leave_unattended(&mut self) {
-        let settings = self.scheduler.leader().settings();
-        self.helpers.unattended = !settings.trace && !settings.statistics;
-    }
-
     /// The root's scope, once it has returned.
     pub(crate) fn returned_root(&self) -> Option<ScopeRef> {
         self.notes.root_returned.then_some(self.root)
@@ -146,10 +138,8 @@ impl Run {
 
     #[inline]
     pub(super) fn phase(&mut self, opening: impl FnOnce(&Worker)) {
-        NoUnwinding::during(|| self.scheduler.phase(opening));
-        if self.scheduler.take_helped() && !self.helpers.involved {
-            self.read_agendas();
-        }
+        self.scheduler.phase(|leader| opening(leader));
+        self.helpers.involved |= self.scheduler.take_helped();
         self.gather_notes();
     }
 
@@ -223,7 +213,7 @@ impl Run {
 
     #[inline]
     fn open(&mut self, inputs: &mut Vec<Input>) {
-        let summoned = self.deal_due(!inputs.is_empty());
+        let summoned = self.deal_due();
         let born = take(&mut self.born);
         self.phase(|leader| {
             summoned.into_iter().for_each(|helper| leader.summon(helper));
@@ -235,14 +225,15 @@ impl Run {
                 leader.emit_inputs(inputs);
             }
         });
-        self.catch_up();
         while !self.notes.emptied.is_empty() || !self.notes.departures.is_empty() {
             let Notes { departures, emptied, .. } = &mut self.notes;
             let left_empty = departures.drain(..).filter(|&(group, count)| group.count_out(count));
             emptied.extend(left_empty.map(|(group, _)| group));
             let going_on: Vec<_> = emptied.drain(..).filter_map(group::try_end).collect();
             if !going_on.is_empty() {
-                self.phase(|leader| leader.push_all(going_on.into_iter()));
+                self.phase(|leader| {
+                    leader.push_all(going_on.into_iter().map(|node| leader.task(node)))
+                });
             }
         }
     }
@@ -303,15 +294,9 @@ impl Run {
     }
 
     #[inline]
-    pub(super) fn count_towards_trim(&mut self, instants: u32) {
-        self.until_trim = self.until_trim.saturating_sub(instants);
-    }
-
-    #[inline]
     fn wind_down(&mut self, outlook: Outlook) {
-        let busy = take(&mut self.helpers.unattended) && outlook != Outlook::Idle
-            || outlook == Outlook::Running(self.instant);
-        self.count_towards_trim(if busy { 1 } else { TRIM_PERIOD / 4 });
+        let busy = outlook == Outlook::Running(self.instant);
+        self.until_trim = self.until_trim.saturating_sub(if busy { 1 } else { TRIM_PERIOD / 4 });
         if self.until_trim == 0 {
             self.until_trim = TRIM_PERIOD;
             self.balance_arenas();
@@ -369,6 +354,7 @@ impl Run {
 
 impl Worker {
     fn emit_inputs(&self, inputs: &mut Vec<Input>) {
+        let _emitting = self.global().emitting_inputs.lock();
         #[cfg(feature = "serde")]
         self.note_inputs(inputs.iter().map(Input::signal));
         for (input, index) in inputs.drain(..).zip(0..) {
@@ -379,6 +365,6 @@ impl Worker {
 
     fn start_members(&self, mut born: Vec<NodeRef>) {
         born.retain(|node| node.life.get() == Life::Alive);
-        self.place(born.len(), false, |index| born[index]);
+        self.place(born.into_iter().map(|node| self.task(node)), false);
     }
 }

@@ -11,11 +11,11 @@ use super::open::nursery::Nursery;
 use super::open::trail::Trail;
 use super::tree::{Node, NodeRef, ScopeRef, move_all};
 use crate::failure::Failures;
+use crate::scheduler::Home;
 use crate::sync::{Cell, RefCell};
 use crate::trusted::arena::Arena;
 use crate::trusted::door::Door;
 use crate::trusted::raw::Ptr;
-use crate::trusted::scheduler::Home;
 use crate::trusted::signal::{Interest, Reclaim, ReclaimList, SignalRef, WaitList};
 use crossbeam_utils::CachePadded;
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -149,8 +149,6 @@ pub(crate) struct WorkerState {
     pub(super) present: RefCell<Vec<SignalRef>>,
     /// Those of the last instant that are still needed in this one.
     pub(super) closed: RefCell<Vec<SignalRef>>,
-    /// The instant whose signals this worker closed while it ran ahead.
-    pub(super) closed_early: Cell<Option<u64>>,
     pub(super) agenda: CachePadded<Cell<Option<Agenda>>>,
     pub(super) reclaim_list: ReclaimList,
     #[cfg(feature = "serde")]
@@ -186,7 +184,6 @@ impl WorkerState {
             dying: RefCell::default(),
             present: RefCell::default(),
             closed: RefCell::default(),
-            closed_early: Cell::new(None),
             agenda: Cell::new(Some(Agenda::EMPTY)).into(),
             reclaim_list: ReclaimList::default(),
             #[cfg(feature = "serde")]
@@ -286,7 +283,6 @@ impl WorkerState {
         self.door.take_stray_panic();
         self.present.take();
         self.closed.take();
-        self.closed_early.set(None);
         self.agenda.set(Some(Agenda::EMPTY));
         self.notes.take();
         self.has_notes.set(false);
@@ -326,6 +322,7 @@ impl Worker {
     #[inline]
     pub(super) fn start_due(&self) {
         let Due { movable, pinned } = &mut **self.local.due.borrow_mut();
-        self.push_due(movable, pinned);
+        // SAFETY: a phase is open, and a node that is due is in no other list.
+        unsafe { self.push_due(movable, pinned) };
     }
 }

@@ -6,10 +6,10 @@
 //! parent follows its last child, as after a join.
 
 use crate::policy::dealing::NODES_WORTH_SHARING;
+use crate::scheduler::Home;
 use crate::sync::TIMED;
 use crate::trusted::engine::tree::{Hook, Life, NodeRef, ScopeRef, Wait, move_all};
 use crate::trusted::engine::{Duty, Run, Worker};
-use crate::trusted::scheduler::Home;
 use crate::trusted::signal::Listed;
 use std::collections::VecDeque;
 use std::mem::take;
@@ -113,7 +113,7 @@ impl Worker {
     }
 
     pub(in crate::trusted::engine) fn destroy_leaves(&self) {
-        self.push_all(self.withdraw_leaves().into_iter().rev());
+        self.push_all(self.withdraw_leaves().into_iter().rev().map(|node| self.task(node)));
     }
 }
 
@@ -141,7 +141,7 @@ impl Run {
         self.set_clock(|clock| clock.duty = Duty::DestroyLeaves);
         self.phase(|leader| {
             summoned.into_iter().for_each(|helper| leader.summon(helper));
-            leader.push_all(taken_over.into_iter().rev());
+            leader.push_all(taken_over.into_iter().rev().map(|node| leader.task(node)));
             leader.destroy_leaves();
         });
         self.set_clock(|clock| clock.duty = Duty::StartDue);

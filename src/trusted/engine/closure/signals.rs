@@ -15,7 +15,7 @@ impl Worker {
     /// Closes the signals that this worker made present, and wakes their waiters.
     #[inline]
     pub(in crate::trusted) fn close_signals(&self) {
-        if self.local.has_signals() && self.local.closed_early.get() != Some(self.clock().instant) {
+        if self.local.has_signals() {
             self.close_present_signals();
         }
     }

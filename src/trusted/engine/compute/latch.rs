@@ -1,16 +1,17 @@
 //! Tells a process that a computation begun in an earlier instant is over.
 
+use crate::scheduler::{MailSender, ReplyToken};
 use crate::sync::Mutex;
 use crate::trusted::engine::tree::NodeRef;
 use crate::trusted::engine::{Engine, Worker};
-use crate::trusted::scheduler::{MailSender, ReplyToken};
+use crate::trusted::phase::Runnable;
 use std::sync::Arc;
 
 pub(crate) struct Latch(Mutex<State>);
 
 enum State {
     Running,
-    Awaited(MailSender<Engine>, ReplyToken, NodeRef),
+    Awaited(MailSender<Engine>, ReplyToken, Runnable<NodeRef>),
     Finished,
 }
 
@@ -24,7 +25,7 @@ impl Latch {
         let mut state = self.0.lock();
         let running = matches!(*state, State::Running);
         if running {
-            *state = State::Awaited(worker.sender(), worker.reply_token(), node);
+            *state = State::Awaited(worker.sender(), worker.reply_token(), worker.task(node));
         }
         running
     }

@@ -8,9 +8,10 @@ pub(crate) use latch::Latch;
 use super::tree::{NodeRef, Wait};
 use super::{Engine, Here, Worker, catch};
 use crate::error::Error;
+use crate::scheduler::MailSender;
 use crate::sync::{Monitor, Mutex, ThreadPool, ThreadPoolBuilder};
 use crate::trusted::door::abandon;
-use crate::trusted::scheduler::{MailSender, THREAD_STACK};
+use crate::trusted::phase::THREAD_STACK;
 use queue::{Order, Queue};
 use std::sync::{Arc, OnceLock};
 use std::thread::{self, JoinHandle};
@@ -146,7 +147,7 @@ impl Worker {
     /// Hands the job that `waiter` has just suspended for to the pool, and `waiter` with it.
     pub(super) fn submit_job(&self, waiter: NodeRef) {
         let job = self.local.job.take().expect("the step has left a job");
-        let order = Order { job, reply_token: self.reply_token(), waiter };
+        let order = Order { job, reply_token: self.reply_token(), waiter: self.task(waiter) };
         if let Some(lane) = self.global().compute_pool.queue.push(self.index(), order) {
             start_runner(lane, self.sender());
         }

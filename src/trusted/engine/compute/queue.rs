@@ -8,10 +8,11 @@
 //! looks at the queue. With a fence in the middle of each, no job is left behind.
 
 use super::Job;
+use crate::scheduler::{MailSender, ReplyToken};
 use crate::sync::{AtomicUsize, Injector, Ordering, Steal, TIMED, fence};
 use crate::trusted::engine::Engine;
 use crate::trusted::engine::tree::NodeRef;
-use crate::trusted::scheduler::{MailSender, ReplyToken};
+use crate::trusted::phase::Runnable;
 use crate::trusted::update::UpdateIf;
 use crossbeam_utils::CachePadded;
 use std::sync::Arc;
@@ -24,7 +25,7 @@ const TIME_SLICE: Duration = Duration::from_micros(200);
 pub(super) struct Order {
     pub(super) job: Arc<dyn Job>,
     pub(super) reply_token: ReplyToken,
-    pub(super) waiter: NodeRef,
+    pub(super) waiter: Runnable<NodeRef>,
 }
 
 pub(super) struct Queue {

@@ -5,11 +5,11 @@
 //! one branch after another. Operators cannot tell it from any other, so program
 //! order, random streams and failures are those of a fork.
 
+use crate::scheduler::{Home, Piece};
 use crate::sync::{AtomicBool, Ordering};
 use crate::trusted::engine::tree::{Block, Life, Mark, Node, NodeRef, ScopeRef};
 use crate::trusted::engine::{Here, Worker, catch};
 use crate::trusted::raw::Ptr;
-use crate::trusted::scheduler::{Home, Piece};
 use std::ptr::NonNull;
 
 /// One worker's part in a loop.

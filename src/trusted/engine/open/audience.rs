@@ -10,11 +10,11 @@
 //! An audience is never empty, so the frontier outlives it.
 
 use crate::policy::dealing::PARKED_SINGLY;
+use crate::scheduler::Home;
 use crate::sync::{Cell, RefCell, TIMED};
 use crate::trusted::engine::tree::{Node, NodeRef, Wait};
 use crate::trusted::engine::{Here, Worker};
 use crate::trusted::raw::{Ptr, prefetch};
-use crate::trusted::scheduler::Home;
 use crate::trusted::signal::{Frontier, IndexedList, Link, SignalRef};
 use std::ptr::NonNull;
 
@@ -208,6 +208,6 @@ impl Worker {
             latest.take();
         }
         // SAFETY: this worker, its home, has taken the usher from a queue.
-        unsafe { audience.disband(self, |member| self.push(member)) };
+        unsafe { audience.disband(self, |member| self.push(self.task(member))) };
     }
 }

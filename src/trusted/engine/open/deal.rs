@@ -1,12 +1,10 @@
 //! Who runs the processes that are due, and when the next ones are.
 //!
 //! To look into a helper's state costs a cache miss for every list, and the helper
-//! as many again. So a helper that has left nothing for closure sums up its state
-//! as an [`Agenda`], and takes out its own due processes when that says. Only
-//! while some helper has left more, or the leader has notes to act on, are
-//! helpers *involved*: the leader then looks at all, and agendas count for nothing.
+//! as many again. So the leader sums up the state of a helper that has left nothing for
+//! closure as an [`Agenda`]. Only once some helper has worked or has something due, or
+//! the leader has notes to act on, are helpers *involved*: the leader then looks at all.
 
-use crate::policy::dealing::RunAhead;
 use crate::trusted::engine::tree::{Life, NodeRef};
 use crate::trusted::engine::{Outlook, Run, Worker};
 use crossbeam_utils::CachePadded;
@@ -19,17 +17,12 @@ pub(in crate::trusted::engine) struct Agenda {
     due: u64,
     /// Not all of that is on a timer, so `due` is the next instant.
     has_next: bool,
-    /// Some of that cannot move.
-    has_pinned: bool,
-    /// It is to run that, and not leave it to the leader.
-    keeps: bool,
 }
 
 const NEVER: u64 = u64::MAX;
 
 impl Agenda {
-    pub(in crate::trusted::engine) const EMPTY: Self =
-        Self { due: NEVER, has_next: false, has_pinned: false, keeps: true };
+    pub(in crate::trusted::engine) const EMPTY: Self = Self { due: NEVER, has_next: false };
 }
 
 /// What the leader knows of its helpers.
@@ -40,15 +33,11 @@ pub(in crate::trusted::engine) struct Helpers {
     /// The earliest `due` of their agendas, and whether any `has_next`.
     due: u64,
     have_next: bool,
-    /// The host has no use for the next instant's outputs, nor inputs for those after it.
-    pub(in crate::trusted::engine) unattended: bool,
-    pub(super) run_ahead: RunAhead,
 }
 
 impl Default for Helpers {
     fn default() -> Self {
-        let run_ahead = RunAhead::default();
-        Self { involved: false, due: NEVER, have_next: false, unattended: false, run_ahead }
+        Self { involved: false, due: NEVER, have_next: false }
     }
 }
 
@@ -81,31 +70,9 @@ impl Worker {
         if self.local.has_left_work() {
             return None;
         }
-        let (next, timers) = (self.local.next.borrow(), self.local.timers.borrow());
-        let (due, has_pinned) = match timers.first_key_value() {
-            _ if !next.is_empty() => (self.clock().instant + 1, !next.pinned.is_empty()),
-            Some((&due, sleepers)) => (due, !sleepers.pinned.entries().is_empty()),
-            None => return Some(Agenda::EMPTY),
-        };
-        let keeps = has_pinned || self.is_worth_a_summons();
-        Some(Agenda { due, has_next: !next.is_empty(), has_pinned, keeps })
-    }
-
-    /// Comes before any work on a helper, since mail may overtake its summons.
-    #[inline]
-    pub(in crate::trusted::engine) fn follow_agenda(&self) {
-        let clock = self.clock();
-        let is_due = |agenda: Agenda| agenda.due == clock.instant;
-        if clock.agendas_count && self.local.agenda.get().is_some_and(is_due) {
-            self.take_out_due(clock.instant);
-        }
-    }
-
-    #[inline]
-    pub(in crate::trusted::engine) fn renew_agenda(&self) {
-        if self.clock().agendas_count {
-            self.local.agenda.set(self.work_out_agenda());
-        }
+        let has_next = !self.local.next.borrow().is_empty();
+        let due = if has_next { Some(self.clock().instant + 1) } else { self.first_timer() };
+        Some(Agenda { due: due.unwrap_or(NEVER), has_next })
     }
 }
 
@@ -126,35 +93,15 @@ impl Run {
 
     /// Decides who runs the processes that are due, and names the helpers among them.
     #[inline]
-    pub(in crate::trusted::engine) fn deal_due(&mut self, has_inputs: bool) -> Summoned {
+    pub(in crate::trusted::engine) fn deal_due(&mut self) -> Summoned {
         let instant = self.instant();
         self.scheduler.leader().take_out_due(instant);
         let mut summoned = Summoned::new();
-        if !self.helpers.involved && self.helpers.due == instant {
-            self.deal_by_agendas(&mut summoned);
-        }
+        self.helpers.involved |= self.helpers.due == instant;
         if self.helpers.involved {
-            summoned.clear();
             self.deal_for_helpers(&mut summoned);
         }
-        let agendas_count = !self.helpers.involved;
-        self.set_clock(|clock| clock.agendas_count = agendas_count);
-        if let (&[helper], true) = (&summoned[..], self.helpers.unattended && !has_inputs) {
-            self.let_run_ahead(helper);
-        }
         summoned
-    }
-
-    /// Involves the helpers if one has processes that the leader is to take over.
-    fn deal_by_agendas(&mut self, summoned: &mut Summoned) {
-        for helper in &self.scheduler.workers()[1..] {
-            let agenda = helper.local.agenda.get().expect("helpers are not involved");
-            if agenda.due == self.instant() {
-                summoned.push(helper.index());
-                let is_welcome = agenda.has_pinned || self.scheduler.leader().is_help_welcome();
-                self.helpers.involved |= !(agenda.keeps && is_welcome);
-            }
-        }
     }
 
     fn deal_for_helpers(&self, summoned: &mut Summoned) {
@@ -170,29 +117,6 @@ impl Run {
             } else {
                 summoned.push(helper.index());
             }
-        }
-    }
-
-    /// `worker`'s agenda, if the leader is not to look into its state.
-    fn agenda_of(&self, worker: &Worker) -> Option<Agenda> {
-        (worker.index() > 0 && !self.helpers.involved).then(|| worker.local.agenda.get())?
-    }
-
-    /// Once the instant is dealt: whether some of what is due on `worker` cannot move.
-    pub(super) fn has_pinned_due(&self, worker: &Worker) -> bool {
-        match self.agenda_of(worker) {
-            Some(agenda) => agenda.has_pinned,
-            None => !worker.local.due.borrow().pinned.is_empty(),
-        }
-    }
-
-    /// Once the instant is dealt: the first in which `worker` has anything to run or to close.
-    pub(super) fn idle_until(&self, worker: &Worker) -> u64 {
-        let local = &worker.local;
-        match self.agenda_of(worker) {
-            Some(agenda) => agenda.due,
-            None if !local.due.borrow().is_empty() || local.has_left_work() => self.instant(),
-            None => worker.first_timer().unwrap_or(NEVER),
         }
     }
 

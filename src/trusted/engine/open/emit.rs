@@ -5,7 +5,6 @@ use crate::trusted::door::Guarded;
 use crate::trusted::engine::tree::Life;
 use crate::trusted::engine::{Dying, Here, Panic, Worker, catch};
 use crate::trusted::order::Position;
-use crate::trusted::raw::Ptr;
 use crate::trusted::signal::site::Sharing;
 use crate::trusted::signal::{Broadcast, Deposit, Emitter, SignalRef};
 
@@ -163,7 +162,7 @@ impl Worker {
                 self.local.note(|notes| notes.worlds.push(signal.clone()));
             }
             self.local.present.borrow_mut().push(signal.clone());
-            self.push_all(waiters.map(Ptr::node));
+            self.push_all(waiters.map(|link| self.task(link.node())));
         }
     }
 }

@@ -1,12 +1,12 @@
 //! Hangs a new scope in the tree and starts its children.
 
 use crate::mix::mix;
+use crate::scheduler::Home;
 use crate::sync::{AtomicU32, Ordering};
 use crate::trusted::engine::Worker;
 use crate::trusted::engine::tree::{Hook, Kind, Node, NodeRef, Placement, ScopeRef, Wait};
 use crate::trusted::order::Place;
 use crate::trusted::raw::Ptr;
-use crate::trusted::scheduler::Home;
 use crate::trusted::signal::{Header, Listener};
 use std::ops::Range;
 
@@ -136,7 +136,7 @@ impl Worker {
             Hook::Timeout => {
                 let alarm = scope.child_at()(1);
                 alarm.enrol(scope, 0, Home::Anywhere);
-                self.push(alarm);
+                self.push(self.task(alarm));
             }
             _ => {}
         }
@@ -160,7 +160,8 @@ impl Worker {
         let first = enrolled(0);
         let brief = || self.global().short_forks.is_brief(parent.line.get());
         if first.home.get() == Home::Unsettled {
-            self.place(count, brief(), |branch| if branch == 0 { first } else { enrolled(branch) });
+            let task = |branch| self.task(if branch == 0 { first } else { enrolled(branch) });
+            self.place((0..count).map(task), brief());
             return None;
         }
         if count > 2 && first.home.get() == Home::Anywhere {
@@ -169,8 +170,8 @@ impl Worker {
         }
         for child in (1..count).rev().map(enrolled) {
             match child.home.get() {
-                Home::Unsettled => self.place(1, brief(), |_| child),
-                _ => self.push(child),
+                Home::Unsettled => self.place(std::iter::once(self.task(child)), brief()),
+                _ => self.push(self.task(child)),
             }
         }
         Some(first)
@@ -188,10 +189,10 @@ impl Worker {
             let middle = branches.start + branches.len() / 2;
             let child = enrolled(middle);
             child.set_wait(Wait::Siblings(branches.end as u32));
-            self.push(child);
+            self.push(self.task(child));
             branches.end = middle;
         }
-        branches.rev().for_each(|branch| self.push(enrolled(branch)));
+        branches.rev().for_each(|branch| self.push(self.task(enrolled(branch))));
     }
 
     #[cold]

@@ -8,6 +8,5 @@ pub(crate) mod group;
 mod guard;
 pub(super) mod launch;
 pub(super) mod nursery;
-mod run_ahead;
 mod step;
 pub(super) mod trail;

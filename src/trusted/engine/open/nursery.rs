@@ -2,10 +2,10 @@
 
 use super::group::Registry;
 use crate::mix::mix;
+use crate::scheduler::Home;
 use crate::trusted::engine::Worker;
 use crate::trusted::engine::tree::{Block, Hook, NodeRef, ScopeRef, Wait};
 use crate::trusted::order::{Latest, Place, Position};
-use crate::trusted::scheduler::Home;
 use std::ops::Range;
 use std::sync::Arc;
 

@@ -1,12 +1,12 @@
 //! One step of one process, and what follows it: parking, or the end of a scope.
 
+use crate::scheduler::Home;
 use crate::trusted::engine::failure::internal_error;
 use crate::trusted::engine::tree::{
     Hook, Kind, Life, Mark, Node, NodeRef, Scope, ScopeRef, Step, Wait,
 };
 use crate::trusted::engine::{Here, Worker};
 use crate::trusted::raw::{Ptr, prefetch};
-use crate::trusted::scheduler::Home;
 use crate::trusted::signal::Header;
 use std::mem::ManuallyDrop;
 
@@ -221,7 +221,7 @@ impl Worker {
     pub(in crate::trusted) fn resume(&self, node: NodeRef) -> Option<NodeRef> {
         match node.home.get() {
             Home::At(home) if usize::from(home) != self.index() => {
-                self.push(node);
+                self.push(self.task(node));
                 None
             }
             _ => Some(node),

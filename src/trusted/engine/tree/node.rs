@@ -3,13 +3,13 @@
 use super::block::Vtable;
 use super::{Block, Placement, Scope, ScopeRef};
 use crate::error::Line;
+use crate::scheduler::Home;
 use crate::sync::Cell;
 use crate::trusted::engine::compute::Latch;
 use crate::trusted::engine::failure::internal_error;
 use crate::trusted::engine::open::nursery::Birth;
 use crate::trusted::order::Place;
 use crate::trusted::raw::{CACHE_LINE, Ptr, prefetch};
-use crate::trusted::scheduler::Home;
 use crate::trusted::signal::{Header, Link, Listener, SignalRef};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use std::any::Any;

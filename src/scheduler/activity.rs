@@ -11,8 +11,8 @@ impl<W: Work> Pool<W> {
 
     #[inline]
     pub(super) fn mark_theft(&self, victim: usize) {
-        if self.options.timed && !self.has_tasks_to_steal(victim) {
-            self.timelines[victim].leave_alone();
+        if self.shared.options.timed && !self.has_tasks_to_steal(victim) {
+            self.shared.timelines[victim].leave_alone();
         }
     }
 }
@@ -21,7 +21,11 @@ impl<W: Work> Worker<W> {
     /// Notes what this worker does from now on, and gives what it did so far.
     #[inline]
     pub(crate) fn mark(&self, activity: Activity) -> Activity {
-        if self.timed { self.pool.timelines[self.index].mark(activity) } else { activity }
+        if self.queues.timed {
+            self.pool().shared.timelines[self.index()].mark(activity)
+        } else {
+            activity
+        }
     }
 
     /// Counts `work` as `activity`.
@@ -36,7 +40,9 @@ impl<W: Work> Worker<W> {
     /// A process that makes others runnable is no longer alone, for the rest of its step.
     #[inline]
     pub(super) fn mark_push(&self) {
-        if self.timed && self.pool.timelines[self.index].current() == Activity::LoneProcess {
+        if self.queues.timed
+            && self.pool().shared.timelines[self.index()].current() == Activity::LoneProcess
+        {
             self.mark_step(false);
         }
     }
@@ -44,13 +50,13 @@ impl<W: Work> Worker<W> {
     /// Notes whether other workers could find work during the next step.
     #[cold]
     pub(super) fn mark_step(&self, was_queued: bool) {
-        let timeline = &self.pool.timelines[self.index];
+        let timeline = &self.pool().shared.timelines[self.index()];
         let has_waited = matches!(timeline.current(), Activity::InCrowd | Activity::StartedStacks);
-        if self.pool.has_tasks_to_steal(self.index) {
+        if self.pool().has_tasks_to_steal(self.index()) {
             timeline.mark(Activity::InCrowd);
         } else if self.has_pinned_tasks() {
             // A second worker would have had its share of them from the start.
-            let is_only_worker = self.pool.peers.len() == 1;
+            let is_only_worker = self.pool().shared.peers.len() == 1;
             timeline.mark(if is_only_worker { Activity::InCrowd } else { Activity::StartedStacks });
         } else if !(was_queued && has_waited) {
             timeline.mark(Activity::LoneProcess);

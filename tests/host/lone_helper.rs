@@ -1,33 +1,13 @@
 //! Instants whose work is all on one thread that is not the caller's.
 
-use crate::support::{on_every_schedule, within_deadline};
-use downbeat::{Aggregate, Cx, Error, Runtime, Signal};
-use std::thread;
+use crate::support::on_every_schedule;
+use downbeat::{Aggregate, Cx, Error, Signal};
 
-/// More than a helper runs between its first few reports.
 const MANY: u64 = 500;
 
 /// Runs `branch` beside one that ends at once, so that it mostly starts on a helper.
 fn in_a_branch<T: Send>(cx: &Cx, branch: impl FnOnce(&Cx) -> T + Send) -> T {
     cx.join(|_| (), branch).1
-}
-
-#[test]
-fn a_helper_closes_its_own_instants() {
-    let closed_at_home = within_deadline(|| {
-        Runtime::builder().threads(2).build().unwrap().run(|cx| {
-            let folder = Aggregate::new(None, |_, ()| Some(thread::current().id()));
-            let caller = thread::current().id();
-            in_a_branch(cx, |cx| {
-                assert_ne!(thread::current().id(), caller);
-                (0..1_000_000).any(|_| {
-                    cx.emit(&folder, ());
-                    *cx.wait(&folder) != Some(caller)
-                })
-            })
-        })
-    });
-    assert_eq!(closed_at_home, Ok(true));
 }
 
 #[test]
@@ -44,7 +24,7 @@ fn a_machine_knows_the_instant_in_which_a_helper_failed() {
 }
 
 #[test]
-fn it_keeps_values_and_presences_as_closure_does() {
+fn values_and_presences_last_one_instant() {
     on_every_schedule(|runtime| {
         let echo = Signal::new();
         let run = runtime.run(|cx| {
@@ -64,7 +44,7 @@ fn it_keeps_values_and_presences_as_closure_does() {
 }
 
 #[test]
-fn it_stops_for_the_timers_and_waiters_of_other_threads() {
+fn the_timers_and_waiters_of_other_threads_are_on_time() {
     on_every_schedule(|runtime| {
         let (bell, gong) = (Signal::<()>::new(), Signal::<()>::new());
         let woken = runtime.run(|cx| {

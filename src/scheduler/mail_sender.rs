@@ -1,12 +1,13 @@
 //! Lets a thread outside the pool hand tasks back to the workers.
 
 use super::mail::Mail;
-use super::{Pool, Work, Worker};
+use super::{Pool, Task, Token, Work, Worker};
 use crate::sync::Ordering;
 use std::sync::Arc;
 
 /// Keeps the phase open until a [`MailSender`] delivers a task with it.
 pub(crate) struct ReplyToken {
+    token: Token,
     from: usize,
 }
 
@@ -20,14 +21,15 @@ pub(crate) struct MailSender<W: Work> {
 impl<W: Work> Worker<W> {
     #[inline]
     pub(crate) fn reply_token(&self) -> ReplyToken {
-        self.pool.barrier.mint();
-        ReplyToken { from: self.index }
+        ReplyToken { token: self.mint(), from: self.index() }
     }
 
     pub(crate) fn sender(&self) -> MailSender<W> {
         // Relaxed: a hint.
-        self.pool.senders.fetch_add(1, Ordering::Relaxed);
-        MailSender { pool: self.owner.upgrade().expect("the scheduler owns the pool") }
+        self.pool().shared.senders.fetch_add(1, Ordering::Relaxed);
+        MailSender {
+            pool: self.pool().shared.owner.upgrade().expect("the scheduler owns the pool"),
+        }
     }
 }
 
@@ -38,15 +40,16 @@ impl<W: Work> MailSender<W> {
 
     /// Hands `task` and `reply_token` to the worker that made it.
     #[inline]
-    pub(crate) fn deliver(&self, reply_token: ReplyToken, task: W::Task) {
-        self.pool.peers[reply_token.from].mailbox.push(Mail::Task(task));
+    pub(crate) fn deliver(&self, reply_token: ReplyToken, task: Task<W>) {
+        let ReplyToken { token, from } = reply_token;
+        self.pool.shared.peers[from].mailbox.push(token, Mail::Task(task));
     }
 }
 
 impl<W: Work> Drop for MailSender<W> {
     fn drop(&mut self) {
         // Relaxed: a hint.
-        self.pool.senders.fetch_sub(1, Ordering::Relaxed);
+        self.pool.shared.senders.fetch_sub(1, Ordering::Relaxed);
         self.pool.wake_addressees();
     }
 }
@@ -54,11 +57,11 @@ impl<W: Work> Drop for MailSender<W> {
 impl<W: Work> Pool<W> {
     pub(crate) fn has_senders(&self) -> bool {
         // Relaxed: a hint.
-        self.senders.load(Ordering::Relaxed) > 0
+        self.shared.senders.load(Ordering::Relaxed) > 0
     }
 
     pub(crate) fn wake_addressees(&self) {
-        for peer in self.peers.iter().filter(|peer| !peer.mailbox.is_empty()) {
+        for peer in self.shared.peers.iter().filter(|peer| !peer.mailbox.is_empty()) {
             peer.sleep.wake();
         }
     }

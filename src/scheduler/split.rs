@@ -7,9 +7,11 @@
 use super::{Work, Worker};
 use crate::observe::timeline::Activity;
 use crate::policy::loops::piece_length;
-use crate::sync::{Mutex, Ordering};
+use crate::policy::waiting::{Wait, owner_wait};
+use crate::sync::{Mutex, Ordering, TIMED, thread};
 use crossbeam_utils::CachePadded;
 use smallvec::SmallVec;
+use std::time::Instant;
 
 /// Some of a loop's items, and the index of the first.
 pub(crate) struct Piece<'a, T> {
@@ -48,7 +50,7 @@ pub(crate) struct Pieces<'s, 'a, T, W: Work> {
 
 impl<'a, T, W: Work> Pieces<'_, 'a, T, W> {
     fn take_own(&self) -> Option<Piece<'a, T>> {
-        let mut share = self.shares.get(self.worker.index)?.lock();
+        let mut share = self.shares.get(self.worker.index())?.lock();
         let left = share.items.len();
         if left == 0 {
             return None;
@@ -67,7 +69,7 @@ impl<'a, T, W: Work> Pieces<'_, 'a, T, W> {
     }
 
     fn steal(&self) -> Option<()> {
-        let me = self.worker.index;
+        let me = self.worker.index();
         let (before, from_me) = self.shares.split_at_checked(me)?;
         let stolen = from_me.iter().skip(1).chain(before).find_map(|victim| {
             let mut victim = victim.lock();
@@ -94,14 +96,14 @@ impl<'a, T, W: Work> Iterator for Pieces<'_, 'a, T, W> {
 
 impl<W: Work> Worker<W> {
     /// Calls `visit` on this worker and on any that are idle, with pieces that
-    /// hold each of `items` once. Each call must take all its pieces. The caller holds a token.
+    /// hold each of `items` once. Each call must take all its pieces.
     #[inline]
     pub(crate) fn split<'a, T: Send>(
         &self,
         items: &'a mut [T],
         visit: &(dyn Fn(&Self, Pieces<'_, 'a, T, W>) + Sync),
     ) {
-        let (threads, total) = (self.pool.peers.len(), items.len());
+        let (threads, total) = (self.pool().shared.peers.len(), items.len());
         let whole = Piece { start: 0, items };
         if total < 2 || (threads == 1 && !self.is_shuffled()) {
             let alone =
@@ -109,7 +111,7 @@ impl<W: Work> Worker<W> {
             return if total < 2 { alone() } else { self.marked(Activity::Shared, alone) };
         }
         let mut whole = Some(whole);
-        let share = |index| whole.take_if(|_| index == self.index).unwrap_or_else(Piece::empty);
+        let share = |index| whole.take_if(|_| index == self.index()).unwrap_or_else(Piece::empty);
         self.share(total, (0..threads).map(share), visit);
     }
 
@@ -121,7 +123,7 @@ impl<W: Work> Worker<W> {
         visit: &(dyn Fn(&Self, Pieces<'_, 'a, T, W>) + Sync),
     ) {
         items.sort_by_key(&home);
-        let (threads, total) = (self.pool.peers.len(), items.len());
+        let (threads, total) = (self.pool().shared.peers.len(), items.len());
         let mut rest = Piece { start: 0, items };
         let share = |index| {
             let is_here = |item: &T| home(item) <= index || index + 1 == threads;
@@ -140,11 +142,38 @@ impl<W: Work> Worker<W> {
     ) {
         let shares: SmallVec<[Share<'a, T>; 4]> =
             shares.map(|share| Mutex::new(share).into()).collect();
-        let items = &self.pool.peers[self.index].items;
+        let items = &self.peer().items;
         // Relaxed: a hint with one writer.
         items.store(items.load(Ordering::Relaxed) + total as u64, Ordering::Relaxed);
         let shares = &shares[..];
         let work = |worker: &Self| visit(worker, Pieces { worker, shares, whole: None, total });
         self.marked(Activity::Shared, || self.offer_loop(&work));
+    }
+
+    /// Called once this worker has a loop on offer.
+    #[inline]
+    pub(crate) fn announce_loop(&self) {
+        if self.queues.resting.get() {
+            self.check_rest();
+        }
+        if self.is_shuffled() {
+            self.pool().shared.peers.iter().for_each(|peer| peer.sleep.wake());
+            thread::yield_now();
+        }
+    }
+
+    /// Waits until the helpers in this worker's loop `have_left`.
+    pub(crate) fn wait_for_helpers(&self, have_left: impl Fn() -> bool + Copy) {
+        let since = TIMED.then(Instant::now);
+        loop {
+            match since.map(|since| owner_wait(since.elapsed())) {
+                Some(Wait::Spin) => std::hint::spin_loop(),
+                Some(Wait::Yield) => thread::yield_now(),
+                _ => self.peer().sleep.sleep_unless(None, have_left),
+            }
+            if have_left() {
+                return;
+            }
+        }
     }
 }

@@ -2,14 +2,10 @@
 //!
 //! The owner never waits for a helper to come, only for those that came to
 //! leave. So the loop may borrow from its owner's stack.
-#![allow(unsafe_code)]
 
-use super::{Pool, Work, Worker};
-use crate::policy::waiting::{Wait, owner_wait};
-use crate::sync::{AtomicU64, Ordering, TIMED, thread};
-use crate::trusted::raw::Phased;
-use crate::trusted::update::UpdateIf;
-use std::time::Instant;
+use super::{InPhase, Pool, Work, Worker};
+use crate::sync::{AtomicU64, Ordering};
+use crate::trusted::{engine::NoUnwinding, raw::Phased, update::UpdateIf};
 
 type Loop<'a, W> = &'a (dyn Fn(&Worker<W>) + Sync + 'a);
 
@@ -29,17 +25,12 @@ impl<W: Work> LoopOffer<W> {
     pub(super) fn new() -> Self {
         Self { word: AtomicU64::new(0), work: Phased::new(None) }
     }
-
-    fn is_empty(&self) -> bool {
-        // Acquire pairs with the Release in `join_loop`: the owner sees what helpers wrote.
-        self.word.load(Ordering::Acquire) & HELPERS == 0
-    }
 }
 
 impl<W: Work> Pool<W> {
     /// The serial number of the loop that `worker` has on offer. A hint.
     #[inline]
-    pub(crate) fn offered_loop(&self, worker: usize) -> Option<u64> {
+    pub(crate) fn loop_at(&self, worker: usize) -> Option<u64> {
         // Relaxed: a hint.
         let word = self.loops[worker].word.load(Ordering::Relaxed);
         (word & OPEN != 0).then_some(word / SERIAL)
@@ -48,64 +39,52 @@ impl<W: Work> Pool<W> {
 
 impl<W: Work> Worker<W> {
     /// Calls `work` here, and on any worker that is idle meanwhile, each with its
-    /// own worker. Returns once all the calls have. The caller holds a token.
+    /// own worker. Returns once all the calls have.
     pub(crate) fn offer_loop(&self, work: Loop<'_, W>) {
-        let offer = &self.pool.loops[self.index];
+        let offer = &self.pool().loops[self.index];
         if offer.work.get().is_some() {
             // A loop inside a loop: the outer one is there to help with.
             return work(self);
         }
         // SAFETY: only the lifetime changes, and `Withdrawal` waits for every helper, even
         // if `work` unwinds. The offer is closed and empty, so nobody reads the cell.
-        unsafe {
-            let work = std::mem::transmute::<Loop<'_, W>, Loop<'static, W>>(work);
-            offer.work.replace(Some(work));
-        }
-        let _withdrawal = Withdrawal(self);
+        unsafe { offer.work.replace(Some(std::mem::transmute::<Loop<W>, Loop<'static, W>>(work))) };
+        let _withdrawal = Withdrawal(self, offer);
         // Release pairs with the Acquire in `join_loop`: a helper sees the loop and its data.
         offer.word.fetch_add(SERIAL | OPEN, Ordering::Release);
-        if self.resting.get() {
-            self.check_rest();
-        }
-        if self.is_shuffled() {
-            self.pool.peers.iter().for_each(|peer| peer.sleep.wake());
-            thread::yield_now();
-        }
+        self.announce_loop();
         work(self);
     }
+}
 
-    /// Takes part in the loop that `owner` has on offer, if it still has. The caller holds a token.
-    pub(super) fn join_loop(&self, owner: usize) {
-        let offer = &self.pool.loops[owner];
+impl<W: Work> InPhase<'_, W> {
+    /// Takes part in the loop that `owner` has on offer, if it still has.
+    /// Tells whether `owner` was left waiting for this worker alone.
+    pub(crate) fn join_loop(&mut self, owner: usize) -> bool {
+        let offer = &self.pool().loops[owner];
         let one_more = |word| (word & OPEN != 0).then_some(word + 1);
         // Acquire pairs with the Release in `offer_loop`.
         if offer.word.update_if(Ordering::Acquire, Ordering::Relaxed, one_more).is_err() {
-            return;
+            return false;
         }
-        offer.work.get().expect("an open offer has a loop")(self);
-        // Release pairs with the Acquire in `is_empty`.
-        if offer.word.fetch_sub(1, Ordering::Release) & (OPEN | HELPERS) == 1 {
-            self.pool.peers[owner].sleep.wake();
-        }
+        NoUnwinding::during(|| offer.work.get().expect("an open offer has a loop")(self));
+        // Release pairs with the Acquire in `Withdrawal`.
+        offer.word.fetch_sub(1, Ordering::Release) & (OPEN | HELPERS) == 1
     }
 }
 
 /// Closes a worker's offer, and waits for the helpers to leave.
-struct Withdrawal<'a, W: Work>(&'a Worker<W>);
+struct Withdrawal<'a, W: Work>(&'a Worker<W>, &'a LoopOffer<W>);
 
 impl<W: Work> Drop for Withdrawal<'_, W> {
     fn drop(&mut self) {
-        let Worker { pool, index, .. } = self.0;
-        let offer = &pool.loops[*index];
+        let Self(owner, offer) = *self;
         // Relaxed: `is_empty` does the ordering.
         offer.word.fetch_sub(OPEN, Ordering::Relaxed);
-        let mut since = None;
-        while !offer.is_empty() {
-            match TIMED.then(|| owner_wait(since.get_or_insert_with(Instant::now).elapsed())) {
-                Some(Wait::Spin) => std::hint::spin_loop(),
-                Some(Wait::Yield) => thread::yield_now(),
-                _ => pool.peers[*index].sleep.sleep_unless(None, || offer.is_empty()),
-            }
+        // Acquire pairs with the Release in `join_loop`: the owner sees what helpers wrote.
+        let is_empty = || offer.word.load(Ordering::Acquire) & HELPERS == 0;
+        while !is_empty() {
+            NoUnwinding::during(|| owner.wait_for_helpers(is_empty));
         }
         // SAFETY: the offer is closed and empty.
         unsafe { offer.work.replace(None) };

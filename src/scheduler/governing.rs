@@ -3,7 +3,7 @@
 //! Reading the clock would double the cost of a small instant. So it is read only from
 //! when a helper takes work that the leader could have done, until none has for a while.
 
-use super::{Pool, Scheduler, Work};
+use super::{Leading, Pool, Scheduler, Work};
 use crate::policy::governor::{Governor, Help};
 use crate::policy::lookout::View;
 use crate::sync::TIMED;
@@ -31,35 +31,18 @@ impl Governing {
 
 impl<W: Work> Pool<W> {
     fn work_so_far(&self) -> u64 {
-        (0..self.peers.len()).map(|worker| self.steps(worker) + self.items(worker)).sum()
+        (0..self.shared.peers.len()).map(|worker| self.steps(worker) + self.items(worker)).sum()
     }
 }
 
-impl<W: Work> Scheduler<W> {
+impl<W: Work> Leading<W> {
+    /// Some helper has worked in the last phase.
     #[inline]
-    pub(super) fn note_help(&self) {
-        let is_governed = TIMED && self.pool.options.shuffle.is_none();
-        if is_governed && self.pool.hints.has_volunteer() {
+    pub(crate) fn note_help(&self) {
+        let is_governed = TIMED && self.pool.shared.options.shuffle.is_none();
+        if is_governed && self.pool.shared.hints.has_volunteer() {
             self.governing.timed_for.set(UNHELPED);
             self.governing.was_helped.set(true);
-        }
-    }
-
-    /// The start of an instant, if that is to be given to `end_instant`.
-    #[inline]
-    pub(crate) fn begin_instant(&self) -> Option<Instant> {
-        (self.governing.timed_for.get() > 0).then(Instant::now)
-    }
-
-    pub(crate) fn end_instant(&self, start: Instant) {
-        let (Governing { governor, timed_for, was_helped }, pool) = (&self.governing, &self.pool);
-        let mut governor = governor.borrow_mut();
-        governor.note(start.elapsed(), was_helped.take(), || pool.work_so_far());
-        let (before, help) = (pool.hints.help(), governor.help());
-        timed_for.set(timed_for.get() - u32::from(help == Help::Welcome));
-        pool.hints.set_help(help);
-        if help == Help::Welcome && before != help && !pool.is_resting() {
-            pool.peers.iter().skip(1).for_each(|peer| peer.sleep.wake());
         }
     }
 
@@ -67,7 +50,28 @@ impl<W: Work> Scheduler<W> {
     pub(super) fn forget_verdict(&self) {
         self.governing.governor.replace(Governor::new());
         self.governing.timed_for.set(0);
-        self.pool.hints.set_has_volunteer(false);
-        self.pool.hints.set_help(Help::Welcome);
+        self.pool.shared.hints.set_has_volunteer(false);
+        self.pool.shared.hints.set_help(Help::Welcome);
+    }
+}
+
+impl<W: Work> Scheduler<W> {
+    /// The start of an instant, if that is to be given to `end_instant`.
+    #[inline]
+    pub(crate) fn begin_instant(&self) -> Option<Instant> {
+        (self.leading.governing.timed_for.get() > 0).then(Instant::now)
+    }
+
+    pub(crate) fn end_instant(&self, start: Instant) {
+        let Leading { governing: Governing { governor, timed_for, was_helped }, pool, .. } =
+            &self.leading;
+        let mut governor = governor.borrow_mut();
+        governor.note(start.elapsed(), was_helped.take(), || pool.work_so_far());
+        let (before, help) = (pool.shared.hints.help(), governor.help());
+        timed_for.set(timed_for.get() - u32::from(help == Help::Welcome));
+        pool.shared.hints.set_help(help);
+        if help == Help::Welcome && before != help && !pool.is_resting() {
+            pool.shared.peers.iter().skip(1).for_each(|peer| peer.sleep.wake());
+        }
     }
 }

@@ -1,57 +1,63 @@
 //! What one worker hands to another. Each piece carries one token of the barrier.
 
-use super::{Home, Work, Worker};
+use super::{Home, InPhase, Task, Token, Work, Worker};
 use crate::sync::{AtomicBool, Injector, Ordering, Steal};
 use crossbeam_utils::CachePadded;
+// Not from `sync`: the flag beside it does the ordering, and loom sees that.
+use crossbeam_utils::atomic::AtomicCell;
 
 pub(super) enum Mail<T> {
     Task(T),
     Tasks(Vec<T>),
-    /// At most one for each worker in a phase.
     Summons,
 }
 
 /// Any thread puts mail in, and one takes it out.
 pub(super) struct Mailbox<T> {
-    /// A summons comes in every instant, and as a flag it moves one cache line, not three.
-    summoned: CachePadded<AtomicBool>,
-    queue: Injector<Mail<T>>,
+    /// A summons comes in every instant, and here it moves one cache line, not three.
+    summons: CachePadded<Summons>,
+    queue: Injector<(Token, Mail<T>)>,
+}
+
+struct Summons {
+    has_come: AtomicBool,
+    token: AtomicCell<Option<Token>>,
 }
 
 impl<T> Mailbox<T> {
     pub(super) fn new() -> Self {
-        Self { summoned: AtomicBool::new(false).into(), queue: Injector::new() }
+        let summons = Summons { has_come: AtomicBool::new(false), token: AtomicCell::new(None) };
+        Self { summons: summons.into(), queue: Injector::new() }
     }
 
     #[inline]
-    pub(super) fn push(&self, mail: Mail<T>) {
-        match mail {
+    pub(super) fn push(&self, token: Token, mail: Mail<T>) {
+        if let Mail::Summons = mail {
+            let earlier = self.summons.token.swap(Some(token));
+            assert!(earlier.is_none(), "a worker is summoned once in a phase");
             // Release pairs with the Acquire in `take`: the helper sees the last closure.
-            Mail::Summons => self.summoned.store(true, Ordering::Release),
-            mail => self.queue.push(mail),
+            self.summons.has_come.store(true, Ordering::Release);
+        } else {
+            self.queue.push((token, mail));
         }
     }
 
     #[inline]
     pub(super) fn is_empty(&self) -> bool {
         // Relaxed: ordered against a sender by the fences in `Sleep`.
-        !self.summoned.load(Ordering::Relaxed) && self.queue.is_empty()
-    }
-
-    /// At least so many pieces are there until its owner takes one.
-    #[cfg(feature = "serde")]
-    pub(super) fn len(&self) -> usize {
-        // Acquire pairs with the Release in `push`: the piece's token has been made.
-        usize::from(self.summoned.load(Ordering::Acquire)) + self.queue.len()
+        !self.summons.has_come.load(Ordering::Relaxed) && self.queue.is_empty()
     }
 
     #[inline]
-    fn take(&self) -> Option<Mail<T>> {
+    pub(super) fn take(&self) -> Option<(Token, Mail<T>)> {
         // Acquire pairs with the Release in `push`.
-        if self.summoned.load(Ordering::Acquire) {
+        if self.summons.has_come.load(Ordering::Acquire) {
             // Relaxed: the next summons comes in another phase, so the barrier orders it.
-            self.summoned.store(false, Ordering::Relaxed);
-            return Some(Mail::Summons);
+            self.summons.has_come.store(false, Ordering::Relaxed);
+            return Some((
+                self.summons.token.take().expect("a summons has a token"),
+                Mail::Summons,
+            ));
         }
         while !self.queue.is_empty() {
             if let Steal::Success(mail) = self.queue.steal() {
@@ -69,19 +75,20 @@ impl<W: Work> Worker<W> {
     }
 
     #[inline(never)]
-    pub(super) fn send(&self, to: usize, mail: Mail<W::Task>) {
-        self.pool.barrier.mint();
-        self.pool.post(to, mail);
+    pub(super) fn send(&self, to: usize, mail: Mail<Task<W>>) {
+        let peer = &self.pool().shared.peers[to];
+        peer.mailbox.push(self.mint(), mail);
+        peer.sleep.wake();
     }
 
     /// Makes many tasks runnable, the last first, with one piece of mail for
     /// each stretch that lives on another worker.
     #[inline]
-    pub(crate) fn push_all(&self, tasks: impl Iterator<Item = W::Task>) {
-        let mut parcel: Option<(usize, Vec<W::Task>)> = None;
+    pub(crate) fn push_all(&self, tasks: impl Iterator<Item = Task<W>>) {
+        let mut parcel: Option<(usize, Vec<Task<W>>)> = None;
         for task in tasks {
-            match W::home(task) {
-                Home::At(home) if usize::from(home) != self.index => match &mut parcel {
+            match W::home(self, &task) {
+                Home::At(home) if usize::from(home) != self.index() => match &mut parcel {
                     Some((to, tasks)) if *to == usize::from(home) => tasks.push(task),
                     _ => self.send_parcel(parcel.replace((home.into(), vec![task]))),
                 },
@@ -92,22 +99,18 @@ impl<W: Work> Worker<W> {
     }
 
     #[inline]
-    fn send_parcel(&self, parcel: Option<(usize, Vec<W::Task>)>) {
+    fn send_parcel(&self, parcel: Option<(usize, Vec<Task<W>>)>) {
         match parcel {
             // The list is then freed by the thread that made it.
-            Some((to, tasks)) if tasks.len() == 1 => self.send(to, Mail::Task(tasks[0])),
+            Some((to, mut tasks)) if tasks.len() == 1 => self.send(to, Mail::Task(tasks.remove(0))),
             Some((to, tasks)) => self.send(to, Mail::Tasks(tasks)),
             None => {}
         }
     }
+}
 
-    /// Takes one piece of mail, and with it its token.
-    #[inline]
-    pub(super) fn take_mail(&self) -> Option<Mail<W::Task>> {
-        self.pool.peers[self.index].mailbox.take()
-    }
-
-    pub(super) fn open_mail(&self, mail: Mail<W::Task>) {
+impl<W: Work> InPhase<'_, W> {
+    pub(super) fn open_mail(&mut self, mail: Mail<Task<W>>) {
         match mail {
             Mail::Task(task) => self.accept(task),
             Mail::Tasks(tasks) => tasks.into_iter().for_each(|task| self.accept(task)),
