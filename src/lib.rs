@@ -28,6 +28,8 @@
 //! | communicate | [`Signal`], [`Aggregate`], [`Keyed`] |
 //! | keep agents in a `Vec`, and loop over them | `for_each`, `retain_each`, [`AgentCx`] |
 //! | place them on a grid or in space | [`Grid`], [`Layer`], [`Bins`], [`Claims`], [`Space`] |
+//! | define a world of your own | [`WorldRules`], [`CustomWorld`] |
+//! | write one function for all contexts | [`AnyCx`] |
 //! | step a program, give it inputs, or run it in real time | [`Machine`], [`Remote`] |
 //! | repeat a model over parameters, and compare scenarios | [`Sweep`], [`Generator`] |
 //! | save a run, or record its inputs (the feature `serde`) | `Cx::save`, `Cx::restore`, `Recording` |
@@ -36,19 +38,25 @@
 //! The guide, the semantics and the limits are in the crate's `docs` folder.
 #![deny(unsafe_code)]
 
+mod compute;
 mod data;
 #[cfg(feature = "direct")]
 mod direct;
 mod error;
-mod failure;
 mod future;
+mod generator;
 mod host;
 #[cfg(all(doctest, feature = "direct"))]
 mod manual;
+mod memory;
 mod mix;
+mod monitor;
 mod observe;
+mod operator;
 mod policy;
+mod run;
 mod scheduler;
+mod signal;
 mod study;
 // Part of the core, but declared here so that `loom-tests` can put its own in its place.
 #[path = "trusted/sync.rs"]
@@ -59,16 +67,19 @@ mod world;
 pub use data::AgentCx;
 pub use error::{Error, FileFault, Misuse};
 pub use future::{AsyncCx, Process};
+pub use generator::{Generator, StreamKey};
 pub use host::{Beat, Builder, Machine, Remote, Runtime, Status};
 pub use observe::{
     Serial, SignalName, Statistics, Trace, TraceEntry, Waiter, WaitingFor, WorkerLoad,
 };
+pub use operator::{AnyCx, Fork, Stream};
+pub use signal::{
+    Aggregate, AnySignal, Broadcast, CustomWorld, Keyed, Signal, Stripe, Stripes, World, WorldRules,
+};
 #[cfg(feature = "serde")]
 pub use study::Recording;
-pub use study::{Generator, StreamKey, Sweep, Trial, quiet_repeated_panics};
+pub use study::{Sweep, Trial, quiet_repeated_panics};
 #[cfg(feature = "direct")]
 pub use trusted::Cx;
-pub use trusted::{
-    Aggregate, AnySignal, Broadcast, Fork, Group, Keyed, Shared, Signal, Stream, World,
-};
+pub use trusted::{Group, Shared};
 pub use world::{Bins, Cells, Claims, Grid, Layer, Lists, Neighbourhood, Points, Space};

@@ -1,13 +1,11 @@
 //! The operators of an agent that is data.
 
+use crate::signal::sealed::Owned;
 use crate::trusted::Here;
-use crate::trusted::Owned;
-use crate::trusted::{Guarded, admit, admit_query};
-use crate::{AnySignal, Broadcast, Keyed, Shared, Stream};
+use crate::{AnyCx, AnySignal, Broadcast, Keyed, Shared, Stream};
 use std::borrow::Borrow;
 use std::fmt;
 use std::hash::Hash;
-use std::panic::Location;
 
 /// The context of one agent in a `for_each` or `retain_each`.
 ///
@@ -28,16 +26,9 @@ use std::panic::Location;
 /// })?;
 /// # Ok::<(), downbeat::Error>(())
 /// ```
-pub struct AgentCx<'a>(pub(super) Here<'a>);
+pub struct AgentCx<'a>(pub(crate) Here<'a>);
 
 impl AgentCx<'_> {
-    #[inline]
-    #[track_caller]
-    pub(crate) fn query(&self) -> Here<'_> {
-        admit_query(self.0, Location::caller());
-        self.0
-    }
-
     /// This agent's index in the slice, as that was when the loop began.
     ///
     /// ```
@@ -52,7 +43,7 @@ impl AgentCx<'_> {
     #[must_use]
     #[inline]
     pub fn index(&self) -> usize {
-        self.0.branch()
+        self.0.counters().branch.get() as usize
     }
 
     /// As [`AsyncCx::emit`](crate::AsyncCx::emit). In program order, agents stand as in the slice.
@@ -70,10 +61,7 @@ impl AgentCx<'_> {
     #[track_caller]
     #[inline(always)]
     pub fn emit<S: Broadcast>(&self, signal: &S, value: S::Emitted) {
-        let value = Guarded::new(value);
-        if admit(self.0, Location::caller()) {
-            self.0.emit_in_loop(signal, value);
-        }
+        AnyCx::emit(self, signal, value);
     }
 
     /// As [`AsyncCx::last`](crate::AsyncCx::last). It is quicker to read a value
@@ -92,7 +80,7 @@ impl AgentCx<'_> {
     #[track_caller]
     #[inline]
     pub fn last<S: Broadcast>(&self, signal: &S) -> Option<Shared<S::Value>> {
-        self.query().last(signal)
+        AnyCx::last(self, signal)
     }
 
     /// As [`AsyncCx::pre`](crate::AsyncCx::pre).
@@ -110,7 +98,7 @@ impl AgentCx<'_> {
     #[track_caller]
     #[inline]
     pub fn pre<S: Broadcast>(&self, signal: &S) -> Option<Shared<S::Value>> {
-        self.query().pre(signal)
+        AnyCx::pre(self, signal)
     }
 
     /// As [`AsyncCx::pre_at`](crate::AsyncCx::pre_at).
@@ -133,7 +121,7 @@ impl AgentCx<'_> {
         S: Broadcast + Owned + Clone + 'static,
         Q: Hash + Eq + Sync + ?Sized,
     {
-        self.query().read_at(keyed, key, true)
+        AnyCx::pre_at(self, keyed, key)
     }
 
     /// As [`AsyncCx::last_at`](crate::AsyncCx::last_at).
@@ -157,7 +145,7 @@ impl AgentCx<'_> {
         S: Broadcast + Owned + Clone + 'static,
         Q: Hash + Eq + Sync + ?Sized,
     {
-        self.query().read_at(keyed, key, false)
+        AnyCx::last_at(self, keyed, key)
     }
 
     /// As [`AsyncCx::pre_keys`](crate::AsyncCx::pre_keys).
@@ -178,7 +166,7 @@ impl AgentCx<'_> {
         K: Hash + Ord + Clone + Send + Sync + 'static,
         S: AnySignal + Owned + Clone + 'static,
     {
-        self.query().pre_keys(keyed)
+        AnyCx::pre_keys(self, keyed)
     }
 
     /// The number of this instant.
@@ -193,7 +181,7 @@ impl AgentCx<'_> {
     #[track_caller]
     #[inline]
     pub fn instant(&self) -> u64 {
-        self.query().instant()
+        AnyCx::instant(self)
     }
 
     /// This agent's random [`Stream`]: that of the branch with its index, had the

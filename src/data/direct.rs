@@ -1,7 +1,7 @@
 //! Loops and worlds in the direct style.
 
 use super::AgentCx;
-use crate::trusted::Next;
+use crate::operator::Next;
 use crate::{Cx, Shared, World};
 use std::panic::Location;
 

@@ -1,8 +1,8 @@
 //! Loops and worlds in the async style.
 
 use super::AgentCx;
-use crate::trusted::Next;
-use crate::trusted::{Operation, run_loop};
+use crate::operator::{Next, run_loop};
+use crate::trusted::Operation;
 use crate::{AsyncCx, Shared, World};
 use std::panic::Location;
 

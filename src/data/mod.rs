@@ -5,5 +5,6 @@ mod cx;
 #[cfg(feature = "direct")]
 mod direct;
 mod future;
+mod loops;
 
 pub use cx::AgentCx;

@@ -1,11 +1,12 @@
 //! The operators of the direct style.
 
 use crate::future::AsyncCx;
-use crate::trusted::{
-    Branch, Compute, Cx, Guarded, Halt, Owned, Pause, Present, Scoped, Task, WaitAny,
-    WaitImmediate, WaitValue, unpreempted,
+use crate::operator::{
+    Compute, Halt, Pause, Present, WaitAny, WaitImmediate, WaitValue, unpreempted,
 };
-use crate::{AnySignal, Broadcast, Group, Keyed, Shared, Signal, Stream};
+use crate::signal::sealed::Owned;
+use crate::trusted::{Branch, Cx, Scoped, Task};
+use crate::{AnyCx, AnySignal, Broadcast, Group, Keyed, Shared, Signal, Stream};
 use std::borrow::Borrow;
 use std::fmt;
 use std::hash::Hash;
@@ -29,8 +30,7 @@ impl Cx {
     #[track_caller]
     #[inline]
     pub fn emit<S: Broadcast>(&self, signal: &S, value: S::Emitted) {
-        let value = Guarded::new(value);
-        self.effect(Location::caller(), |here| here.emit(signal, value));
+        AnyCx::emit(self, signal, value);
     }
 
     /// Takes the value of the first instant, this one included, in which
@@ -128,7 +128,7 @@ impl Cx {
     #[track_caller]
     #[inline]
     pub fn last<S: Broadcast>(&self, signal: &S) -> Option<Shared<S::Value>> {
-        self.query(Location::caller(), |here| here.last(signal))
+        AnyCx::last(self, signal)
     }
 
     /// The value of `signal` in the previous instant, if it was present then.
@@ -149,7 +149,7 @@ impl Cx {
     #[track_caller]
     #[inline]
     pub fn pre<S: Broadcast>(&self, signal: &S) -> Option<Shared<S::Value>> {
-        self.query(Location::caller(), |here| here.pre(signal))
+        AnyCx::pre(self, signal)
     }
 
     /// As [`pre`](Self::pre) on the signal of `key`, which it neither makes nor holds.
@@ -173,7 +173,7 @@ impl Cx {
         S: Broadcast + Owned + Clone + 'static,
         Q: Hash + Eq + Sync + ?Sized,
     {
-        self.query(Location::caller(), |here| here.read_at(keyed, key, true))
+        AnyCx::pre_at(self, keyed, key)
     }
 
     /// As [`last`](Self::last) on the signal of `key`, which it neither makes nor
@@ -199,7 +199,7 @@ impl Cx {
         S: Broadcast + Owned + Clone + 'static,
         Q: Hash + Eq + Sync + ?Sized,
     {
-        self.query(Location::caller(), |here| here.read_at(keyed, key, false))
+        AnyCx::last_at(self, keyed, key)
     }
 
     /// The keys whose signals were present in the previous instant, ascending.
@@ -223,7 +223,7 @@ impl Cx {
         K: Hash + Ord + Clone + Send + Sync + 'static,
         S: AnySignal + Owned + Clone + 'static,
     {
-        self.query(Location::caller(), |here| here.pre_keys(keyed))
+        AnyCx::pre_keys(self, keyed)
     }
 }
 
@@ -238,7 +238,7 @@ impl Cx {
     #[track_caller]
     #[inline]
     pub fn instant(&self) -> u64 {
-        self.query(Location::caller(), |here| here.instant())
+        AnyCx::instant(self)
     }
 
     /// Goes on in the next instant.
@@ -574,7 +574,7 @@ impl Cx {
     /// ```
     #[track_caller]
     pub fn compute<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
-        self.perform(Compute::now(work), Location::caller())
+        self.compute_at(work, Location::caller())
     }
 
     /// Runs `work` in the compute pool while the run goes on, and returns exactly

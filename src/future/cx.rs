@@ -1,11 +1,11 @@
 //! The operators of the async style.
 
-use crate::error::Line;
-use crate::trusted::{
-    Compute, Forgettable, Fork, Guarded, Halt, Operation, Operator, Owned, Pause, Present, Scoped,
-    Task, WaitAny, WaitImmediate, WaitValue, effect, query, unpreempted,
+use crate::operator::{
+    Compute, Halt, Map, Pause, Present, WaitAny, WaitImmediate, WaitValue, effect,
 };
-use crate::{AnySignal, Broadcast, Group, Keyed, Shared, Signal, Stream};
+use crate::signal::sealed::Owned;
+use crate::trusted::{Operation, Scoped, Task};
+use crate::{AnyCx, AnySignal, Broadcast, Fork, Group, Keyed, Shared, Signal, Stream};
 use std::borrow::Borrow;
 use std::convert::Infallible;
 use std::hash::Hash;
@@ -67,8 +67,7 @@ impl AsyncCx {
     #[track_caller]
     #[inline]
     pub fn emit<S: Broadcast>(self, signal: &S, value: S::Emitted) {
-        let value = Guarded::new(value);
-        effect(Location::caller(), |here| here.emit(signal, value));
+        AnyCx::emit(&self, signal, value);
     }
 
     /// Takes the value of the first instant, this one included, in which
@@ -173,7 +172,7 @@ impl AsyncCx {
     #[track_caller]
     #[inline]
     pub fn last<S: Broadcast>(self, signal: &S) -> Option<Shared<S::Value>> {
-        query(Location::caller(), |here| here.last(signal))
+        AnyCx::last(&self, signal)
     }
 
     /// The value of `signal` in the previous instant, if it was present then.
@@ -194,7 +193,7 @@ impl AsyncCx {
     #[track_caller]
     #[inline]
     pub fn pre<S: Broadcast>(self, signal: &S) -> Option<Shared<S::Value>> {
-        query(Location::caller(), |here| here.pre(signal))
+        AnyCx::pre(&self, signal)
     }
 
     /// As [`pre`](Self::pre) on the signal of `key`, which it neither makes nor holds.
@@ -218,7 +217,7 @@ impl AsyncCx {
         S: Broadcast + Owned + Clone + 'static,
         Q: Hash + Eq + Sync + ?Sized,
     {
-        query(Location::caller(), |here| here.read_at(keyed, key, true))
+        AnyCx::pre_at(&self, keyed, key)
     }
 
     /// As [`last`](Self::last) on the signal of `key`, which it neither makes nor
@@ -244,7 +243,7 @@ impl AsyncCx {
         S: Broadcast + Owned + Clone + 'static,
         Q: Hash + Eq + Sync + ?Sized,
     {
-        query(Location::caller(), |here| here.read_at(keyed, key, false))
+        AnyCx::last_at(&self, keyed, key)
     }
 
     /// The keys whose signals were present in the previous instant, ascending.
@@ -268,7 +267,7 @@ impl AsyncCx {
         K: Hash + Ord + Clone + Send + Sync + 'static,
         S: AnySignal + Owned + Clone + 'static,
     {
-        query(Location::caller(), |here| here.pre_keys(keyed))
+        AnyCx::pre_keys(&self, keyed)
     }
 }
 
@@ -283,7 +282,7 @@ impl AsyncCx {
     #[track_caller]
     #[inline]
     pub fn instant(self) -> u64 {
-        query(Location::caller(), |here| here.instant())
+        AnyCx::instant(&self)
     }
 
     /// Goes on in the next instant.
@@ -332,15 +331,6 @@ impl AsyncCx {
     }
 }
 
-#[inline]
-fn join_at<A: Process, B: Process>(
-    a: A,
-    b: B,
-    line: Line,
-) -> impl Forgettable<Output = (A::Output, B::Output)> + Send {
-    Scoped::join(Task::new(a), Task::new(b), line).map(unpreempted)
-}
-
 /// Parallel composition.
 impl AsyncCx {
     /// Starts two branches now, and goes on in the instant in which the last ends.
@@ -376,7 +366,7 @@ impl AsyncCx {
         b: B,
     ) -> impl Process<Output = (A::Output, B::Output)> {
         let line = Location::caller();
-        Operation::new(join_at(a, b, line), line)
+        Map::new(Scoped::join(Task::new(a), Task::new(b), line), line, |both| both)
     }
 
     /// As [`join`](Self::join), for three branches.
@@ -394,7 +384,8 @@ impl AsyncCx {
         c: C,
     ) -> impl Process<Output = (A::Output, B::Output, C::Output)> {
         let line = Location::caller();
-        Operation::new(join_at(a, self.join(b, c), line).map(|(a, (b, c))| (a, b, c)), line)
+        let halves = Scoped::join(Task::new(a), Task::new(self.join(b, c)), line);
+        Map::new(halves, line, |(a, (b, c))| (a, b, c))
     }
 
     /// As [`join`](Self::join), for four branches. For more, nest joins.
@@ -414,8 +405,8 @@ impl AsyncCx {
         d: D,
     ) -> impl Process<Output = (A::Output, B::Output, C::Output, D::Output)> {
         let line = Location::caller();
-        let halves = join_at(self.join(a, b), self.join(c, d), line);
-        Operation::new(halves.map(|((a, b), (c, d))| (a, b, c, d)), line)
+        let halves = Scoped::join(Task::new(self.join(a, b)), Task::new(self.join(c, d)), line);
+        Map::new(halves, line, |((a, b), (c, d))| (a, b, c, d))
     }
 
     /// Starts one branch for each item now, and gives their results in order, in
@@ -515,7 +506,7 @@ impl AsyncCx {
         body: P,
     ) -> impl Process<Output = P::Output> + use<P> {
         let line = Location::caller();
-        Operation::new(Scoped::when(signal.handle(), Task::new(body), line).map(unpreempted), line)
+        Map::new(Scoped::when(signal.handle(), Task::new(body), line), line, |result| result)
     }
 
     /// Runs `body` until it ends, with `Some`, or until the closure of an instant
@@ -542,7 +533,7 @@ impl AsyncCx {
         body: P,
     ) -> impl Process<Output = Option<P::Output>> + use<P> {
         let line = Location::caller();
-        Operation::new(Scoped::watch(signal.handle(), Task::new(body), line), line)
+        Operation::construct(Scoped::watch(signal.handle(), Task::new(body), line), line)
     }
 
     /// Gives `body` this many instants, this one included, and yields `None` in
@@ -564,7 +555,7 @@ impl AsyncCx {
         body: P,
     ) -> impl Process<Output = Option<P::Output>> {
         let line = Location::caller();
-        Operation::new(Scoped::timeout(instants, Task::new(body), line), line)
+        Operation::construct(Scoped::timeout(instants, Task::new(body), line), line)
     }
 
     /// Runs `body`. Each instant in which `signal` is present suspends it, or
@@ -592,10 +583,7 @@ impl AsyncCx {
         body: P,
     ) -> impl Process<Output = P::Output> + use<P> {
         let line = Location::caller();
-        Operation::new(
-            Scoped::control(signal.handle(), Task::new(body), line).map(unpreempted),
-            line,
-        )
+        Map::new(Scoped::control(signal.handle(), Task::new(body), line), line, |result| result)
     }
 }
 

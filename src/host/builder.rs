@@ -2,7 +2,7 @@
 
 use super::Runtime;
 use crate::Error;
-use crate::trusted::Settings;
+use crate::run::Settings;
 use std::num::NonZeroUsize;
 use std::ops::RangeInclusive;
 

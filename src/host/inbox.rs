@@ -1,7 +1,7 @@
 //! What other threads have told a machine, and the machine's ways to wait for it.
 
+use crate::run::{Input, SignalId};
 use crate::sync::Monitor;
-use crate::trusted::{Input, SignalId};
 use std::collections::hash_map::Entry;
 use std::collections::{HashMap, HashSet, VecDeque};
 use std::mem::{replace, take};

@@ -1,11 +1,13 @@
 //! A run that the host steps.
 
 use super::inbox::{Inbox, Pace};
-use super::runtime::RuntimeState;
+use super::runtime::{RuntimeState, Style};
 use super::{Remote, Tape};
 use crate::error::{Error, Line, Misuse};
-use crate::trusted::{Execution, Input, Outlook};
+use crate::run::{Input, Outlook, is_in_run};
+use crate::trusted::Execution;
 use crate::{Broadcast, Shared, Statistics, Trace, Waiter};
+use std::collections::BTreeMap;
 use std::fmt;
 use std::panic::Location;
 use std::sync::Arc;
@@ -51,6 +53,9 @@ pub enum Status {
 pub struct Machine<T> {
     runtime: Arc<RuntimeState>,
     execution: Execution<T>,
+    style: Style,
+    /// The next to run.
+    instant: u64,
     failure: Option<Error>,
     outlook: Outlook,
     /// The instant before the next ran, and did not fail.
@@ -65,7 +70,7 @@ pub struct Machine<T> {
 }
 
 impl<T> Machine<T> {
-    pub(super) fn new(runtime: Arc<RuntimeState>, execution: Execution<T>) -> Self {
+    pub(super) fn new(runtime: Arc<RuntimeState>, execution: Execution<T>, style: Style) -> Self {
         let trace_index = runtime.traces.as_ref().map_or(0, |traces| {
             let mut traces = traces.lock();
             traces.push(Trace::default());
@@ -74,6 +79,8 @@ impl<T> Machine<T> {
         Self {
             runtime,
             execution,
+            style,
+            instant: 0,
             failure: None,
             outlook: Outlook::Running(0),
             has_outputs: false,
@@ -115,18 +122,19 @@ impl<T> Machine<T> {
             return self.failure.clone().map_or(Ok(Status::Finished), Err);
         }
         let instant = self.instant();
-        let outlook =
-            self.gather_inputs(instant).and_then(|()| self.execution.react(&mut self.inputs));
-        self.outlook = outlook.inspect_err(|error| self.conclude(Some(error.clone())))?;
+        self.gather_inputs(instant).inspect_err(|error| self.conclude(Some(error.clone())))?;
+        self.run_instant()?;
         if self.runtime.settings.trace {
             self.extend_trace(instant);
         }
-        if self.runtime.settings.statistics {
-            self.statistics = self.execution.take_statistics();
-        }
         self.has_outputs = true;
-        if let Some(restored) = self.execution.take_restored() {
-            self.catch_up(restored)?;
+        if let Some(upkeep) = self.execution.upkeep() {
+            if self.runtime.settings.statistics {
+                self.statistics = upkeep.statistics.take();
+            }
+            if let Some(restored) = upkeep.reports.restored.take() {
+                self.catch_up(restored)?;
+            }
         }
         if self.outlook == Outlook::Finished {
             self.conclude(None);
@@ -141,13 +149,13 @@ impl<T> Machine<T> {
     /// The value of `signal`, if it was present in the instant that has just run.
     #[must_use]
     pub fn output<S: Broadcast>(&self, signal: &S) -> Option<Shared<S::Value>> {
-        self.has_outputs.then(|| self.execution.output(signal))?
+        self.has_outputs.then(|| self.execution.output(signal.source(), self.instant))?
     }
 
     /// The number of the next instant to run. The first is 0.
     #[must_use]
     pub fn instant(&self) -> u64 {
-        self.execution.instant()
+        self.instant
     }
 
     /// Runs to the end, as fast as possible, and gives the root's value. On a
@@ -217,7 +225,12 @@ impl<T> Machine<T> {
     /// own branches or bodies are left out.
     #[must_use]
     pub fn waiting(&self) -> Vec<Waiter> {
-        self.execution.waiting()
+        let mut counts = BTreeMap::new();
+        for waiter in self.execution.waiting(self.instant) {
+            *counts.entry(waiter).or_default() += 1;
+        }
+        let entry = |((line, waits_for), processes)| Waiter { line, waits_for, processes };
+        counts.into_iter().map(entry).collect()
     }
 
     /// Measurements of the last instant, if [`Builder::statistics`](crate::Builder::statistics) is on.
@@ -234,7 +247,24 @@ impl<T> Machine<T> {
 
     #[inline]
     fn check_surroundings(&mut self, line: Line) -> Result<(), Error> {
-        self.execution.obstacle().map_or(Ok(()), |kind| Err(self.misuse(kind, line)))
+        let obstacle = if is_in_run() {
+            Misuse::NestedRun
+        } else if self.execution.has_lost_threads() {
+            Misuse::Forked
+        } else if self.style != Style::Async && self.is_live() && std::thread::panicking() {
+            Misuse::PanickingHost
+        } else {
+            return Ok(());
+        };
+        Err(self.misuse(obstacle, line))
+    }
+
+    #[inline]
+    fn run_instant(&mut self) -> Result<(), Error> {
+        let outlook = self.execution.react(self.instant, &mut self.inputs);
+        self.outlook = outlook.inspect_err(|error| self.conclude(Some(error.clone())))?;
+        self.instant += 1;
+        Ok(())
     }
 
     /// Completes the inputs of the instant that is about to run, unless the run is to end first.
@@ -251,16 +281,21 @@ impl<T> Machine<T> {
     fn catch_up(&mut self, restored: u64) -> Result<(), Error> {
         while self.outlook == Outlook::Running(restored) && self.instant() < restored {
             self.has_outputs = false;
-            if !self.execution.skip_to(restored) {
-                let outlook = self.execution.react(&mut Vec::new());
-                self.outlook = outlook.inspect_err(|error| self.conclude(Some(error.clone())))?;
+            if self.is_at_rest() {
+                self.instant = restored;
+            } else {
+                self.run_instant()?;
             }
         }
         Ok(())
     }
 
     fn extend_trace(&mut self, instant: u64) {
-        let entries = self.execution.take_traced();
+        let entries = self
+            .execution
+            .upkeep()
+            .map(|it| std::mem::take(&mut it.reports.traced))
+            .unwrap_or_default();
         if let Some(traces) = &self.runtime.traces {
             // A machine may outlive the check that has taken the traces.
             if let Some(trace) = traces.lock().get_mut(self.trace_index) {
@@ -275,11 +310,11 @@ impl<T> Machine<T> {
     }
 
     pub(super) fn take_result(&mut self, line: Line) -> Result<T, Error> {
-        self.execution.take_result().ok_or_else(|| self.misuse(Misuse::ResultTaken, line))
+        self.execution.result.take().ok_or_else(|| self.misuse(Misuse::ResultTaken, line))
     }
 
     pub(super) fn is_live(&self) -> bool {
-        self.execution.is_live()
+        self.execution.run().is_some()
     }
 
     pub(super) fn is_finished(&self) -> bool {
@@ -293,13 +328,15 @@ impl<T> Machine<T> {
 
     /// Whether instants without an input would change nothing at all.
     pub(super) fn is_at_rest(&self) -> bool {
-        self.execution.is_at_rest()
+        self.execution
+            .run()
+            .is_some_and(|run| run.has_only_timers() && !run.upkeep.has_candidates(run.leader()))
     }
 
     /// Passes over instants in which nothing is due, if that changes nothing.
     pub(super) fn skip_to(&mut self, instant: u64) {
-        if self.execution.skip_to(instant) {
-            self.has_outputs = false;
+        if instant >= self.instant && self.is_at_rest() {
+            (self.instant, self.has_outputs) = (instant, false);
         }
     }
 
@@ -315,7 +352,7 @@ impl<T> Machine<T> {
     /// Sleeps until `deadline`, or until another thread stops the run. Returns false if one leaves
     /// `pace` first.
     pub(super) fn sleep_until(&self, deadline: Instant, pace: Pace) -> bool {
-        self.execution.rest_until(deadline);
+        self.execution.run().inspect(|run| run.scheduler().rest_until(deadline));
         let Some(inbox) = &self.inbox else {
             std::thread::sleep(deadline.saturating_duration_since(Instant::now()));
             return true;

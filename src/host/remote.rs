@@ -1,7 +1,7 @@
 //! The handle through which other threads give a machine inputs, and set its pace.
 
 use super::inbox::{Inbox, Mail};
-use crate::trusted::Input;
+use crate::run::Input;
 use crate::{Broadcast, Error};
 use std::fmt;
 use std::ops::RangeInclusive;

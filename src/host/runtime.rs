@@ -2,13 +2,14 @@
 
 use super::{Builder, Machine};
 use crate::error::{Error, Line, Misuse};
+use crate::run::{Settings, Workers, is_in_run};
 use crate::sync::Mutex;
-use crate::trusted::{Execution, Root, Settings, Task, Workers, is_in_run};
+use crate::trusted::{Execution, Root, Scheduler, Task};
 use crate::{AsyncCx, Process, Trace};
 #[cfg(feature = "direct")]
 use crate::{
     Cx,
-    trusted::{Branch, THREAD_STACK},
+    trusted::{Branch, phase::THREAD_STACK},
 };
 use std::fmt;
 use std::panic::Location;
@@ -31,6 +32,14 @@ use std::sync::Arc;
 /// ```
 pub struct Runtime(pub(super) Arc<RuntimeState>);
 
+/// That of a run's root.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Style {
+    #[cfg(feature = "direct")]
+    Direct,
+    Async,
+}
+
 /// What a runtime shares with its machines.
 pub(super) struct RuntimeState {
     pub(super) settings: Settings,
@@ -43,8 +52,8 @@ pub(super) struct RuntimeState {
 impl std::panic::RefUnwindSafe for RuntimeState {}
 
 impl RuntimeState {
-    pub(super) fn give_back(&self, workers: Option<Workers>) {
-        self.idle.lock().extend(workers);
+    pub(super) fn give_back(&self, scheduler: Option<Scheduler>) {
+        self.idle.lock().extend(scheduler.map(Workers::new));
     }
 }
 
@@ -107,7 +116,7 @@ impl Runtime {
         if std::thread::panicking() && !is_in_run() {
             return self.run_on_calm_thread(root, line);
         }
-        self.run_root(root, line)
+        self.run_root(root, Style::Direct, line)
     }
 
     /// Runs an async program to its end, and gives the root's value. The root
@@ -122,7 +131,7 @@ impl Runtime {
         root: impl FnOnce(AsyncCx) -> F,
     ) -> Result<F::Output, Error> {
         let line = Location::caller();
-        self.run_root(Root::new(Task::new(root(AsyncCx)), line), line)
+        self.run_root(Root::new(Task::new(root(AsyncCx)), line), Style::Async, line)
     }
 
     /// Prepares a direct-style program for the host to step. Nothing runs yet.
@@ -138,7 +147,7 @@ impl Runtime {
         root: impl FnOnce(&Cx) -> T + Send + 'static,
     ) -> Result<Machine<T>, Error> {
         let line = Location::caller();
-        self.start_root(direct_root(root, line)?, line)
+        self.start_root(direct_root(root, line)?, Style::Direct, line)
     }
 
     /// Prepares an async program for the host to step. Nothing runs yet.
@@ -152,17 +161,21 @@ impl Runtime {
         root: impl FnOnce(AsyncCx) -> P,
     ) -> Result<Machine<P::Output>, Error> {
         let line = Location::caller();
-        self.start_root(Root::new(Task::new(root(AsyncCx)), line), line)
+        self.start_root(Root::new(Task::new(root(AsyncCx)), line), Style::Async, line)
     }
 
-    fn start_root<T>(&self, root: Root<'static, T>, line: Line) -> Result<Machine<T>, Error> {
-        let execution = Execution::new(self.workers(line)?, root)?;
-        Ok(Machine::new(Arc::clone(&self.0), execution))
+    fn start_root<T>(
+        &self,
+        root: Root<'static, T>,
+        style: Style,
+        line: Line,
+    ) -> Result<Machine<T>, Error> {
+        Ok(Machine::new(Arc::clone(&self.0), Execution::new(self.scheduler(line)?, root), style))
     }
 
-    fn run_root<T>(&self, root: Root<'_, T>, line: Line) -> Result<T, Error> {
-        let run = |execution| Machine::new(Arc::clone(&self.0), execution).run_at(line);
-        Execution::lend(self.workers(line)?, root, run)?
+    fn run_root<T>(&self, root: Root<'_, T>, style: Style, line: Line) -> Result<T, Error> {
+        let run = |execution| Machine::new(Arc::clone(&self.0), execution, style).run_at(line);
+        Execution::lend(self.scheduler(line)?, root, run)
     }
 
     /// On a thread that is panicking, a fiber cannot tell whether it is unwinding itself.
@@ -172,18 +185,18 @@ impl Runtime {
         std::thread::scope(|scope| {
             let thread =
                 std::thread::Builder::new().name("downbeat-0".into()).stack_size(THREAD_STACK);
-            let host = thread.spawn_scoped(scope, || self.run_root(root, line));
+            let host = thread.spawn_scoped(scope, || self.run_root(root, Style::Direct, line));
             let outcome = host.map_err(|cause| Error::no_thread(&cause))?.join();
             outcome.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
         })
     }
 
-    fn workers(&self, line: Line) -> Result<Workers, Error> {
+    fn scheduler(&self, line: Line) -> Result<Scheduler, Error> {
         if is_in_run() {
             return Err(Error::misuse(0, Misuse::NestedRun, line));
         }
         let idle = self.0.idle.lock().pop();
-        idle.map_or_else(|| Workers::start(self.0.settings), Ok)
+        idle.map_or_else(|| Workers::start(self.0.settings), Ok)?.into_scheduler()
     }
 }
 

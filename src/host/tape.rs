@@ -1,7 +1,7 @@
 //! Where a machine's inputs are recorded, or replayed from.
 
 use crate::Error;
-use crate::trusted::Input;
+use crate::run::Input;
 
 pub(crate) trait Tape {
     /// Sees the inputs of an instant that is about to run, and may replace them. An error ends the run.

@@ -15,6 +15,10 @@ pub(crate) const NODES_WORTH_SHARING: usize = 1024;
 /// which must then be woken for them.
 pub(crate) const PARKED_SINGLY: usize = 128;
 
+/// The most branches of a fork that are queued one by one. Half of any more are left to the
+/// first of that half, so queues stay short and a thief takes many in one.
+pub(crate) const QUEUED_SINGLY: usize = 8192;
+
 /// How long a worker's recent bursts of work lasted: their maximum, decaying.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Credit(pub(super) Duration);

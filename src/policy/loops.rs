@@ -15,8 +15,6 @@ const LOOK_EVERY: Duration = Duration::from_micros(12);
 const TRUST: u8 = 4;
 /// A world with fewer emissions is built by one worker.
 pub(crate) const EMISSIONS_WORTH_SHARING: usize = 512;
-/// Fewer bytes of agents are put back in their list by one worker; more, in pieces of this size.
-pub(crate) const BYTES_WORTH_SHARING: usize = 16 << 10;
 
 /// How many of the `left` items of its share a worker takes at once. What it has
 /// taken cannot be stolen, so pieces shrink towards the end.
@@ -24,16 +22,6 @@ pub(crate) const BYTES_WORTH_SHARING: usize = 16 << 10;
 pub(crate) fn piece_length(left: usize, total: usize, threads: usize) -> usize {
     let longest = (total / (8 * threads)).max(1);
     (left / 4).clamp(longest.div_ceil(16), longest).min(left)
-}
-
-/// The cells in a stripe of a world, as a power of two: a few stripes for each
-/// worker, so that they can be shared evenly. A shuffle cuts even small worlds.
-pub(crate) fn stripe_shift(cells: usize, threads: usize, shuffled: bool) -> u32 {
-    if threads == 1 && !shuffled {
-        return (cells as u64).next_power_of_two().ilog2().min(usize::BITS - 1);
-    }
-    let narrowest = if shuffled { 1 } else { 256 };
-    (cells / (4 * threads).min(64)).max(narrowest).ilog2()
 }
 
 /// Whether a world of so many `bytes` stays in the nearest caches while processes read it.

@@ -1,7 +1,7 @@
 //! What one worker hands to another. Each piece carries one token of the barrier.
 
 use super::{Home, InPhase, Task, Token, Work, Worker};
-use crate::sync::{AtomicBool, Injector, Ordering, Steal};
+use crate::sync::{AtomicBool, Ordering, SegQueue};
 use crossbeam_utils::CachePadded;
 // Not from `sync`: the flag beside it does the ordering, and loom sees that.
 use crossbeam_utils::atomic::AtomicCell;
@@ -16,7 +16,7 @@ pub(super) enum Mail<T> {
 pub(super) struct Mailbox<T> {
     /// A summons comes in every instant, and here it moves one cache line, not three.
     summons: CachePadded<Summons>,
-    queue: Injector<(Token, Mail<T>)>,
+    queue: SegQueue<(Token, Mail<T>)>,
 }
 
 struct Summons {
@@ -27,7 +27,7 @@ struct Summons {
 impl<T> Mailbox<T> {
     pub(super) fn new() -> Self {
         let summons = Summons { has_come: AtomicBool::new(false), token: AtomicCell::new(None) };
-        Self { summons: summons.into(), queue: Injector::new() }
+        Self { summons: summons.into(), queue: SegQueue::new() }
     }
 
     #[inline]
@@ -59,12 +59,8 @@ impl<T> Mailbox<T> {
                 Mail::Summons,
             ));
         }
-        while !self.queue.is_empty() {
-            if let Steal::Success(mail) = self.queue.steal() {
-                return Some(mail);
-            }
-        }
-        None
+        // A pop has a fence even if it finds nothing.
+        if self.queue.is_empty() { None } else { self.queue.pop() }
     }
 }
 

@@ -115,24 +115,6 @@ impl<W: Work> Worker<W> {
         self.share(total, (0..threads).map(share), visit);
     }
 
-    /// As `split`, for `items` that each had best go to the worker that `home` names.
-    pub(crate) fn split_by_worker<'a, T: Send>(
-        &self,
-        items: &'a mut [T],
-        home: impl Fn(&T) -> usize,
-        visit: &(dyn Fn(&Self, Pieces<'_, 'a, T, W>) + Sync),
-    ) {
-        items.sort_by_key(&home);
-        let (threads, total) = (self.pool().shared.peers.len(), items.len());
-        let mut rest = Piece { start: 0, items };
-        let share = |index| {
-            let is_here = |item: &T| home(item) <= index || index + 1 == threads;
-            let later = rest.split_off(rest.items.partition_point(is_here));
-            std::mem::replace(&mut rest, later)
-        };
-        self.share(total, (0..threads).map(share), visit);
-    }
-
     #[inline]
     fn share<'a, T: Send>(
         &self,

@@ -1,16 +1,16 @@
 //! Checkpoints: the user's state, with what the machine knows of the root process.
 
-use super::Generator;
 use super::file::{self, Contents, Rehearsal};
 use super::ledger::{Ledger, Reading};
 use super::unsaved::Unsaved;
 use crate::AsyncCx;
 #[cfg(feature = "direct")]
 use crate::Cx;
+use crate::Generator;
 use crate::error::{Error, FileFault, Line, Misuse};
+use crate::operator::{Progress, Restore, query};
 use crate::trusted::Here;
-use crate::trusted::{Operation, query};
-use crate::trusted::{Progress, Restore};
+use crate::trusted::Operation;
 use rand_core::SeedableRng;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use serde::de::DeserializeOwned;

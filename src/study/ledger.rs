@@ -3,8 +3,9 @@
 use super::file::Rehearsal;
 use super::unsaved::{Inquiry, Unsaved};
 use crate::error::{Error, Line};
+use crate::run::audit::{Auditor, Census, Hearing, Read};
 use crate::sync::Mutex;
-use crate::trusted::{Auditor, Census, Hearing, Here, Read};
+use crate::trusted::Here;
 use std::any::Any;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -77,7 +78,7 @@ impl Ledger {
         path: &Path,
         line: Line,
     ) -> Result<Option<Unsaved>, Error> {
-        let census = here.census().unwrap_or_default();
+        let census = here.emitted_so_far().unwrap_or_default();
         let Entries { restored_at, inquiry, is_quiet, .. } = &mut *self.0.lock();
         let mut unsaved = Unsaved::of(census, line, *restored_at);
         if !*is_quiet {

@@ -1,5 +1,4 @@
-//! From one run to a study: streams by key, sweeps, forks that stop on an error, and what is
-//! kept on disk.
+//! From one run to a study: streams by key, sweeps, and what is kept on disk.
 #![forbid(unsafe_code)]
 
 #[cfg(feature = "serde")]
@@ -8,8 +7,6 @@ mod cbor;
 mod checkpoint;
 #[cfg(feature = "serde")]
 mod file;
-mod forks;
-mod generator;
 #[cfg(feature = "serde")]
 mod ledger;
 #[cfg(feature = "serde")]
@@ -28,7 +25,6 @@ mod twins;
 #[cfg(feature = "serde")]
 mod unsaved;
 
-pub use generator::{Generator, StreamKey};
 pub use panics::quiet_repeated_panics;
 #[cfg(feature = "serde")]
 pub use recording::Recording;

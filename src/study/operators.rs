@@ -1,11 +1,8 @@
 //! The operators that studies add, in both styles.
 
-use super::{Generator, StreamKey};
 #[cfg(feature = "direct")]
 use crate::Cx;
-use crate::trusted::query;
-use crate::{AgentCx, AsyncCx};
-use std::panic::Location;
+use crate::{AgentCx, AnyCx, AsyncCx, Generator, StreamKey};
 
 /// Studies.
 #[cfg(feature = "direct")]
@@ -25,7 +22,7 @@ impl Cx {
     #[inline(always)]
     #[must_use]
     pub fn rng_for(&self, key: impl StreamKey) -> Generator {
-        Generator::new(self.query(Location::caller(), |here| here.seed()), key)
+        AnyCx::rng_for(self, key)
     }
 }
 
@@ -47,7 +44,7 @@ impl AsyncCx {
     #[inline(always)]
     #[must_use]
     pub fn rng_for(self, key: impl StreamKey) -> Generator {
-        Generator::new(query(Location::caller(), |here| here.seed()), key)
+        AnyCx::rng_for(&self, key)
     }
 }
 
@@ -70,6 +67,6 @@ impl AgentCx<'_> {
     #[inline(always)]
     #[must_use]
     pub fn rng_for(&self, key: impl StreamKey) -> Generator {
-        Generator::new(self.query().seed(), key)
+        AnyCx::rng_for(self, key)
     }
 }

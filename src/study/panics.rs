@@ -1,7 +1,7 @@
 //! One mistake, one message.
 
+use crate::run::is_in_run;
 use crate::sync::Mutex;
-use crate::trusted::is_in_run;
 use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::io::Write;

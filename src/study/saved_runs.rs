@@ -1,10 +1,10 @@
 //! The results of a sweep's finished runs, one file each.
 
 use super::file::{self, Contents, Rehearsal};
-use super::generator::hash_bytes;
 use super::{Sweep, Trial, paths, warn};
 use crate::Runtime;
 use crate::error::{Error, FileFault};
+use crate::generator::hash_bytes;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use std::fmt::Display;

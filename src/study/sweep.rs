@@ -4,10 +4,10 @@ use super::panics::catch_in_trial;
 #[cfg(feature = "serde")]
 use super::twins::{Place, Twins};
 use crate::error::{Error, Misuse};
-use crate::mix::mix;
-use crate::trusted::is_in_run;
 #[cfg(feature = "direct")]
-use crate::trusted::with_spare_stacks;
+use crate::memory::with_spare_stacks;
+use crate::mix::mix;
+use crate::run::is_in_run;
 use crate::{Builder, Runtime};
 use std::fmt::{self, Display};
 use std::panic::{Location, resume_unwind};

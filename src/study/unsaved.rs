@@ -5,7 +5,8 @@
 //! resumed run fails where it comes to depend on one.
 
 use crate::error::{Error, FileFault, Line};
-use crate::trusted::{Census, Hearing, Read, Reading, Sighting, SignalKind};
+use crate::run::audit::{Census, Hearing, Read, Sighting};
+use crate::{operator::Reading, signal::SignalKind};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -35,7 +36,7 @@ fn name_of(kind: SignalKind) -> &'static str {
         SignalKind::Event => "event",
         SignalKind::Aggregate => "aggregate",
         SignalKind::World => "world",
-        SignalKind::Memory => "memory",
+        SignalKind::MemoryAggregate | SignalKind::MemoryWorld => "memory",
     }
 }
 
@@ -77,7 +78,7 @@ impl Lost {
     }
 
     fn remembers(&self) -> bool {
-        self.kind == name_of(SignalKind::Memory)
+        self.kind == name_of(SignalKind::MemoryWorld)
     }
 
     fn label(&self) -> String {

@@ -4,95 +4,103 @@
 //! skew-binary distance. Adding a rung is constant time and any search is
 //! logarithmic in the depth.
 
+use super::current;
+use super::raw::{Ptr, Ref};
 use crate::sync::Cell;
-use crate::trusted::raw::{Ptr, prefetch};
 use std::cmp::Ordering;
 
-/// One level of nesting. Written once, before anything below it runs.
+/// One level of nesting. Written once, before anything below it runs. It outlives those below it.
 #[derive(Default)]
-pub(crate) struct Rung {
+pub(super) struct Rung {
     up: Cell<Option<Ptr<Rung>>>,
     jump: Cell<Option<Ptr<Rung>>>,
-    depth: Cell<u32>,
+    pub(super) depth: Cell<u32>,
     /// For a fork: the branch of `up` that made it.
     branch: Cell<u32>,
     /// For a fork: how many forks that branch had made before.
     ordinal: Cell<u64>,
 }
 
-impl Rung {
+impl Ref<'_, Rung> {
     #[inline]
-    pub(crate) fn hang_below(&self, up: Option<Ptr<Rung>>) {
+    fn follow(self, link: &Cell<Option<Ptr<Rung>>>) -> Option<Self> {
+        // SAFETY: it leads to a rung above this one.
+        link.get().map(|rung| unsafe { rung.get() })
+    }
+
+    #[inline]
+    pub(super) fn up(self) -> Option<Self> {
+        self.follow(&self.up)
+    }
+
+    #[inline]
+    fn jump(self) -> Option<Self> {
+        self.follow(&self.jump)
+    }
+
+    #[inline]
+    pub(super) fn hang_below(self, up: Option<Self>) {
         let Some(up) = up else { return };
-        let far = up.jump.get().and_then(|middle| {
-            let far = middle.jump.get()?;
-            (up.depth() - middle.depth() == middle.depth() - far.depth()).then_some(far)
-        });
-        self.up.set(Some(up));
-        self.jump.set(far.or(Some(up)));
-        self.depth.set(up.depth() + 1);
+        let span = |low: Self, high: Self| low.depth.get() - high.depth.get();
+        let far =
+            up.jump().and_then(|mid| mid.jump().filter(|&far| span(up, mid) == span(mid, far)));
+        self.up.set(Some(up.ptr()));
+        self.jump.set(Some(far.unwrap_or(up).ptr()));
+        self.depth.set(up.depth.get() + 1);
     }
 
-    /// Makes this the rung of a fork that stands at `place`.
+    /// Makes this the rung of the fork with this `ordinal` in a `branch` of the fork `up`.
     #[inline]
-    pub(in crate::trusted) fn fork_at(&self, place: Place) {
-        self.hang_below(place.fork);
-        self.branch.set(place.branch);
-        self.ordinal.set(place.forks);
-    }
-
-    /// For a fork under which nothing has run yet.
-    #[inline]
-    pub(crate) fn set_ordinal(&self, ordinal: u64) {
+    pub(super) fn fork_at(self, up: Option<Self>, branch: u32, ordinal: u64) {
+        self.hang_below(up);
+        self.branch.set(branch);
         self.ordinal.set(ordinal);
-    }
-
-    pub(crate) fn up(&self) -> Option<Ptr<Rung>> {
-        self.up.get()
-    }
-
-    #[inline]
-    pub(crate) fn depth(&self) -> u32 {
-        self.depth.get()
     }
 
     /// A fork stands after what its maker did before it, and before the rest.
     #[inline]
-    pub(in crate::trusted) fn place(&self) -> Place {
-        Place {
-            fork: self.up.get(),
-            branch: self.branch.get(),
-            forks: self.ordinal.get(),
-            step: u32::MAX,
-        }
+    pub(super) fn place(self) -> Place {
+        Place { branch: self.branch.get(), forks: self.ordinal.get(), step: u32::MAX }
     }
-}
 
-impl Ptr<Rung> {
     /// The outermost rung of the stretch that starts here and satisfies `within`.
     #[inline]
-    pub(crate) fn outermost(mut self, within: impl Fn(Ptr<Rung>) -> bool) -> Ptr<Rung> {
-        loop {
-            let step = |rung: &Cell<Option<Ptr<Rung>>>| rung.get().filter(|&rung| within(rung));
-            match step(&self.jump).or_else(|| step(&self.up)) {
-                Some(outer) => self = outer,
-                None => return self,
-            }
+    pub(super) fn outermost(mut self, within: impl Fn(&Self) -> bool) -> Self {
+        while let Some(outer) = self.jump().filter(&within).or_else(|| self.up().filter(&within)) {
+            self = outer;
         }
+        self
     }
 
     /// The ancestor at `depth`, or this rung if it is no deeper than that.
     #[inline]
-    pub(crate) fn at_depth(self, depth: u32) -> Ptr<Rung> {
-        self.outermost(|rung| rung.depth() >= depth)
+    pub(super) fn at_depth(self, depth: u32) -> Self {
+        self.outermost(|rung| rung.depth.get() >= depth)
+    }
+
+    /// Compares a place in this fork with one in the `other`.
+    fn compare(mut self, place: Place, mut other: Self, other_place: Place) -> Ordering {
+        let (depth, other_depth) = (self.depth.get(), other.depth.get());
+        if self == other {
+            return place.key().cmp(&other_place.key());
+        } else if depth < other_depth {
+            return other.compare(other_place, self, place).reverse();
+        } else if depth > other_depth {
+            let inner = self.at_depth(other_depth + 1);
+            return inner.up().expect("it is below").compare(inner.place(), other, other_place);
+        }
+        while self.up() != other.up() {
+            // Rungs of equal depth jump equally far.
+            let step = if self.jump() == other.jump() { Self::up } else { Self::jump };
+            (self, other) = step(self).zip(step(other)).expect("all forks of a run share one root");
+        }
+        self.place().key().cmp(&other.place().key())
     }
 }
 
-/// A point in program order, valid while its fork is.
+/// A point within one fork.
 #[derive(Clone, Copy)]
-pub(in crate::trusted) struct Place {
-    /// The innermost fork; none for the host, which comes first.
-    pub(crate) fork: Option<Ptr<Rung>>,
+pub(crate) struct Place {
     pub(crate) branch: u32,
     /// Forks that the branch has made so far.
     pub(crate) forks: u64,
@@ -101,108 +109,61 @@ pub(in crate::trusted) struct Place {
 }
 
 impl Place {
-    pub(crate) fn host(input: u64) -> Self {
-        Self { fork: None, branch: 0, forks: input, step: 0 }
-    }
-
     #[inline]
-    fn within_fork(&self) -> (u32, u64, u32) {
+    fn key(&self) -> (u32, u64, u32) {
         (self.branch, self.forks, self.step)
-    }
-
-    fn compare(self, other: Self) -> Ordering {
-        if self.fork == other.fork {
-            return self.within_fork().cmp(&other.within_fork());
-        }
-        let (Some(mut left), Some(mut right)) = (self.fork, other.fork) else {
-            return self.fork.is_some().cmp(&other.fork.is_some());
-        };
-        match left.depth().cmp(&right.depth()) {
-            Ordering::Greater => left.at_depth(right.depth() + 1).place().compare(other),
-            Ordering::Less => self.compare(right.at_depth(left.depth() + 1).place()),
-            Ordering::Equal => {
-                while left.up.get() != right.up.get() {
-                    // Rungs of equal depth jump equally far.
-                    let outer = if left.jump.get() == right.jump.get() {
-                        left.up.get().zip(right.up.get())
-                    } else {
-                        left.jump.get().zip(right.jump.get())
-                    };
-                    (left, right) = outer.expect("all forks of a run share one root");
-                }
-                left.place().within_fork().cmp(&right.place().within_fork())
-            }
-        }
     }
 }
 
 /// Where in the program something happened. It is plain data that any code may keep, but only
-/// a worker of its run can compare it, and only in its own instant. Public only to the sealed traits.
+/// a worker of its run can compare it, and only in its own instant.
 #[derive(Clone, Copy)]
-pub struct Position {
-    place: Place,
+pub(crate) struct Position {
+    /// The innermost fork; none for the host, which comes first.
+    fork: Option<Ptr<Rung>>,
+    pub(crate) place: Place,
     /// The instant that it belongs to, by a number that no other instant of any run has.
     epoch: u64,
 }
 
 impl Position {
     /// # Safety
-    /// The fork of `place`, and those around it, stay as they are until `epoch` is over.
+    /// `fork`, and those around it, stay as they are until `epoch` is over.
     #[inline]
-    pub(in crate::trusted) unsafe fn new(place: Place, epoch: u64) -> Self {
-        Self { place, epoch }
+    pub(super) unsafe fn new(fork: Option<Ref<'_, Rung>>, place: Place, epoch: u64) -> Self {
+        Self { fork: fork.map(Ref::ptr), place, epoch }
     }
 
+    #[inline]
     pub(crate) fn host(input: u64) -> Self {
-        Self { place: Place::host(input), epoch: 0 }
+        Self { fork: None, place: Place { branch: 0, forks: input, step: 0 }, epoch: 0 }
     }
 
     /// # Panics
     /// It may, if either is from another instant or another run.
     #[inline]
     pub(crate) fn compare(&self, other: &Self) -> Ordering {
-        if self.place.fork == other.place.fork {
-            self.place.within_fork().cmp(&other.place.within_fork())
-        } else {
-            Self::compare_across_forks(*self, *other)
+        match self.fork == other.fork {
+            true => self.place.key().cmp(&other.place.key()),
+            false => Self::compare_across_forks(*self, *other),
         }
     }
 
     /// By value, so that only this way needs the positions in memory.
     #[inline(never)]
     fn compare_across_forks(self, other: Self) -> Ordering {
-        let now = crate::trusted::engine::current_epoch();
-        self.in_epoch(now).compare(other.in_epoch(now))
+        match self.fork().zip(other.fork()) {
+            Some((own, others)) => own.compare(self.place, others, other.place),
+            None => self.fork.is_some().cmp(&other.fork.is_some()),
+        }
     }
 
+    /// For a caller that is not inlined, and does not suspend while it has the result.
     #[inline]
-    pub(in crate::trusted) fn in_epoch(self, now: Option<u64>) -> Place {
-        let is_valid = Some(self.epoch) == now || self.place.fork.is_none();
-        assert!(is_valid, "a position was kept beyond its instant");
-        self.place
-    }
-
-    /// Fetches what comparing it with a position in another fork begins with.
-    #[inline]
-    pub(crate) fn prefetch(&self) {
-        self.place.fork.iter().for_each(|fork| prefetch(fork.address(), 1));
-    }
-}
-
-/// The latest of a worker's positions in one list. Reading that back from the list would
-/// wait for a cache line that was last read on another core. Replace it at closure.
-pub(crate) struct Latest(Position);
-
-impl Default for Latest {
-    fn default() -> Self {
-        Self(Position::host(0))
-    }
-}
-
-impl Latest {
-    /// Tells whether `position` comes before the one that it replaces.
-    #[inline(always)]
-    pub(crate) fn descends_to(&mut self, position: Position) -> bool {
-        std::mem::replace(&mut self.0, position).compare(&position).is_gt()
+    pub(super) fn fork(&self) -> Option<Ref<'_, Rung>> {
+        let (fork, now) = (self.fork?, current::with_inlined(|worker| Some(worker?.clock().epoch)));
+        assert!(now == Some(self.epoch), "a position was kept beyond its instant");
+        // SAFETY: the promise of `new`, and this thread is working in that instant.
+        Some(unsafe { fork.get() })
     }
 }

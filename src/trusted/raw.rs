@@ -1,64 +1,60 @@
 //! The unchecked building blocks of the machine's data structures.
 
 use crate::sync::UnsafeCell;
-use std::ops::Deref;
-use std::ptr::NonNull;
+use std::{marker::PhantomData, ops::Deref, ptr::NonNull};
 
-/// A reference whose lifetime and thread rules are upheld by a protocol.
-///
-/// The promise is made once, by whoever makes the pointer. The rules for
-/// processes and scopes are in [`crate::trusted::engine::tree`].
+/// An address that any thread may keep. Whoever follows it says why that is sound.
 pub(crate) struct Ptr<T>(NonNull<T>);
 
-// SAFETY: `Ptr::new` makes its caller answer for which thread touches the target.
+// SAFETY: it is plain data until `get`, whose caller answers for the thread.
 unsafe impl<T> Send for Ptr<T> {}
-// SAFETY: as for `Send`; the pointer itself is plain data.
+// SAFETY: as for `Send`.
 unsafe impl<T> Sync for Ptr<T> {}
 
 impl<T> Ptr<T> {
-    /// # Safety
-    /// No copy may be dereferenced after the target is freed, nor be used to
-    /// touch a field that is not `Sync` in a race with another thread.
     #[inline]
-    pub(crate) unsafe fn new(target: NonNull<T>) -> Self {
-        Self(target)
+    pub(super) fn new(target: impl Into<NonNull<T>>) -> Self {
+        Self(target.into())
     }
 
-    /// # Safety
-    /// A `U` must live at this address, in the allocation this pointer came from.
     #[inline]
-    pub(crate) unsafe fn cast<U>(self) -> Ptr<U> {
+    pub(super) fn cast<U>(self) -> Ptr<U> {
         Ptr(self.0.cast())
     }
 
     #[inline]
-    pub(crate) fn raw(self) -> NonNull<T> {
+    pub(super) fn raw(self) -> NonNull<T> {
         self.0
     }
 
     #[inline]
-    pub(crate) fn address(self) -> usize {
+    pub(super) fn address(self) -> usize {
         self.0.addr().get()
     }
 
     /// # Safety
     /// The target is alive whenever the result is used, and what is not `Sync` in it is
-    /// touched by no other thread meanwhile.
+    /// written by no other thread meanwhile.
     #[inline]
-    #[allow(dead_code, reason = "its users are on their way")]
-    pub(crate) unsafe fn get<'a>(self) -> Ref<'a, T> {
-        Ref(self.0, std::marker::PhantomData)
+    pub(super) unsafe fn get<'a>(self) -> Ref<'a, T> {
+        Ref(self.0, PhantomData)
     }
 }
 
 /// A reference that remembers its whole allocation, so that it can become a [`Ptr`] again.
-pub(crate) struct Ref<'a, T>(NonNull<T>, std::marker::PhantomData<&'a T>);
+/// It stays on its thread.
+pub(crate) struct Ref<'a, T>(NonNull<T>, PhantomData<&'a T>);
 
-#[allow(dead_code, reason = "its users are on their way")]
-impl<T> Ref<'_, T> {
+impl<'a, T> Ref<'a, T> {
     #[inline]
-    pub(crate) fn ptr(self) -> Ptr<T> {
+    pub(super) fn ptr(self) -> Ptr<T> {
         Ptr(self.0)
+    }
+
+    #[inline]
+    pub(super) fn target(self) -> &'a T {
+        // SAFETY: the contract of `Ptr::get`.
+        unsafe { self.0.as_ref() }
     }
 }
 
@@ -67,47 +63,34 @@ impl<T> Deref for Ref<'_, T> {
 
     #[inline]
     fn deref(&self) -> &T {
-        // SAFETY: the contract of `Ptr::get`.
-        unsafe { self.0.as_ref() }
+        self.target()
     }
 }
 
-impl<T> Clone for Ref<'_, T> {
-    fn clone(&self) -> Self {
-        *self
-    }
+macro_rules! is_an_address {
+    ($($pointer:ty),*) => {$(
+        impl<T> Copy for $pointer {}
+
+        impl<T> Clone for $pointer {
+            fn clone(&self) -> Self {
+                *self
+            }
+        }
+
+        impl<T> PartialEq for $pointer {
+            #[inline]
+            fn eq(&self, other: &Self) -> bool {
+                self.0 == other.0
+            }
+        }
+    )*};
 }
 
-impl<T> Copy for Ref<'_, T> {}
-
-impl<T> Deref for Ptr<T> {
-    type Target = T;
-
-    #[inline]
-    fn deref(&self) -> &T {
-        // SAFETY: the contract of `Ptr::new`.
-        unsafe { self.0.as_ref() }
-    }
-}
-
-impl<T> Clone for Ptr<T> {
-    fn clone(&self) -> Self {
-        *self
-    }
-}
-
-impl<T> Copy for Ptr<T> {}
-
-impl<T> PartialEq for Ptr<T> {
-    #[inline]
-    fn eq(&self, other: &Self) -> bool {
-        self.0 == other.0
-    }
-}
+is_an_address!(Ptr<T>, Ref<'_, T>);
 
 /// Marks its owner as holding something that borrows for `'env`, up to and including its drop.
 #[derive(Default)]
-pub(crate) struct Borrows<'env>(std::marker::PhantomData<&'env ()>);
+pub(super) struct Borrows<'env>(PhantomData<&'env ()>);
 
 impl Drop for Borrows<'_> {
     #[inline]
@@ -115,18 +98,18 @@ impl Drop for Borrows<'_> {
 }
 
 /// A value that many threads read during a phase and one replaces outside it.
-pub(crate) struct Phased<T>(UnsafeCell<T>);
+pub(super) struct Phased<T>(UnsafeCell<T>);
 
 // SAFETY: readers share `&T`, and `replace` hands a `T` to another thread.
 unsafe impl<T: Send + Sync> Sync for Phased<T> {}
 
 impl<T> Phased<T> {
-    pub(crate) fn new(value: T) -> Self {
+    pub(super) fn new(value: T) -> Self {
         Self(UnsafeCell::new(value))
     }
 
     #[inline]
-    pub(crate) fn get(&self) -> &T {
+    pub(super) fn get(&self) -> &T {
         // SAFETY: the only writer, `update`, promises not to overlap a reader.
         self.0.with(|value| unsafe { &*value })
     }
@@ -135,7 +118,7 @@ impl<T> Phased<T> {
     /// No reference from `get` may be used again, and every other access must
     /// happen before or after this one.
     #[inline]
-    pub(crate) unsafe fn update<R>(&self, change: impl FnOnce(&mut T) -> R) -> R {
+    pub(super) unsafe fn update<R>(&self, change: impl FnOnce(&mut T) -> R) -> R {
         // SAFETY: the caller has exclusive access.
         self.0.with_mut(|slot| change(unsafe { &mut *slot }))
     }
@@ -143,7 +126,7 @@ impl<T> Phased<T> {
     /// # Safety
     /// As for `update`.
     #[inline]
-    pub(crate) unsafe fn replace(&self, value: T) -> T {
+    pub(super) unsafe fn replace(&self, value: T) -> T {
         // SAFETY: the caller's promise.
         unsafe { self.update(|slot| std::mem::replace(slot, value)) }
     }
@@ -151,16 +134,15 @@ impl<T> Phased<T> {
 
 pub(crate) const CACHE_LINE: usize = 64;
 
-/// Hints that `bytes` from `address`, which may be any number, will soon be needed.
+/// Hints that the line at `address`, which may be any number, will soon be read.
 #[inline]
 #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
-pub(crate) fn prefetch(address: usize, bytes: usize) {
+pub(crate) fn prefetch_line(address: usize) {
     #[cfg(target_arch = "x86_64")]
-    for line in 0..bytes.div_ceil(CACHE_LINE) {
+    // SAFETY: a prefetch never faults, and x86-64 always has the instruction.
+    unsafe {
         use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        let line = std::ptr::without_provenance(address.wrapping_add(line * CACHE_LINE));
-        // SAFETY: a prefetch never faults, and x86-64 always has the instruction.
-        unsafe { _mm_prefetch::<_MM_HINT_T0>(line) };
+        _mm_prefetch::<_MM_HINT_T0>(std::ptr::without_provenance(address));
     }
 }
 
@@ -172,11 +154,7 @@ pub(crate) fn prefetch_to_append<T>(list: &[T]) {
     #[cfg(all(target_arch = "x86_64", not(miri)))]
     // SAFETY: it never faults and changes nothing. Processors that lack it pass over it.
     unsafe {
-        std::arch::asm!(
-            "prefetchw [{end} + {ahead}]",
-            end = in(reg) list.as_ptr_range().end,
-            ahead = const 3 * CACHE_LINE,
-            options(nostack, readonly, preserves_flags),
-        );
+        let end = list.as_ptr_range().end;
+        std::arch::asm!("prefetchw [{} + 192]", in(reg) end, options(nostack, readonly, preserves_flags));
     }
 }

@@ -160,8 +160,8 @@ impl<const D: usize> Grid<D> {
 
     /// `cell` as an emission names it, or what is wrong with it.
     #[inline]
-    pub(super) fn locate(self, cell: usize) -> Result<u32, String> {
-        if cell < self.cells() { Ok(cell as u32) } else { Err(self.outside(cell)) }
+    pub(super) fn locate(self, cell: usize) -> Result<usize, String> {
+        if cell < self.cells() { Ok(cell) } else { Err(self.outside(cell)) }
     }
 
     #[cold]

@@ -3,9 +3,8 @@
 use super::changes::Changes;
 use super::versions::Versions;
 use super::{Cells, Grid, room_for};
-use crate::trusted::{Build, Closing, Links, Stripe, WorldSignal};
-use crate::{AnySignal, Broadcast, Shared, World};
-use std::mem::{replace, take};
+use crate::{AnySignal, Broadcast, CustomWorld, Shared, Stripe, Stripes, World, WorldRules};
+use std::mem::{needs_drop, replace, take};
 use std::ops::Add;
 
 /// Once more than one cell in so many has changed, visiting all is as quick.
@@ -25,24 +24,30 @@ const SPARSE: usize = 4;
 /// assert_eq!(crowd[[1, 1]], 2);
 /// # Ok::<(), downbeat::Error>(())
 /// ```
-pub struct Layer<E, A = E, const D: usize = 2>(WorldSignal<Folding<E, A, D>>)
+pub struct Layer<E, A = E, const D: usize = 2>(CustomWorld<Folding<E, A, D>>)
 where
     E: Clone + Send + 'static,
     A: Clone + Send + Sync + 'static;
 
 world_signal! {
     Layer<E, A> where [E: Clone + Send + 'static, A: Clone + Send + Sync + 'static],
-    (usize, E) => Cells<A, D>, showing A
+    Folding<E, A, D>, (usize, E) => Cells<A, D>, showing A
 }
 
 /// Folds a stripe's emissions into its values: one indirect call for all of them.
-type Fold<E, A> = dyn Fn(&mut [A], &mut Stripe<'_, E>) + Send + Sync;
+type FoldStripe<E, A> = dyn Fn(&mut [A], &mut Stripe<'_, E>) + Send + Sync;
+
+enum Fold<E, A> {
+    /// Of values that own nothing, which the fold is handed a copy of.
+    Copying(Box<FoldStripe<E, A>>),
+    Moving(Box<dyn Fn(A, E) -> A + Send + Sync>),
+}
 
 struct Folding<E, A, const D: usize> {
     grid: Grid<D>,
     /// What each cell starts from in every instant; none if the layer remembers.
     empty: Option<A>,
-    fold: Box<Fold<E, A>>,
+    fold: Fold<E, A>,
 }
 
 /// A value's note lists, for each stripe, the cells that must be restored before
@@ -71,21 +76,20 @@ where
         initial: Option<Cells<A, D>>,
         fold: impl Fn(A, E) -> A + Send + Sync + 'static,
     ) -> Self {
-        let fold = Box::new(move |values: &mut [A], emissions: &mut Stripe<'_, E>| {
-            // It stands in for each value while that is in the fold.
-            let mut spare = None;
-            emissions.in_order(|cell, emitted| {
-                let value = &mut values[cell];
-                if std::mem::needs_drop::<A>() {
-                    let stand_in = spare.take().unwrap_or_else(|| value.clone());
-                    let old = replace(value, stand_in);
-                    spare = Some(replace(value, fold(old, emitted.clone())));
-                } else {
-                    *value = fold(value.clone(), emitted.clone());
-                }
-            });
-        });
-        Self(WorldSignal::new(Folding { grid, empty, fold }, initial))
+        let fold = if needs_drop::<A>() {
+            Fold::Moving(Box::new(fold))
+        } else {
+            Fold::Copying(Box::new(move |values: &mut [A], emissions: &mut Stripe<'_, E>| {
+                emissions.for_each(|cell, emitted| {
+                    values[cell] = fold(values[cell].clone(), emitted.clone())
+                });
+            }))
+        };
+        let rules = Folding { grid, empty, fold };
+        Self(match initial {
+            Some(initial) => CustomWorld::memory(rules, initial),
+            None => CustomWorld::new(rules),
+        })
     }
 
     /// Makes a fresh layer: in every instant, each cell's fold starts from `empty`.
@@ -155,7 +159,7 @@ impl<T: Clone + Send + Sync + 'static, const D: usize> Layer<T, Option<T>, D> {
     }
 }
 
-impl<E, A, const D: usize> Build for Folding<E, A, D>
+impl<E, A, const D: usize> WorldRules for Folding<E, A, D>
 where
     E: Clone + Send + 'static,
     A: Clone + Send + Sync + 'static,
@@ -163,13 +167,13 @@ where
     type Emitted = (usize, E);
     type Item = E;
     type Value = Cells<A, D>;
-    type Buffers = Buffers<A, D>;
+    type Scratch = Buffers<A, D>;
 
-    const CELL_BYTES: usize = size_of::<A>();
+    const BYTES_PER_CELL: usize = size_of::<A>();
 
     #[inline]
-    fn address_of(cells: &Cells<A, D>, cell: usize, links: Links) -> Option<usize> {
-        (links == Links::One).then(|| cells.as_slice().as_ptr().wrapping_add(cell).addr())
+    fn address_of(cells: &Cells<A, D>, cell: usize, hops: usize) -> Option<usize> {
+        (hops == 0).then(|| cells.as_slice().as_ptr().wrapping_add(cell).addr())
     }
 
     fn cells(&self) -> usize {
@@ -177,7 +181,7 @@ where
     }
 
     #[inline]
-    fn locate(&self, (cell, emitted): (usize, E)) -> Result<(u32, E), String> {
+    fn locate(&self, (cell, emitted): (usize, E)) -> Result<(usize, E), String> {
         Ok((self.grid.locate(cell)?, emitted))
     }
 
@@ -185,20 +189,20 @@ where
         &self,
         buffers: &mut Buffers<A, D>,
         last: Option<Shared<Cells<A, D>>>,
-        closing: &mut Closing<'_, E>,
+        closing: &mut Stripes<'_, E>,
     ) -> Cells<A, D> {
-        let (width, remembers) = (closing.stripe_width(), self.empty.is_none());
+        let (width, remembers) = (closing.width(), self.empty.is_none());
         let mut note = take(&mut buffers.changed);
-        note.resize_with(closing.stripes(), Changes::default);
+        note.resize_with(closing.count(), Changes::default);
         if remembers {
             note.iter_mut().for_each(Changes::clear);
         }
         // `latest` is the last value, if someone holds it and this one goes on from it.
-        let (reused, latest) = match last.map(Shared::try_unwrap) {
+        let (reused, latest) = match last.map(|last| closing.reclaim(last)) {
             Some(Ok(cells)) => (Some((cells, note)), None),
             Some(Err(held)) => {
                 let latest = remembers.then(|| held.clone());
-                (buffers.retired.exchange(held, note), latest)
+                (buffers.retired.exchange(held, note, closing), latest)
             }
             None => (None, None),
         };
@@ -211,7 +215,7 @@ where
                     (_, Some(latest)) => values.extend_from_slice(latest.as_slice()),
                     _ => unreachable!("a layer that remembers always has a value"),
                 }
-                (values, Vec::from_iter((0..closing.stripes()).map(|_| Changes::default())))
+                (values, Vec::from_iter((0..closing.count()).map(|_| Changes::default())))
             }
         };
 
@@ -221,15 +225,24 @@ where
             if let Some(empty) = &self.empty {
                 restore(values, changed, |_| empty);
             } else if let Some(latest) = &latest {
-                let latest = &latest.as_slice()[emissions.first_cell()..];
+                let latest = &latest.as_slice()[emissions.cells().start..];
                 restore(values, changed, |cell| &latest[cell]);
             }
             changed.clear();
             if must_note {
-                changed.add(emissions.cells(), emissions.len(), width / SPARSE);
+                changed.add(
+                    emissions.iter().map(|(cell, _)| cell as u32),
+                    emissions.len(),
+                    width / SPARSE,
+                );
             }
-            (self.fold)(values, emissions);
+            if let Fold::Copying(fold) = &self.fold {
+                fold(values, emissions);
+            }
         });
+        if let Fold::Moving(fold) = &self.fold {
+            fold_by_move(&mut values, closing, fold);
+        }
         if remembers {
             for (stale, changed) in
                 buffers.retired.notes().flat_map(|note| note.iter_mut().zip(&changed))
@@ -239,6 +252,39 @@ where
         }
         buffers.changed = changed;
         Cells::new(self.grid, values)
+    }
+}
+
+/// Hands `fold` each value itself, and clones none. Something must stand in a cell meanwhile, so
+/// each stripe borrows the value of one of the last cells, and those are folded afterwards.
+fn fold_by_move<E: Clone + Send, A: Clone + Send>(
+    values: &mut Vec<A>,
+    closing: &mut Stripes<'_, E>,
+    fold: impl Fn(A, E) -> A + Sync,
+) {
+    let first_lent = values.len() - closing.count();
+    let mut stand_ins = Vec::from_iter(values.drain(first_lent..).map(Some));
+    let stripes = values.chunks_mut(closing.width()).zip(&mut stand_ins);
+    let is_sound = closing.build(stripes, |(values, spare), emissions| {
+        emissions.for_each(|cell, emitted| {
+            if let Some(value) = values.get_mut(cell) {
+                // It has none only after a panic.
+                let stand_in = spare.take().unwrap_or_else(|| value.clone());
+                let old = replace(value, stand_in);
+                *spare = Some(replace(value, fold(old, emitted.clone())));
+            }
+        });
+    });
+    values.extend(stand_ins.into_iter().flatten());
+    if is_sound {
+        closing.for_each(|cell, emitted| {
+            if cell >= first_lent {
+                let (last, folded) =
+                    (values.len() - 1, fold(values.swap_remove(cell), emitted.clone()));
+                values.push(folded);
+                values.swap(cell, last);
+            }
+        });
     }
 }
 

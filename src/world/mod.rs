@@ -1,16 +1,15 @@
 //! Worlds: signals whose value is a grid or a space, in flat arrays.
 //!
 //! Agents emit into a world, closure sorts the emissions into buffers that it
-//! reuses, and in the next instant everyone reads plain memory. The core buffers
-//! the emissions by *stripe*, a range of cells, and builds the stripes side by
-//! side. No value depends on how wide the stripes are.
+//! reuses, and in the next instant everyone reads plain memory. Each is built on
+//! [`WorldRules`](crate::WorldRules), and uses nothing that a world of the user's could not.
 #![forbid(unsafe_code)]
 
-/// Makes a wrapper of a `WorldSignal` a signal in its own right.
+/// Gives a [`CustomWorld`](crate::CustomWorld) a name of its own.
 macro_rules! world_signal {
     (
         $world:ident<$($name:ident),*> where [$($bounds:tt)*],
-        $emitted:ty => $value:ty, showing $shown:ident
+        $rules:ty, $emitted:ty => $value:ty, showing $shown:ident
     ) => {
         impl<$($name,)* const D: usize> $world<$($name,)* D> where $($bounds)* {
             /// Names the world, for errors and listings, and enters it in traces.
@@ -19,16 +18,59 @@ macro_rules! world_signal {
             /// If another handle to the world exists; inside a run, also if it has ever
             /// been cloned or watched.
             #[must_use]
-            pub fn named(mut self, name: impl Into<String>) -> Self
+            pub fn named(self, name: impl Into<String>) -> Self
             where
                 $shown: std::fmt::Debug,
             {
-                self.0.set_name(name.into());
-                self
+                Self(self.0.named(name))
             }
         }
 
-        $crate::trusted::forwarding::forward_to_signal!($world<$($name),*> where [$($bounds)*], $emitted => $value);
+        #[allow(private_interfaces, reason = "no other crate can name these traits")]
+        const _: () = {
+            use $crate::signal::sealed::{Erased, Origin, Refusal, Typed};
+            use $crate::trusted::{Emitter, SignalRef, Source};
+
+            impl<$($name,)* const D: usize> Erased for $world<$($name,)* D> where $($bounds)* {
+                #[inline]
+                fn handle(&self) -> &SignalRef {
+                    self.0.handle()
+                }
+            }
+
+            impl<$($name,)* const D: usize> Typed<$emitted, $value> for $world<$($name,)* D> where $($bounds)* {
+                type Handle = Self;
+
+                fn to_handle(&self) -> Self {
+                    self.clone()
+                }
+
+                #[inline(always)]
+                fn source(&self) -> &Source<$value> {
+                    self.0.source()
+                }
+
+                #[inline(always)]
+                fn deposit<'a>(&'a self, value: $emitted, origin: impl Origin<'a>) -> Result<(), Box<Refusal>> {
+                    self.0.deposit(value, origin)
+                }
+
+                #[inline(always)]
+                fn make_world_present(&self, emitter: Emitter<'_>) {
+                    self.0.make_world_present(emitter);
+                }
+
+                #[inline(always)]
+                fn is_large(&self) -> bool {
+                    self.0.is_large()
+                }
+
+                #[inline(always)]
+                fn foresee(value: &$value, cell: u32, hops: usize) {
+                    $crate::CustomWorld::<$rules>::foresee(value, cell, hops);
+                }
+            }
+        };
 
         impl<$($name,)* const D: usize> AnySignal for $world<$($name,)* D> where $($bounds)* {}
 
@@ -47,7 +89,7 @@ macro_rules! world_signal {
 
         impl<$($name,)* const D: usize> std::fmt::Debug for $world<$($name,)* D> where $($bounds)* {
             fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-                write!(f, "{}({})", stringify!($world), self.0.handle().label())
+                write!(f, "{}({})", stringify!($world), $crate::signal::sealed::Erased::handle(self).tag.label())
             }
         }
     };

@@ -86,7 +86,7 @@ impl<'de, T: Deserialize<'de>, const D: usize> Deserialize<'de> for Lists<T, D> 
         let mut items = Vec::new();
         for (cell, list) in lists {
             let cell = grid.locate(cell).map_err(R::Error::custom)?;
-            items.extend(list.into_iter().map(|item| (cell, item)));
+            items.extend(list.into_iter().map(|item| (cell as u32, item)));
         }
         Ok(Self::new(grid, Table::of(grid.cells(), items).map_err(R::Error::custom)?))
     }

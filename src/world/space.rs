@@ -4,8 +4,7 @@ use super::Points;
 use super::geometry::Geometry;
 use super::table::Table;
 use super::versions::Versions;
-use crate::trusted::{Build, Closing, WorldSignal};
-use crate::{AnySignal, Broadcast, Error, Shared, World};
+use crate::{AnySignal, Broadcast, CustomWorld, Error, Shared, Stripes, World, WorldRules};
 use std::marker::PhantomData;
 use std::panic::Location;
 
@@ -27,10 +26,10 @@ use std::panic::Location;
 /// assert_eq!(seen, [([-2.0, 0.0], &"over the edge")]);
 /// # Ok::<(), downbeat::Error>(())
 /// ```
-pub struct Space<T: Clone + Send + Sync + 'static, const D: usize = 2>(WorldSignal<Sorting<T, D>>);
+pub struct Space<T: Clone + Send + Sync + 'static, const D: usize = 2>(CustomWorld<Sorting<T, D>>);
 
 world_signal! {
-    Space<T> where [T: Clone + Send + Sync + 'static], ([f64; D], T) => Points<T, D>, showing T
+    Space<T> where [T: Clone + Send + Sync + 'static], Sorting<T, D>, ([f64; D], T) => Points<T, D>, showing T
 }
 
 struct Sorting<T, const D: usize>(Geometry<D>, PhantomData<fn(T) -> T>);
@@ -60,7 +59,7 @@ impl<T: Clone + Send + Sync + 'static, const D: usize> Space<T, D> {
         let line = Location::caller();
         let geometry = Geometry::new(extent, reach, wrapped)
             .map_err(|message| Error::world(None, message, line))?;
-        Ok(Self(WorldSignal::new(Sorting(geometry, PhantomData), None)))
+        Ok(Self(CustomWorld::new(Sorting(geometry, PhantomData))))
     }
 
     /// Its length along each axis.
@@ -91,33 +90,33 @@ impl<T: Clone + Send + Sync + 'static, const D: usize> Space<T, D> {
     }
 }
 
-impl<T: Clone + Send + Sync + 'static, const D: usize> Build for Sorting<T, D> {
+impl<T: Clone + Send + Sync + 'static, const D: usize> WorldRules for Sorting<T, D> {
     type Emitted = ([f64; D], T);
     type Item = ([f64; D], T);
     type Value = Points<T, D>;
-    type Buffers = Versions<Points<T, D>>;
+    type Scratch = Versions<Points<T, D>>;
 
     fn cells(&self) -> usize {
         self.0.table_size()
     }
 
-    fn narrowest_stripe(&self) -> usize {
-        self.0.row_size()
+    fn stripe_width(&self) -> usize {
+        self.0.row_size().max(1024)
     }
 
     #[inline]
-    fn locate(&self, (position, item): Self::Emitted) -> Result<(u32, Self::Item), String> {
+    fn locate(&self, (position, item): Self::Emitted) -> Result<(usize, Self::Item), String> {
         let position = self.0.admit(position)?;
-        Ok((self.0.entry(position), (position, item)))
+        Ok((self.0.entry(position) as usize, (position, item)))
     }
 
     fn build(
         &self,
-        retired: &mut Self::Buffers,
+        retired: &mut Self::Scratch,
         last: Option<Shared<Points<T, D>>>,
-        closing: &mut Closing<'_, Self::Item>,
+        closing: &mut Stripes<'_, Self::Item>,
     ) -> Points<T, D> {
-        let reused = retired.reuse(last).map(|points| points.table);
+        let reused = retired.reuse(last, closing).map(|points| points.table);
         let mut table = reused.unwrap_or_else(|| Table::new(self.cells(), closing));
         table.fill(closing);
         Points::new(self.0, table)

@@ -2,7 +2,7 @@
 
 use super::changes::Changes;
 use super::room_for;
-use crate::trusted::{Closing, Links, Stripe};
+use crate::{Stripe, Stripes};
 use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
@@ -31,14 +31,14 @@ impl<T> Table<T> {
     pub(super) const CELL_BYTES: usize = size_of::<Slot>() + size_of::<T>();
 
     /// An empty table, with the stripes of `closing`.
-    pub(super) fn new(cells: usize, closing: &Closing<'_, T>) -> Self {
+    pub(super) fn new(cells: usize, closing: &Stripes<'_, T>) -> Self {
         // Zeroed memory costs nothing until it is touched, but asking for too much of it aborts.
         drop(room_for::<Slot>(cells));
         let shelf = |_| Shelf { items: Vec::new(), occupied: Changes::default() };
         Self {
             slots: vec![[0; 2]; cells],
-            shelves: (0..closing.stripes()).map(shelf).collect(),
-            shift: closing.stripe_width().ilog2(),
+            shelves: (0..closing.count()).map(shelf).collect(),
+            shift: closing.width().ilog2(),
         }
     }
 
@@ -78,8 +78,8 @@ impl<T> Table<T> {
 
     /// Where `get` will look first, or next.
     #[inline]
-    pub(super) fn address_of(&self, cell: usize, links: Links) -> Option<usize> {
-        if links == Links::One {
+    pub(super) fn address_of(&self, cell: usize, hops: usize) -> Option<usize> {
+        if hops == 0 {
             return Some(self.slots.as_ptr().wrapping_add(cell).addr());
         }
         let ([start, _], shelf) = (self.slots.get(cell)?, self.shelves.get(cell >> self.shift)?);
@@ -109,7 +109,7 @@ impl<T> Table<T> {
 
 impl<T: Clone + Send> Table<T> {
     /// Replaces the contents by an instant's emissions.
-    pub(super) fn fill(&mut self, closing: &mut Closing<'_, T>) {
+    pub(super) fn fill(&mut self, closing: &mut Stripes<'_, T>) {
         let stripes = self.slots.chunks_mut(1 << self.shift).zip(&mut self.shelves);
         closing.build(stripes, |(slots, shelf), emissions| shelf.fill(slots, emissions));
     }
@@ -117,7 +117,7 @@ impl<T: Clone + Send> Table<T> {
     /// As `fill`. `select` may then reorder each cell's items, and says how many it keeps.
     pub(super) fn fill_and_select(
         &mut self,
-        closing: &mut Closing<'_, T>,
+        closing: &mut Stripes<'_, T>,
         select: impl Fn(usize, &mut [T]) -> usize + Sync,
     ) {
         let stripes = self.slots.chunks_mut(1 << self.shift).zip(&mut self.shelves);
@@ -127,7 +127,7 @@ impl<T: Clone + Send> Table<T> {
                 let [start, count] = &mut slots[cell];
                 if *count > 0 {
                     let items = &mut shelf.items[*start as usize..][..*count as usize];
-                    *count = select(emissions.first_cell() + cell, items).min(items.len()) as u32;
+                    *count = select(emissions.cells().start + cell, items).min(items.len()) as u32;
                 }
             });
         });
@@ -142,16 +142,20 @@ impl<T: Clone> Shelf<T> {
         }
         self.occupied.clear();
         // Every item is overwritten below; the last instant's stand in until then.
-        let Some(any) = emissions.any() else { return self.items.clear() };
-        let grow = AssertUnwindSafe(|| self.items.resize_with(emissions.len(), || any.clone()));
+        let Some((_, first)) = emissions.iter().next() else { return self.items.clear() };
+        let grow = AssertUnwindSafe(|| self.items.resize_with(emissions.len(), || first.clone()));
         if let Err(panic) = catch_unwind(grow) {
-            // The schedule chose the stand-in, and must not choose which clone is blamed.
-            emissions.in_order(|_, item| drop(item.clone()));
+            // The lowest cell whose item cannot be cloned is to blame.
+            emissions.for_each(|_, item| drop(item.clone()));
             resume_unwind(panic);
         }
 
-        emissions.cells().for_each(|cell| slots[cell as usize][1] += 1);
-        self.occupied.add(emissions.cells(), emissions.len(), slots.len() / SPARSE);
+        emissions.iter().for_each(|(cell, _)| slots[cell][1] += 1);
+        self.occupied.add(
+            emissions.iter().map(|(cell, _)| cell as u32),
+            emissions.len(),
+            slots.len() / SPARSE,
+        );
         self.occupied.sort();
         let mut total = 0;
         self.occupied.iter(slots.len()).for_each(|cell| {
@@ -159,7 +163,7 @@ impl<T: Clone> Shelf<T> {
             total += count;
         });
         let items = &mut self.items[..];
-        emissions.in_order(|cell, item| {
+        emissions.for_each(|cell, item| {
             let [start, count] = &mut slots[cell];
             items[(*start + *count) as usize].clone_from(item);
             *count += 1;

@@ -1,6 +1,6 @@
 //! Finds a world's next value a buffer that nobody reads any more.
 
-use crate::Shared;
+use crate::{Shared, Stripes};
 
 /// Enough for a program that compares a world with its state two builds ago.
 const MOST_RETIRED: usize = 3;
@@ -16,10 +16,15 @@ impl<V, Note> Default for Versions<V, Note> {
 
 impl<V, Note> Versions<V, Note> {
     /// Retires a value that is still held, and gives the latest that no longer is.
-    pub(super) fn exchange(&mut self, held: Shared<V>, note: Note) -> Option<(V, Note)> {
+    pub(super) fn exchange<T>(
+        &mut self,
+        held: Shared<V>,
+        note: Note,
+        closing: &Stripes<'_, T>,
+    ) -> Option<(V, Note)> {
         let free = (0..self.0.len()).rev().find_map(|index| {
             let (value, note) = self.0.remove(index);
-            match value.try_unwrap() {
+            match closing.reclaim(value) {
                 Ok(value) => return Some((value, note)),
                 Err(held) => self.0.insert(index, (held, note)),
             }
@@ -39,7 +44,11 @@ impl<V, Note> Versions<V, Note> {
 
 impl<V> Versions<V> {
     /// `last` itself if nobody holds it, or else an earlier value that nobody holds.
-    pub(super) fn reuse(&mut self, last: Option<Shared<V>>) -> Option<V> {
-        last?.try_unwrap().map_or_else(|held| Some(self.exchange(held, ())?.0), Some)
+    pub(super) fn reuse<T>(
+        &mut self,
+        last: Option<Shared<V>>,
+        closing: &Stripes<'_, T>,
+    ) -> Option<V> {
+        closing.reclaim(last?).map_or_else(|held| Some(self.exchange(held, (), closing)?.0), Some)
     }
 }

@@ -6,7 +6,7 @@ mod replay;
 
 use super::lossless::{self, Format};
 use crate::error::{Error, Line};
-use crate::trusted::{Input, SignalId};
+use crate::run::{Input, SignalId};
 use crate::{Broadcast, Machine};
 use serde::Serialize;
 use serde::de::DeserializeOwned;

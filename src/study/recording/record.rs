@@ -3,9 +3,9 @@
 use super::{Port, Recording, VERSION};
 use crate::error::{Error, FileFault};
 use crate::host::Tape;
+use crate::run::{Input, SignalId};
 use crate::study::file::make_folder;
 use crate::study::paths::{create_afresh, folder_of};
-use crate::trusted::{Input, SignalId};
 use std::collections::HashMap;
 use std::fmt::Display;
 use std::fs::File;

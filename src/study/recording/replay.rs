@@ -3,7 +3,7 @@
 use super::{Port, Recording, VERSION};
 use crate::error::{Error, FileFault, Line};
 use crate::host::Tape;
-use crate::trusted::Input;
+use crate::run::Input;
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 use serde_json::value::RawValue;

@@ -2,58 +2,48 @@
 
 use super::Run;
 use super::tree::{Hook, Life, NodeRef, Wait};
-use crate::observe::{Waiter, WaitingFor};
-use std::collections::BTreeMap;
+use crate::trusted::signal::Header;
+use crate::{WaitingFor, error::Line};
 
 impl Run {
-    /// The processes at the leaves of the tree, grouped and in source order.
-    pub(crate) fn waiting(&self) -> Vec<Waiter> {
-        let mut counts = BTreeMap::new();
-        let mut unvisited = vec![self.root];
+    /// The processes at the leaves of the tree, before the instant `next`.
+    pub(in crate::trusted) fn waiting(&self, next: u64) -> Vec<(Line, WaitingFor)> {
+        // SAFETY: no phase is open, and the root lives as long as the run.
+        let (mut unvisited, mut leaves) = (vec![unsafe { self.root.get() }], Vec::new());
         while let Some(scope) = unvisited.pop() {
-            if let Hook::Group(group) = scope.hook.get() {
-                unvisited.extend(group.members());
-            }
+            unvisited.extend(scope.members());
             for node in scope.children().filter(|node| node.life.get() == Life::Alive) {
                 match node.joining() {
-                    Some(inner) => unvisited.push(inner),
-                    None => {
-                        *counts.entry((node.line.get(), self.waiting_for(node))).or_default() += 1
-                    }
+                    // SAFETY: a scope lives while its parent waits for it.
+                    Some(inner) => unvisited.push(unsafe { inner.get() }),
+                    None => leaves.push((node.counters.line.get(), waiting_for(node, next))),
                 }
             }
         }
-        counts
-            .into_iter()
-            .map(|((line, waits_for), processes)| Waiter { line, waits_for, processes })
-            .collect()
+        leaves
     }
+}
 
-    fn waiting_for(&self, node: NodeRef) -> WaitingFor {
-        let next = self.instant();
-        let own = node.peek_wait(|wait| match wait {
-            Wait::Value(signal) if !signal.was_present_before(next) => {
-                Some(WaitingFor::Signals(vec![signal.label()]))
-            }
-            Wait::Immediate(signal) => Some(WaitingFor::Signals(vec![signal.label()])),
-            Wait::Attending(signal) => Some(WaitingFor::Signals(vec![signal.label()])),
-            Wait::Any(listeners) => Some(WaitingFor::Signals(
-                listeners.iter().map(|listener| listener.signal.label()).collect(),
-            )),
-            Wait::Timer(instant) => Some(WaitingFor::Instant(*instant)),
-            Wait::Forever => Some(WaitingFor::Nothing),
-            _ => None,
-        });
-        let guard = || {
-            let absent = node.scope().guard.get()?.first_absent(next)?;
-            match absent.hook.get() {
-                Hook::When { signal, .. } => Some(WaitingFor::Guard(signal.label())),
-                Hook::Control(control) => {
-                    Some(WaitingFor::Resumption(control.listener.signal.label()))
-                }
-                _ => None,
-            }
-        };
-        own.or_else(guard).unwrap_or(WaitingFor::Instant(next))
-    }
+fn waiting_for(node: NodeRef<'_>, next: u64) -> WaitingFor {
+    let one = |signal: &Header| WaitingFor::Signals(vec![signal.tag.label()]);
+    let own = node.peek_wait(|wait| match wait {
+        Wait::Value(signal) | Wait::Attending(signal) => {
+            // SAFETY: see `Wait`.
+            Some(unsafe { signal.get() })
+                .filter(|it| it.present_until.get() != next)
+                .map(|it| one(&it))
+        }
+        Wait::Immediate(signal) => Some(one(signal)),
+        Wait::Any(all) => {
+            Some(WaitingFor::Signals(all.iter().map(|it| it.signal.tag.label()).collect()))
+        }
+        Wait::Timer(instant) => Some(WaitingFor::Instant(*instant)),
+        Wait::Forever => Some(WaitingFor::Nothing),
+        _ => None,
+    });
+    let guard = || match node.scope().absent_guard(next)?.hook.get() {
+        Hook::When { signal, .. } => Some(WaitingFor::Guard(signal.tag.label())),
+        hook => Some(WaitingFor::Resumption(hook.signal()?.tag.label())),
+    };
+    own.or_else(guard).unwrap_or(WaitingFor::Instant(next))
 }

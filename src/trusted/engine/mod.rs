@@ -1,187 +1,154 @@
 //! The instant machine: processes, guards, preemption and closure, on top of
 //! the scheduler. It knows a process only as something that can take a step.
 
-#[cfg(feature = "serde")]
-pub(crate) mod audit;
 mod closure;
-pub(crate) mod compute;
-mod failure;
 mod here;
-mod input;
 mod listing;
 pub(crate) mod open;
 mod run;
 pub(crate) mod tree;
 mod worker_state;
 
-pub(in crate::trusted) use crate::trusted::door::{Panic, catch};
-pub(crate) use failure::{Dying, NoUnwinding, internal_error};
-pub(crate) use here::{Here, current_epoch, unique_number};
-pub(crate) use input::{Input, SignalId};
-#[cfg(feature = "direct")]
-pub(crate) use open::launch::Nesting;
-pub(crate) use run::{Outlook, Run};
+pub(crate) use {closure::Closer, here::Here, here::with_process, run::Run, tree::Life};
 
-use super::settings::Settings;
-use crate::policy::short_forks::ShortForks;
-use crate::scheduler::{Home, Options};
-use crate::trusted::phase::{self, InPhase, Runnable, Work};
-use crate::trusted::raw::Phased;
-use compute::ComputePool;
+use super::current::OnDuty;
+use super::phase::{self, InPhase, Work};
+use super::raw::{Phased, Ptr};
+use super::rules::without_unwinding;
+use crate::run::{Global, Local};
+use crate::scheduler::{Home, Options, Tasks};
+use crate::sync::Mutex;
 use crossbeam_utils::CachePadded;
-use open::nursery::Rank;
-use tree::NodeRef;
+use std::sync::atomic::{AtomicU64, Ordering};
+use tree::{Held, Node, NodeRef};
 use worker_state::WorkerState;
 
 pub(crate) type Worker = phase::Worker<Engine>;
 pub(crate) type Scheduler = phase::Scheduler<Engine>;
+pub(crate) type Exclusive<'a> = phase::Exclusive<'a, Engine>;
+pub(crate) type Runnable = phase::Task<Engine>;
 
-/// What a summons asks of a worker.
-#[derive(Clone, Copy, Default)]
-pub(super) enum Duty {
-    #[default]
-    StartDue,
-    AdmitMembers,
-    CloseSignals,
-    DestroyLeaves,
-    JudgeKeys,
-    DropUnheld,
-}
+/// A worker's share of a phase.
+type Duty = fn(&Worker);
 
 /// What all workers read during a phase. The leader writes it between phases.
-#[derive(Clone, Copy, Default)]
+#[derive(Default)]
 pub(crate) struct Clock {
+    /// No other run has had this number.
     pub(crate) run: u64,
     pub(crate) instant: u64,
-    /// A number that no other instant of any run has.
-    epoch: u64,
-    /// The call that started the run, blamed when no better line is known.
-    started_at: Option<crate::error::Line>,
-    duty: Duty,
+    /// No other instant of any run has had this one.
+    pub(super) epoch: u64,
     /// The host entered the machine from a destructor, during a panic of its own.
     pub(crate) host_unwinding: bool,
 }
 
 pub(crate) struct Globals {
-    pub(crate) settings: Settings,
     clock: CachePadded<Phased<Clock>>,
-    /// For each worker, the ranks of its last spawns. Written only while members are admitted.
-    ranks: Box<[CachePadded<Phased<Vec<Rank>>>]>,
-    short_forks: ShortForks,
-    emitting_inputs: crate::sync::Mutex<()>,
-    pub(crate) compute_pool: ComputePool,
-    #[cfg(feature = "serde")]
-    audit: audit::Audit,
+    emitting_inputs: Mutex<()>,
+    /// What safety does not depend on.
+    pub(crate) own: Global,
 }
 
 pub(crate) struct Engine;
 
-impl Engine {
-    pub(crate) fn scheduler(settings: Settings) -> Result<Scheduler, crate::Error> {
-        let options = Options {
-            threads: settings.threads,
-            cores: settings.cores,
-            shuffle: settings.shuffle,
-            timed: settings.statistics,
-        };
-        let globals = Globals {
-            settings,
-            clock: Phased::new(Clock::default()).into(),
-            ranks: (0..settings.threads).map(|_| Phased::new(Vec::new()).into()).collect(),
-            short_forks: ShortForks::new(),
-            emitting_inputs: crate::sync::Mutex::new(()),
-            compute_pool: ComputePool::new(settings.threads),
-            #[cfg(feature = "serde")]
-            audit: audit::Audit::default(),
-        };
-        #[cfg(feature = "direct")]
-        let reserve = crate::trusted::stack::Reserve::new(settings.stack_size);
-        let state = || {
-            WorkerState::new(
-                #[cfg(feature = "direct")]
-                crate::trusted::stack::StackCache::new(&reserve),
-            )
-        };
-        Scheduler::new(options, globals, state).map_err(|cause| crate::Error::no_thread(&cause))
-    }
-}
-
 impl Work for Engine {
-    type Item = NodeRef;
+    type Item = Ptr<Node>;
     type Local = WorkerState;
     type Global = Globals;
 
     #[inline]
-    fn home(worker: &Worker, task: &Runnable<NodeRef>) -> Home {
-        worker.peek(task).home.get()
+    fn home(worker: &Worker, task: &Runnable) -> Home {
+        worker.node_of(task).home.get()
     }
 
     #[inline]
-    fn run(worker: &mut InPhase<'_, Self>, task: Runnable<NodeRef>) -> Option<Runnable<NodeRef>> {
-        let node = worker.open(task);
-        NoUnwinding::during(|| worker.step(node)).map(|next| worker.task(next))
+    fn run(worker: &mut InPhase<'_, Self>, task: Runnable) -> Option<Runnable> {
+        // SAFETY: the task had the right to run it.
+        let node = unsafe { Held::claim(worker.open(task)) };
+        let Some(next) = without_unwinding(|| worker.step(node)) else {
+            worker.local.owe(-1);
+            return None;
+        };
+        // SAFETY: a phase is open, and the node was held.
+        Some(unsafe { worker.runnable(next.give_up()) })
     }
 
     #[inline]
-    fn prefetch(worker: &Worker, next: &Runnable<NodeRef>, later: &Runnable<NodeRef>) {
-        worker.peek(next).prefetch_like(later.hint());
+    fn prefetch(worker: &Worker, next: &Runnable, later: &Runnable) {
+        worker.node_of(next).footprint().prefetch_like(later.hint().address());
     }
 
     #[inline]
-    fn prefetch_beyond(worker: &Worker, task: &Runnable<NodeRef>) {
-        worker.foresee(worker.peek(task));
+    fn prefetch_beyond(worker: &Worker, task: &Runnable) {
+        worker.foresee(worker.node_of(task).footprint());
     }
 
     fn summoned(worker: &mut InPhase<'_, Self>) {
-        let duty = worker.clock().duty;
-        worker.fulfil(duty);
+        if let Some(duty) = worker.local.duty.take() {
+            worker.local.owe(-1);
+            without_unwinding(|| duty(worker));
+        }
     }
 
-    unsafe fn on_helper(worker: &Worker, serve: impl FnOnce()) {
-        let _on_duty = here::OnDuty::begin(worker);
-        NoUnwinding::during(serve);
+    unsafe fn on_helper<R>(worker: &Worker, work: impl FnOnce() -> R) -> R {
+        // SAFETY: the caller's promise.
+        let _on_duty = unsafe { OnDuty::begin(worker) };
+        work()
     }
 }
 
 impl Scheduler {
-    #[inline]
-    pub(in crate::trusted) fn leader(&self) -> &Worker {
-        self.exclusive().leader()
-    }
-
-    #[inline]
-    fn workers(&self) -> &[CachePadded<Worker>] {
-        self.exclusive().workers()
+    pub(crate) fn start(
+        options: Options,
+        own: Global,
+        local: impl Fn() -> Local,
+    ) -> std::io::Result<Self> {
+        let clock = Phased::new(Clock { run: next_unique(0), ..Clock::default() }).into();
+        let globals = Globals { clock, emitting_inputs: Mutex::new(()), own };
+        Self::new(options, globals, || WorkerState { own: local(), ..WorkerState::default() })
     }
 }
 
 impl Worker {
-    /// Call only in a phase, and as the owner of `node`, which passes to the task.
-    #[inline]
-    fn task(&self, node: NodeRef) -> Runnable<NodeRef> {
-        // SAFETY: the engine queues a node once, and only in a phase: see `tree`.
-        unsafe { self.runnable(node) }
-    }
-
-    #[inline(always)]
-    fn fulfil(&self, duty: Duty) {
-        match duty {
-            Duty::StartDue => self.start_due(),
-            Duty::AdmitMembers => self.admit_own_members(),
-            Duty::DestroyLeaves => self.destroy_leaves(),
-            Duty::CloseSignals => self.close_signals(),
-            Duty::JudgeKeys => self.judge_keys(),
-            Duty::DropUnheld => self.drop_unheld(),
-        }
-    }
-
     #[inline]
     pub(crate) fn clock(&self) -> &Clock {
         self.global().clock.get()
     }
 
+    /// A task that is made between phases is never run, so the next phase aborts.
     #[inline]
-    pub(crate) fn settings(&self) -> &Settings {
-        &self.global().settings
+    fn task(&self, node: Held) -> Runnable {
+        self.local.owe(1);
+        // SAFETY: the node was held.
+        unsafe { self.runnable(node.give_up()) }
     }
+
+    /// All are owed at once, so that the scheduler cannot leave one unmade.
+    #[inline]
+    fn tasks<I>(&self, nodes: impl IntoIterator<IntoIter = I>) -> impl Tasks<Engine>
+    where
+        I: DoubleEndedIterator<Item = Held> + ExactSizeIterator,
+    {
+        let nodes = nodes.into_iter();
+        self.local.owe(nodes.len() as isize);
+        // SAFETY: the node was held.
+        nodes.map(|node| unsafe { self.runnable(node.give_up()) })
+    }
+
+    #[inline]
+    fn node_of<'a>(&self, task: &'a Runnable) -> NodeRef<'a> {
+        // SAFETY: the task is of the open phase, and owns the node.
+        unsafe { self.peek(task).get() }
+    }
+}
+
+/// A number above 1 that this program never sees again, for one who gives back the `last` that it
+/// got, or at first 0.
+#[inline]
+fn next_unique(last: u64) -> u64 {
+    const AT_A_TIME: u64 = 1 << 20;
+    static DRAWN: AtomicU64 = AtomicU64::new(AT_A_TIME);
+    // Relaxed: only uniqueness matters.
+    1 + if last % AT_A_TIME == 0 { DRAWN.fetch_add(AT_A_TIME, Ordering::Relaxed) } else { last }
 }

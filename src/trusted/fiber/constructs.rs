@@ -1,10 +1,11 @@
 //! The constructs whose first child runs on its parent's fiber.
 
-use super::perform::{Child, no_answer};
+use super::perform::Child;
 use super::{Branch, Cx};
 use crate::error::Line;
-use crate::trusted::engine::Nesting;
-use crate::trusted::operator::{Group, Scoped, unpreempted};
+use crate::operator::{no_answer, unpreempted};
+use crate::trusted::engine::open::launch::Nesting;
+use crate::trusted::operator::{Group, Scoped};
 use crate::trusted::signal::SignalRef;
 
 impl Cx {
@@ -100,7 +101,7 @@ impl Cx {
     #[inline(never)]
     fn may_elide(&self, nesting: Nesting, signal: &SignalRef, line: Line) -> bool {
         let elide =
-            self.0.here().node.is_under(nesting, signal.header()) && !self.0.is_short_of_stack();
+            nesting.encloses(&self.0.here().node.scope(), signal) && !self.0.is_short_of_stack();
         if elide {
             self.admit_structure(line).unwrap_or_else(|| no_answer(line));
         }

@@ -2,16 +2,15 @@
 
 use crate::error::Line;
 use crate::trusted::engine::tree::{Life, Node, Placement, Process, Step};
-use crate::trusted::engine::{Here, Worker, catch};
 use crate::trusted::operator::Scoped;
 use crate::trusted::raw::Ptr;
 use crate::trusted::signal::SignalRef;
-use crate::trusted::stack::{Stack, overflow};
+use crate::trusted::stack::{Stack, watch_stack};
+use crate::trusted::{door::catch, engine::Here, engine::Worker};
 use corosensei::stack::Stack as _;
 use corosensei::{Coroutine, CoroutineResult, Yielder};
 use std::cell::{Cell, UnsafeCell};
 use std::marker::PhantomData;
-use std::ptr::NonNull;
 
 /// Where a new fiber is guessed to do its work, below the top of its stack.
 const TYPICAL_DEPTH: usize = 512;
@@ -21,6 +20,7 @@ type Routine = Coroutine<Ptr<Worker>, Step, Step, Stack>;
 
 /// A coroutine. It always runs to its end, by unwinding if it is preempted, so
 /// corosensei never has to unwind it on drop.
+#[derive(Default)]
 pub(super) struct Fiber {
     coroutine: UnsafeCell<Option<Routine>>,
     /// The lowest address of the stack now in use, which changes as it grows.
@@ -40,17 +40,15 @@ impl Fiber {
         // time; and code on the fiber never touches this field.
         let slot = unsafe { &mut *self.coroutine.get() };
         let coroutine = slot.as_mut().expect("a fiber is started before it is resumed");
-        worker.local.stacks.prepare_thread();
-        worker.local.stacks.foresee(self.limit.get(), self.depth.get(), self.top.get());
-        overflow::watch_stack(self.limit.get());
-        // SAFETY: the fiber uses the pointer only until it suspends.
-        let outcome = coroutine.resume(unsafe { Ptr::new(NonNull::from(worker)) });
-        overflow::watch_stack(0);
+        worker.local.own.stacks.before_resuming(self.limit.get(), self.depth.get(), self.top.get());
+        watch_stack(self.limit.get());
+        let outcome = coroutine.resume(Ptr::new(worker));
+        watch_stack(0);
         match outcome {
             CoroutineResult::Yield(step) => step,
             CoroutineResult::Return(step) => {
                 if let Some(coroutine) = slot.take() {
-                    worker.local.stacks.give_back(coroutine.into_stack());
+                    worker.local.own.stacks.give_back(coroutine.into_stack());
                 }
                 step
             }
@@ -108,16 +106,23 @@ impl FiberState {
     /// The process that is running. Stale after the next `switch`.
     #[inline]
     pub(super) fn here(&self) -> Here<'_> {
-        // SAFETY: a worker outlives the runs of its scheduler.
-        let worker = unsafe { self.worker.get().raw().as_ref() };
+        // SAFETY: that worker has resumed this fiber, and is still stepping it.
+        let worker = unsafe { self.worker.get().get() }.target();
         Here::on(worker).expect("downbeat: an operator was used outside a process")
+    }
+
+    #[inline]
+    fn fiber(&self) -> &Fiber {
+        // SAFETY: it outlives the bottom frame of its stack, and so the `Cx`, which is only lent out.
+        unsafe { self.fiber.get() }.target()
     }
 
     /// Ends the step, and returns in the next step of any node on this fiber.
     #[inline]
     pub(super) fn switch(&self, step: Step) {
-        self.fiber.depth.set(stack_pointer());
-        self.worker.set(self.yielder.suspend(step));
+        self.fiber().depth.set(stack_pointer());
+        // SAFETY: as for `fiber`.
+        self.worker.set(unsafe { self.yielder.get() }.suspend(step));
     }
 
     /// A process for a child that runs on this fiber.
@@ -130,29 +135,29 @@ impl FiberState {
     /// lies at the other end is the system's guard and the library's own allowance.
     #[inline]
     pub(super) fn is_short_of_stack(&self) -> bool {
-        let used = self.fiber.top.get().wrapping_sub(stack_pointer());
-        used > self.here().worker.settings().stack_size / 2
+        let used = self.fiber().top.get().wrapping_sub(stack_pointer());
+        used > self.here().worker().settings().stack_size / 2
     }
 
     /// Runs `code` on `stack`, and then gives that to the worker it ends on.
     pub(super) fn continue_on<R>(&self, mut stack: Stack, code: impl FnOnce() -> R) -> R {
-        let outer = self.fiber.limit.get()..self.fiber.top.get();
+        let outer = self.fiber().limit.get()..self.fiber().top.get();
         let inner = stack.limit().get()..stack.base().get();
         let result = corosensei::on_stack(&mut stack, || {
             self.move_to(inner);
             catch(code)
         });
         self.move_to(outer);
-        self.here().worker.local.stacks.give_back(stack);
+        self.here().worker().local.own.stacks.give_back(stack);
         result.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     }
 
     /// Not inlined, so that a stack which has changed thread finds its thread-local anew.
     #[inline(never)]
     fn move_to(&self, stack: std::ops::Range<usize>) {
-        self.fiber.limit.set(stack.start);
-        self.fiber.top.set(stack.end);
-        overflow::watch_stack(stack.start);
+        self.fiber().limit.set(stack.start);
+        self.fiber().top.set(stack.end);
+        watch_stack(stack.start);
     }
 }
 
@@ -169,7 +174,7 @@ impl Process for Inline {
     #[inline]
     unsafe fn step(&self, here: Here<'_>) -> Step {
         // SAFETY: the caller owns this node, and the fiber's owner is its ancestor.
-        unsafe { self.0.get().resume(here.worker) }
+        unsafe { self.0.get().get().target().resume(here.worker()) }
     }
 
     #[inline]
@@ -191,28 +196,16 @@ pub(crate) struct Branch<F, R> {
 impl<F: FnOnce(&Cx) -> R + Send, R: Send> Branch<F, R> {
     #[inline]
     pub(crate) fn new(code: F) -> Self {
-        let fiber = Fiber {
-            coroutine: UnsafeCell::new(None),
-            limit: Cell::new(0),
-            depth: Cell::new(0),
-            top: Cell::new(0),
-        };
-        Self { fiber, stage: Cell::new(Stage::Ready(code)) }
+        Self { fiber: Fiber::default(), stage: Cell::new(Stage::Ready(code)) }
     }
 
     /// The bottom frame of the fiber.
     #[inline]
     fn main(&self, yielder: &Yielder<Ptr<Worker>, Step>, worker: Ptr<Worker>) -> Step {
-        // SAFETY: both outlive this frame, and so the `Cx`, which is only lent out.
-        let (fiber, yielder) =
-            unsafe { (Ptr::new(NonNull::from(&self.fiber)), Ptr::new(NonNull::from(yielder))) };
-        let cx = Cx(FiberState {
-            fiber,
-            yielder,
-            worker: Cell::new(worker),
-            deferred: Cell::new(None),
-            on_this_stack_only: PhantomData,
-        });
+        let (fiber, yielder, worker) =
+            (Ptr::new(&self.fiber), Ptr::new(yielder), Cell::new(worker));
+        let (deferred, on_this_stack_only) = Default::default();
+        let cx = Cx(FiberState { fiber, yielder, worker, deferred, on_this_stack_only });
         let outcome = catch(|| {
             if let Stage::Ready(code) = self.stage.replace(Stage::Empty) {
                 self.stage.set(Stage::Returned(code(&cx)));
@@ -233,7 +226,7 @@ impl<F: FnOnce(&Cx) -> R + Send, R: Send> Process for Branch<F, R> {
                 // The closure is dropped with the scope.
                 return Step::Ended;
             }
-            let stack = match here.worker.local.stacks.take() {
+            let stack = match here.worker().local.own.stacks.take() {
                 Ok(stack) => stack,
                 Err(error) => {
                     here.refuse(error);
@@ -253,7 +246,7 @@ impl<F: FnOnce(&Cx) -> R + Send, R: Send> Process for Branch<F, R> {
             }
         }
         // SAFETY: the caller owns this node.
-        unsafe { self.fiber.resume(here.worker) }
+        unsafe { self.fiber.resume(here.worker()) }
     }
 
     #[inline]

@@ -6,28 +6,24 @@
 
 use super::Cx;
 use super::coroutine::DeferredGuard;
-use super::perform::{Child, no_answer};
+use super::perform::Child;
 use crate::error::Line;
+use crate::memory::prefetch_frames;
+use crate::operator::no_answer;
+use crate::run::Dying;
+use crate::trusted::door::{Panic, catch};
 use crate::trusted::engine::tree::Life;
-use crate::trusted::engine::{Dying, Panic, catch};
-use crate::trusted::operator::{Operator, Scoped};
-use crate::trusted::raw::{Ptr, prefetch};
-use crate::trusted::signal::SignalRef;
+use crate::trusted::operator::{Protocol, Scoped};
+use crate::trusted::{raw::Ptr, rules::require, signal::SignalRef};
 use smallvec::SmallVec;
-use std::cell::Cell;
-use std::panic::resume_unwind;
-use std::ptr::NonNull;
-
-/// How far ahead of a nest its stack is fetched, and how much at each level, in bytes.
-const LOOK_AHEAD: usize = 4096;
-const FRAME: usize = 128;
+use std::{cell::Cell, panic::resume_unwind};
 
 impl Cx {
     /// Whether a `when` on `signal` can be deferred; if so, it is counted. A
     /// shuffle defers nothing, as it never takes the short cut into a child.
     #[inline]
     pub(super) fn may_defer(&self, signal: &SignalRef, line: Line) -> bool {
-        let worker = self.0.here().worker;
+        let worker = self.0.here().worker();
         let defer = signal.belongs_to(worker.clock().run)
             && signal.frontier.is_present()
             && !worker.is_shuffled();
@@ -66,17 +62,16 @@ impl Cx {
 
     #[inline(always)]
     fn defer<R>(&self, signal: &SignalRef, body: impl FnOnce(&Self) -> R, line: Line) -> Option<R> {
-        // SAFETY: both are unlinked, below or by `launch_deferred`, before this returns.
-        let signal = unsafe { Ptr::new(NonNull::from(signal)) };
-        let guard =
-            DeferredGuard { outer: self.0.deferred.get(), signal, line, launched: Cell::new(None) };
-        // SAFETY: as above.
-        self.0.deferred.set(Some(unsafe { Ptr::new(NonNull::from(&guard)) }));
-        // A deep nest walks its stack down and up again, faster than hardware fetches it.
-        let frame = (&raw const guard).addr();
-        prefetch(frame.wrapping_sub(LOOK_AHEAD), FRAME);
-        let outcome = catch(|| self.unless_doomed(body));
-        prefetch(frame.wrapping_add(LOOK_AHEAD), FRAME);
+        // It is unlinked, below or by `launch_deferred`, before this returns.
+        let (outer, signal) = (self.0.deferred.get(), Ptr::new(signal));
+        let guard = DeferredGuard { outer, signal, line, launched: Cell::new(None) };
+        self.0.deferred.set(Some(Ptr::new(&guard)));
+        let outcome = catch(|| {
+            prefetch_frames(Ptr::new(&guard).address(), true);
+            self.unless_doomed(body)
+        });
+        // The hint is not trusted, and the guard may still be linked.
+        _ = catch(|| prefetch_frames(Ptr::new(&guard).address(), false));
         if let Some(construct) = guard.launched.take() {
             // SAFETY: `launch_deferred` began it on this fiber, and its child is the one running.
             return unsafe { self.end_launched(construct, outcome) };
@@ -115,15 +110,22 @@ impl Cx {
     /// Puts the deferred guards in the tree, outermost first, and goes on as the innermost body.
     #[inline(never)]
     pub(super) fn launch_deferred(&self) {
+        // SAFETY: a guard that is linked is in a frame below this one, and borrows its signal.
+        let follow = |guard: Option<Ptr<DeferredGuard>>| Some(unsafe { guard?.get() });
         let guards: SmallVec<[_; 4]> =
-            std::iter::successors(self.0.deferred.take(), |guard| guard.outer).collect();
+            std::iter::successors(follow(self.0.deferred.take()), |guard| follow(guard.outer))
+                .collect();
         for guard in guards.iter().rev() {
-            let mut construct = Scoped::when(&guard.signal, self.0.inline(), guard.line);
-            let here = self.0.here();
-            // SAFETY: a process that is running has no wait, and from here on it is the child that runs.
-            let launched = unsafe { construct.begin(here) }.is_none() && here.descend();
-            assert!(launched, "a guard that was present earlier in this step still is");
-            guard.launched.set(Some(construct));
+            // SAFETY: as above. A process that is running has no wait, and from here on it is the child that runs.
+            unsafe {
+                let (mut construct, here) =
+                    (Scoped::when(&guard.signal.get(), self.0.inline(), guard.line), self.0.here());
+                require(
+                    construct.start(here, false).is_none() && here.descend(),
+                    "a guard has lapsed",
+                );
+                guard.launched.set(Some(construct));
+            }
         }
     }
 }

@@ -7,10 +7,12 @@
 use super::Cx;
 use super::coroutine::Inline;
 use crate::error::{Line, Misuse};
-use crate::trusted::engine::tree::{Life, Step};
-use crate::trusted::engine::{Dying, Here, Panic, catch};
-use crate::trusted::operator::{Operator, Scoped};
-
+use crate::operator::{count_death, no_answer};
+use crate::run::Dying;
+use crate::trusted::door::{Panic, catch};
+use crate::trusted::engine::Here;
+use crate::trusted::engine::tree::{Life, Mark, Step};
+use crate::trusted::operator::{Protocol, Scoped};
 use std::panic::resume_unwind;
 use std::thread::panicking;
 
@@ -21,13 +23,6 @@ pub(super) enum Child {
     Body,
     /// A process of its own: the panic fails the instant.
     Branch,
-}
-
-/// Raised by an operator that cannot suspend and has no answer to give. As the
-/// process is already unwinding, this aborts.
-#[cold]
-pub(super) fn no_answer(line: Line) -> ! {
-    panic!("downbeat: at {line}: {}", Misuse::OperatorInDestructor)
 }
 
 impl Cx {
@@ -108,7 +103,8 @@ impl Cx {
     #[cold]
     fn stop_unless_unwinding(&self) {
         if !panicking() {
-            if self.0.here().life() == Life::Refused {
+            let here = self.0.here();
+            if here.life() == Life::Refused && !here.node.is(Mark::StandIn) {
                 self.0.switch(Step::Suspended);
             }
             self.die();
@@ -118,24 +114,9 @@ impl Cx {
     /// Unwinds a doomed process. The panic hook is not called.
     #[inline(always)]
     fn die(&self) -> ! {
-        self.count_death();
-        resume_unwind(Box::new(Dying))
-    }
-
-    /// A stack that its parent has lent to cannot be abandoned, so a process
-    /// that catches its preemption for ever leaves no way out but to abort.
-    #[cold]
-    #[inline(never)]
-    fn count_death(&self) {
         let here = self.0.here();
-        let deaths = here.node.ticket.replace(here.node.ticket.get() + 1);
-        if deaths > u16::MAX.into() {
-            let line = here.node.line.get();
-            eprintln!(
-                "downbeat: a process keeps catching its own preemption, after {line}; resume the unwinding instead"
-            );
-            std::process::abort();
-        }
+        count_death(here, here.node.ticket.replace(here.node.ticket.get() + 1));
+        resume_unwind(Box::new(Dying))
     }
 
     #[inline(always)]
@@ -159,7 +140,10 @@ impl Cx {
     fn admit_suspension(&self, line: Line) -> Option<Here<'_>> {
         let here = self.admit_structure(line)?;
         // Only a scoped thread-local could bring a process's context into its own loop.
-        assert!(!here.is_in_loop(), "downbeat: at {line}: the body of a loop cannot suspend");
+        assert!(
+            !here.node.is(Mark::StandIn),
+            "downbeat: at {line}: the body of a loop cannot suspend"
+        );
         if self.0.deferred.get().is_none() {
             return Some(here);
         }
@@ -170,25 +154,25 @@ impl Cx {
     /// Runs an operator to its answer. Returns nothing only during unwinding.
     /// Always inlined, since each return just after a switch is mispredicted.
     #[inline(always)]
-    pub(crate) fn try_perform<O: Operator>(
+    pub(crate) fn try_perform<O: Protocol>(
         &self,
         mut operator: O,
         line: Line,
     ) -> Option<O::Output> {
         let here = self.admit_suspension(line)?;
         // SAFETY: a fiber that is running has no wait, and this one sees the operator through.
-        let mut answer = unsafe { operator.begin(here) };
+        let mut answer = unsafe { operator.start(here, false) };
         while answer.is_none() {
             self.0.switch(Step::Suspended);
             self.die_if_doomed();
             // SAFETY: the operator set the wait, and this fiber has run nothing since.
-            answer = unsafe { operator.resume(self.0.here()) };
+            answer = unsafe { operator.go_on(self.0.here()) };
         }
         answer
     }
 
     #[inline(always)]
-    pub(crate) fn perform<O: Operator>(&self, operator: O, line: Line) -> O::Output {
+    pub(crate) fn perform<O: Protocol>(&self, operator: O, line: Line) -> O::Output {
         self.try_perform(operator, line).unwrap_or_else(|| no_answer(line))
     }
 
@@ -202,7 +186,7 @@ impl Cx {
     #[inline(never)]
     fn on_fresh_stack<R>(&self, code: impl FnOnce() -> R) -> R {
         let here = self.0.here();
-        match here.worker.local.stacks.take() {
+        match here.worker().local.own.stacks.take() {
             Ok(stack) => self.0.continue_on(stack, code),
             Err(error) => {
                 here.refuse(error);
@@ -227,11 +211,12 @@ impl Cx {
             let mut scoped = construct(self.0.inline());
             // SAFETY: a fiber that is running has no wait, and only the child runs on it
             // until `end_inline`.
-            if unsafe { scoped.begin(here) }.is_some() {
+            if unsafe { scoped.start(here, false) }.is_some() {
                 return None;
             }
             self.stop_if_refused(here);
-            if !here.descend() {
+            // SAFETY: its first child is `Inline`.
+            if !unsafe { here.descend() } {
                 self.0.switch(Step::Suspended);
             }
 
@@ -267,12 +252,13 @@ impl Cx {
             }
             outcome => (Step::Ended, outcome),
         };
-        if !(matches!(step, Step::Ended) && here.ascend()) {
+        // SAFETY: the caller's promise.
+        if !(matches!(step, Step::Ended) && unsafe { here.ascend() }) {
             self.0.switch(step);
         }
         self.die_if_doomed();
         // SAFETY: the construct set the parent's wait, and only its child has run here since.
-        let own = unsafe { construct.resume(self.0.here()) }??;
+        let own = unsafe { construct.go_on(self.0.here()) }??;
         Some((outcome.unwrap_or_else(|panic| resume_unwind(panic))?, own))
     }
 }

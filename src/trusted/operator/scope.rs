@@ -1,12 +1,13 @@
 //! The constructs that start children and wait for their end.
 
-use super::time::Alarm;
-use super::{Forgettable, Group, Operator, Pause};
+use super::{Group, Protocol, Suspension};
 use crate::error::Line;
 use crate::sync::{AtomicU64, Cell};
 use crate::trusted::engine::Here;
-use crate::trusted::engine::open::group::Membership;
-use crate::trusted::engine::tree::{Block, Control, Hook, Kind, Process, ResultReader, Wait};
+use crate::trusted::engine::tree::{
+    Block, Control, Ended, Hook, Kind, Membership, Node, Placement, Process, ResultReader, Step,
+    Wait,
+};
 use crate::trusted::raw::Borrows;
 use crate::trusted::signal::{Frontier, Interest, Listener, SignalRef};
 
@@ -20,9 +21,6 @@ pub(crate) struct Scoped<'env, T> {
     reader: ResultReader<T>,
     _children: Borrows<'env>,
 }
-
-// SAFETY: its children borrow nothing.
-unsafe impl<T> Forgettable for Scoped<'static, T> {}
 
 impl<'env, T> Scoped<'env, T> {
     #[inline]
@@ -63,11 +61,9 @@ impl<'env, T> Scoped<'env, T> {
         body: impl Process<Output = T> + 'env,
         line: Line,
     ) -> Self {
-        let control = Control {
-            listener: Listener::new(signal.clone(), Interest::Toggle),
-            gate: Frontier::new(true),
-            held_until: AtomicU64::new(0),
-        };
+        let (listener, gate) =
+            (Listener::new(signal.clone(), Interest::Toggle), Frontier::new(true));
+        let control = Control { listener, gate, held_until: AtomicU64::new(0) };
         Self::body(Hook::Control(Box::new(control)), body, line)
     }
 
@@ -76,7 +72,7 @@ impl<'env, T> Scoped<'env, T> {
         body: impl Process<Output = T> + 'env,
         line: Line,
     ) -> Self {
-        let alarm = Alarm(Cell::new(Pause(instants.saturating_sub(1))));
+        let alarm = Alarm(Cell::new(instants.saturating_sub(1)));
         let (block, reader) = Block::timed(body, alarm, line);
         Self { block: (instants > 0).then_some(block), reader, _children: Borrows::default() }
     }
@@ -86,12 +82,7 @@ impl<'env, T> Scoped<'env, T> {
         body: impl Process<Output = T> + 'env,
         line: Line,
     ) -> Self {
-        Self::new(Block::one(
-            Kind::Group,
-            Membership::hook(group.relay.registry.clone()),
-            body,
-            line,
-        ))
+        Self::new(Block::one(Kind::Group, Membership::hook(group.registry.clone()), body, line))
     }
 }
 
@@ -126,36 +117,53 @@ impl<'env, T> Scoped<'env, Vec<T>> {
     }
 }
 
-impl<T> Operator for Scoped<'_, T> {
+impl<T> Protocol for Scoped<'_, T> {
     type Output = Option<T>;
 
     #[inline]
-    unsafe fn begin(&mut self, here: Here<'_>) -> Option<Option<T>> {
+    unsafe fn start(&mut self, here: Here<'_>, _: bool) -> Option<Option<T>> {
         let Some(block) = &self.block else { return Some(None) };
-        let scope = block.scope();
-        if scope.children().len() == 0 {
+        if block.scope().children().len() == 0 {
             // It counts as a fork, so that the seeds of later ones do not depend on its width.
-            here.node.forks.set(here.node.forks.get() + 1);
+            here.counters().count_fork();
             // SAFETY: it came with the reader, and has no children that could not have ended.
-            return Some(Some(unsafe { self.reader.read(scope) }));
+            return Some(Some(unsafe { self.reader.read(block.scope()) }));
         }
-        if here.bind_hook(scope.hook.get()) {
-            here.wait_for(Wait::Launch(self.block.take()?));
+        match here.bind_hook(block.scope().hook.get()) {
+            true => here.wait_for(Wait::Launch(self.block.take()?)),
+            false => here.stop(),
         }
         None
     }
 
     #[inline]
-    unsafe fn resume(&mut self, here: Here<'_>) -> Option<Option<T>> {
-        let Some(scope) = here.node.joining() else {
-            here.node.forget_wait();
-            return Some(None);
-        };
+    unsafe fn go_on(&mut self, here: Here<'_>) -> Option<Option<T>> {
+        let joined = here.node.joining();
         here.node.forget_wait();
-        // SAFETY: by the caller's promise this is the scope that `begin` launched,
+        let Some(scope) = joined else { return Some(None) };
+        // SAFETY: by the caller's promise this is the scope that `start` launched,
         // and a parent is resumed only when all its children have ended.
-        let results = unsafe { self.reader.read(scope) };
-        here.worker.release(scope);
+        let (results, scope) = unsafe { (self.reader.read(scope.get()), Ended::claim(scope)) };
+        here.worker().release(scope);
         Some(Some(results))
     }
+}
+
+/// The process beside a timeout's body: it makes so many pauses, and then preempts their scope.
+struct Alarm(Cell<u64>);
+
+impl Process for Alarm {
+    type Output = ();
+    const PLACEMENT: Placement = Placement::Anywhere;
+
+    unsafe fn step(&self, here: Here<'_>) -> Step {
+        here.node.forget_wait();
+        match self.0.get() {
+            0 => here.preempt_own_scope(),
+            left => self.0.set(left - Suspension(here).for_pauses(left)),
+        }
+        Step::Suspended
+    }
+
+    unsafe fn take_output(&self, _: &Node) {}
 }

@@ -6,8 +6,8 @@ use super::run_queue::RunQueue;
 use super::{InPhase, Token, Work, Worker, require};
 use crate::scheduler::{Leading, Options, Queues, Shared};
 use crate::sync::{AtomicBool, Ordering, thread};
-use crate::trusted::engine::NoUnwinding;
 use crate::trusted::raw::Ptr;
+use crate::trusted::rules::without_unwinding;
 use crossbeam_utils::CachePadded;
 use std::sync::{Arc, Weak};
 use std::{io, marker::PhantomData, ptr::NonNull};
@@ -50,10 +50,10 @@ impl<W: Work> Scheduler<W> {
         global: W::Global,
         local: impl Fn() -> W::Local,
     ) -> io::Result<Self> {
+        assert!((1..=u16::MAX.into()).contains(&options.threads), "a worker's index is 16 bits");
         let pool = Arc::new_cyclic(|weak: &Weak<Pool<W>>| {
             let address = NonNull::new(weak.as_ptr().cast_mut()).expect("the pool is allocated");
-            // SAFETY: see `Worker::pool`.
-            let pool = unsafe { Ptr::new(address) };
+            let pool = Ptr::new(address);
             let (shared, mut queues) = Shared::new(options, weak);
             let worker = |index| {
                 let (stamp, has_due, offered_in) = Default::default();
@@ -70,11 +70,8 @@ impl<W: Work> Scheduler<W> {
         for index in 1..options.threads {
             let (pool, affinity) = (Arc::clone(&pool), leading.affinity());
             let helper = thread::Builder::new().name(format!("downbeat-{index}"));
-            leading.adopt(helper.stack_size(THREAD_STACK).spawn(move || {
-                let worker = &*pool.workers[index];
-                // SAFETY: this is that thread.
-                unsafe { W::on_helper(worker, || Seat(worker).serve(affinity)) }
-            })?);
+            let serve = move || without_unwinding(|| Seat(&pool.workers[index]).serve(affinity));
+            leading.adopt(helper.stack_size(THREAD_STACK).spawn(serve)?);
         }
         Ok(Self { pool, one_leader: PhantomData, leading })
     }
@@ -83,7 +80,7 @@ impl<W: Work> Scheduler<W> {
     /// leads to, on any worker. Returns with the barrier closed, and aborts on unwinding.
     #[inline]
     pub(in crate::trusted) fn phase(&mut self, opening: impl FnOnce(&mut InPhase<'_, W>)) {
-        NoUnwinding::during(|| {
+        without_unwinding(|| {
             let mut seat = Seat(&self.pool.workers[0]);
             // SAFETY: the last phase ended with the check below, and `&mut self` ends any `Exclusive`.
             let token = unsafe { self.pool.barrier.open() };
@@ -115,19 +112,30 @@ impl<W: Work> Scheduler<W> {
     }
 }
 
-impl<W: Work> Worker<W> {
-    /// # Safety
-    /// The caller touches only parts of the others that they do not, until it has done.
-    #[cfg(feature = "serde")]
-    pub(in crate::trusted) unsafe fn all(&self) -> &[CachePadded<Self>] {
-        &self.pool().workers
+/// Shows that no task is running, so that the leader may touch these workers, and all signals.
+pub(crate) struct Exclusive<'a, W: Work>(&'a [CachePadded<Worker<W>>]);
+
+impl<W: Work> Copy for Exclusive<'_, W> {}
+
+impl<W: Work> Clone for Exclusive<'_, W> {
+    fn clone(&self) -> Self {
+        *self
     }
 }
 
-/// Shows that no phase is open, so that the leader may touch every worker.
-pub(crate) struct Exclusive<'a, W: Work>(&'a [CachePadded<Worker<W>>]);
-
 impl<'a, W: Work> Exclusive<'a, W> {
+    /// # Safety
+    /// The caller is the leader or the one task that runs, and touches nothing that another thread does.
+    pub(in crate::trusted) unsafe fn assume(worker: &'a Worker<W>) -> Self {
+        Self(&worker.pool().workers)
+    }
+
+    /// The same, of the leader alone.
+    #[inline]
+    pub(crate) fn without_helpers(self) -> Self {
+        Self(&self.0[..1])
+    }
+
     #[inline]
     pub(crate) fn workers(&self) -> &'a [CachePadded<Worker<W>>] {
         self.0
@@ -159,10 +167,14 @@ impl<'a, W: Work> Seat<'a, W> {
     pub(crate) fn enter<R>(&mut self, token: &Token, work: impl FnOnce(&mut InPhase<W>) -> R) -> R {
         let (worker, pool) = (self.0, self.pool());
         worker.stamp.set(pool.barrier.admit(token));
-        if worker.index > 0 {
+        let work = || without_unwinding(|| work(&mut InPhase { worker, due: &[], in_hand: 0 }));
+        let result = if worker.index == 0 {
+            work()
+        } else {
             pool.helped.store(true, Ordering::Relaxed);
-        }
-        let result = NoUnwinding::during(|| work(&mut InPhase { worker, due: &[], in_hand: 0 }));
+            // SAFETY: a seat stays on its thread's own stack, and the token is borrowed.
+            unsafe { W::on_helper(worker, work) }
+        };
         require(!worker.has_due.get(), "a worker has left items in its run queue");
         worker.stamp.set(0);
         result

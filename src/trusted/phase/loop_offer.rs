@@ -5,7 +5,7 @@
 
 use super::{InPhase, Pool, Work, Worker};
 use crate::sync::{AtomicU64, Ordering};
-use crate::trusted::{engine::NoUnwinding, raw::Phased, update::UpdateIf};
+use crate::trusted::{raw::Phased, rules::without_unwinding, update::UpdateIf};
 
 type Loop<'a, W> = &'a (dyn Fn(&Worker<W>) + Sync + 'a);
 
@@ -67,7 +67,7 @@ impl<W: Work> InPhase<'_, W> {
         if offer.word.update_if(Ordering::Acquire, Ordering::Relaxed, one_more).is_err() {
             return false;
         }
-        NoUnwinding::during(|| offer.work.get().expect("an open offer has a loop")(self));
+        without_unwinding(|| offer.work.get().expect("an open offer has a loop")(self));
         // Release pairs with the Acquire in `Withdrawal`.
         offer.word.fetch_sub(1, Ordering::Release) & (OPEN | HELPERS) == 1
     }
@@ -84,7 +84,7 @@ impl<W: Work> Drop for Withdrawal<'_, W> {
         // Acquire pairs with the Release in `join_loop`: the owner sees what helpers wrote.
         let is_empty = || offer.word.load(Ordering::Acquire) & HELPERS == 0;
         while !is_empty() {
-            NoUnwinding::during(|| owner.wait_for_helpers(is_empty));
+            without_unwinding(|| owner.wait_for_helpers(is_empty));
         }
         // SAFETY: the offer is closed and empty.
         unsafe { offer.work.replace(None) };

@@ -23,9 +23,10 @@ mod worker;
 #[cfg(all(target_os = "linux", not(test)))]
 pub(crate) use affinity::Affinity;
 pub(crate) use barrier::Token;
-pub(crate) use leader::{Pool, Scheduler, Seat, THREAD_STACK};
+pub(crate) use leader::{Exclusive, Pool, Scheduler, Seat, THREAD_STACK};
 pub(crate) use worker::{InPhase, Runnable, Task, Worker};
 
+use super::rules::require;
 use crate::scheduler::Home;
 
 /// What a pool runs.
@@ -55,17 +56,9 @@ pub(crate) trait Work: Sized + 'static {
     /// Does this worker's share of a phase, when asked by [`Worker::summon`].
     fn summoned(worker: &mut InPhase<'_, Self>);
 
-    /// Wraps all that a helper's thread does. It may take addresses in `worker`, but not touch it.
+    /// Wraps all that a helper does with a token.
     ///
     /// # Safety
-    /// The caller is the thread that was started for `worker`.
-    unsafe fn on_helper(worker: &Worker<Self>, serve: impl FnOnce());
-}
-
-/// Aborts unless a rule `holds`. A panic could be caught by the code that broke it.
-#[inline(always)]
-fn require(holds: bool, otherwise: &str) {
-    if !holds {
-        super::engine::internal_error(otherwise);
-    }
+    /// The caller is the thread of `worker`, holds a token, and is on no fiber.
+    unsafe fn on_helper<R>(worker: &Worker<Self>, work: impl FnOnce() -> R) -> R;
 }

@@ -10,7 +10,7 @@
 use super::{InPhase, Pool, Runnable, Task, Work, Worker, require};
 use crate::scheduler::{LOOK_AHEAD, Options};
 use crate::sync::{AtomicU64, Ordering};
-use crate::trusted::{engine::NoUnwinding, raw::Phased, update::UpdateIf};
+use crate::trusted::{raw::Phased, rules::without_unwinding, update::UpdateIf};
 
 pub(super) struct RunQueue<T> {
     items: Phased<Vec<T>>,
@@ -70,7 +70,7 @@ impl<W: Work> Worker<W> {
             queue.left.store((length as u64) << u32::BITS, Ordering::Release);
         }
         let task = |&item| Runnable { item, stamp };
-        NoUnwinding::during(|| self.queue_due(movable.iter().map(task), pinned.iter().map(task)));
+        without_unwinding(|| self.queue_due(movable.iter().map(task), pinned.iter().map(task)));
         movable.clear();
         pinned.clear();
     }

@@ -11,15 +11,12 @@ const CANDIDATE: usize = 1;
 /// One of the handles is in a family's table.
 const IN_TABLE: usize = 2;
 const HANDLE: usize = 4;
-/// What a table adds beside its own handle. Each worker may have lent one handle
-/// that is not counted yet, and that handle may be dropped anywhere.
-const MARGIN: usize = IN_TABLE + (HANDLE << u16::BITS);
 
 pub(crate) struct HandleCount(AtomicUsize);
 
 /// What has become of a handle that was given up.
 #[derive(PartialEq)]
-pub(crate) enum Released {
+pub(in crate::trusted) enum Released {
     Last,
     OneOfSeveral,
     /// It still counts, and must go to a reclaim list.
@@ -28,12 +25,12 @@ pub(crate) enum Released {
 
 impl HandleCount {
     #[inline]
-    pub(crate) fn one() -> Self {
+    pub(in crate::trusted) fn one() -> Self {
         Self(AtomicUsize::new(HANDLE))
     }
 
     #[inline]
-    pub(crate) fn add(&self) {
+    pub(in crate::trusted) fn add(&self) {
         // Relaxed: another handle keeps the signal alive meanwhile.
         if self.0.fetch_add(HANDLE, Ordering::Relaxed) > isize::MAX as usize {
             std::process::abort();
@@ -41,7 +38,7 @@ impl HandleCount {
     }
 
     #[inline]
-    pub(crate) fn release(&self) -> Released {
+    pub(in crate::trusted) fn release(&self) -> Released {
         // Release pairs with the Acquire in `handles` and `after_release`:
         // all uses of a handle come before whatever its absence allows.
         Self::after_release(self.0.fetch_sub(HANDLE, Ordering::Release))
@@ -49,7 +46,7 @@ impl HandleCount {
 
     /// As `release`, but the first since a table's signal was last judged makes it a candidate.
     #[inline]
-    pub(crate) fn release_keyed(&self) -> Released {
+    pub(in crate::trusted) fn release_keyed(&self) -> Released {
         let is_first = |word| word & (IN_TABLE | CANDIDATE) == IN_TABLE;
         let release = |word| Some(if is_first(word) { word | CANDIDATE } else { word - HANDLE });
         // Release: as in `release`.
@@ -60,7 +57,7 @@ impl HandleCount {
 
     #[inline]
     fn after_release(before: usize) -> Released {
-        if before & !CANDIDATE != HANDLE {
+        if before >= 2 * HANDLE {
             return Released::OneOfSeveral;
         }
         // Acquire pairs with the Release in `release` and `release_keyed`.
@@ -68,40 +65,35 @@ impl HandleCount {
         Released::Last
     }
 
-    /// The word, without the mark of a candidate.
     #[inline]
-    fn handles(&self) -> usize {
+    pub(crate) fn handles(&self) -> usize {
         // Acquire pairs with the Release in `release` and `release_keyed`.
-        self.0.load(Ordering::Acquire) & !CANDIDATE
+        self.0.load(Ordering::Acquire) / HANDLE
     }
 
-    pub(crate) fn is_unique(&self) -> bool {
-        self.handles() == HANDLE
-    }
-
-    /// Whether a table holds the signal, and so many others. No handle may be on loan.
+    /// Whether a table has one handle, and there are just so many `others`.
     #[inline]
     pub(crate) fn is_table_and(&self, others: usize) -> bool {
-        self.handles() == MARGIN + (1 + others) * HANDLE
+        // Acquire: as in `handles`.
+        self.0.load(Ordering::Acquire) & !CANDIDATE == IN_TABLE + (1 + others) * HANDLE
     }
 
-    /// For the holder of the only handle, who goes on to put it in a table.
+    /// Says that one of the handles is in a table.
     pub(crate) fn enter_table(&self) {
         // Relaxed: the table's lock publishes the signal.
-        self.0.store(MARGIN + HANDLE, Ordering::Relaxed);
+        self.0.fetch_or(IN_TABLE, Ordering::Relaxed);
     }
 
-    /// For the holder of the table's handle, which stays. No handle may be on loan.
     pub(crate) fn leave_table(&self) {
         // Relaxed: the table's handle is released afterwards.
-        self.0.fetch_sub(MARGIN, Ordering::Relaxed);
+        self.0.fetch_and(!IN_TABLE, Ordering::Relaxed);
     }
 
     /// Takes the mark off a candidate. If a table and someone else hold the signal,
-    /// the list's handle is released with it, and the answer is true. No handle may be on loan.
+    /// the list's handle is released with it, and the answer is true.
     #[inline]
-    pub(crate) fn judge(&self) -> bool {
-        let is_held = |word| word & IN_TABLE != 0 && word != MARGIN + 2 * HANDLE + CANDIDATE;
+    pub(in crate::trusted) fn judge(&self) -> bool {
+        let is_held = |word| word & IN_TABLE != 0 && word >= 3 * HANDLE;
         let judged = |word| Some((word & !CANDIDATE) - if is_held(word) { HANDLE } else { 0 });
         // Release: as in `release`. No Acquire is needed: whoever goes on
         // to drop anything of the user's asks `handles` first, or is the last.

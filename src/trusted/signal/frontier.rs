@@ -7,7 +7,7 @@
 
 use super::subscribers::{ListSlot, Listed};
 use crate::sync::{AtomicPtr, Cell, Ordering};
-use crate::trusted::raw::Ptr;
+use crate::trusted::raw::{Ptr, Ref};
 use std::ptr::{self, NonNull};
 
 const PRESENT: *mut Link = ptr::without_provenance_mut(1);
@@ -58,13 +58,30 @@ impl Link {
         self.place.set(place);
     }
 
-    /// The frontier that it is parked on, unless that has given way to a newer waiter.
+    /// What `back` points to, if it has this `mark`.
     #[inline]
-    fn frontier(&self) -> Option<Ptr<Frontier>> {
-        let back = self.back.get();
-        let frontier = NonNull::new(back.map_addr(|address| address & !ON_FRONTIER).cast());
-        // SAFETY: the promise of `park`.
-        frontier.filter(|_| back.addr() & ON_FRONTIER != 0).map(|at| unsafe { Ptr::new(at) })
+    fn marked<T>(&self, mark: usize) -> Option<Ptr<T>> {
+        let back = Some(self.back.get()).filter(|back| back.addr() & mark != 0)?;
+        NonNull::new(back.map_addr(|address| address & !mark).cast()).map(Ptr::new)
+    }
+
+    /// Between phases, or for its owner.
+    #[inline]
+    pub(crate) fn is_parked(&self) -> bool {
+        !self.back.get().is_null()
+    }
+
+    /// What another waiter is parked for in its place, if any.
+    #[inline]
+    pub(crate) fn audience<T>(&self) -> Option<Ptr<T>> {
+        self.marked(IN_AUDIENCE)
+    }
+
+    /// For one that is on no frontier itself. An audience is aligned as a link is.
+    #[inline]
+    pub(crate) fn set_audience(&self, audience: Option<Ptr<()>>) {
+        let marked = |audience: Ptr<()>| audience.raw().as_ptr().map_addr(|at| at | IN_AUDIENCE);
+        self.back.set(audience.map_or(ptr::null_mut(), marked));
     }
 }
 
@@ -92,9 +109,7 @@ pub(crate) struct Frontier {
 
 #[inline]
 fn waiter(word: *mut Link) -> Option<Ptr<Link>> {
-    // SAFETY: any other word was put there by `park`, from a `Ptr` that stays
-    // valid until the waiter is released or withdrawn.
-    NonNull::new(word).filter(|_| word != PRESENT).map(|link| unsafe { Ptr::new(link) })
+    NonNull::new(word).filter(|_| word != PRESENT).map(Ptr::new)
 }
 
 #[inline]
@@ -118,23 +133,18 @@ impl Frontier {
     /// false, and keeps nothing, if the signal is present.
     ///
     /// # Safety
-    /// Until `link` is released or withdrawn, this frontier stays alive and `link` is in no list.
+    /// Until `link` is released or withdrawn, both stay alive, and `link` is in no list.
     #[inline]
-    pub(crate) unsafe fn park(&self, link: Ptr<Link>) -> bool {
+    pub(crate) unsafe fn park(&self, link: Ref<'_, Link>) -> bool {
         link.back.set(ptr::from_ref(self).cast_mut().map_addr(|at| at | ON_FRONTIER).cast());
-        let head = &self.head;
+        let (head, own) = (&self.head, word(Some(link.ptr())));
         // Acquire, here and on failure, pairs with the Release in `release`.
         let mut seen = head.load(Ordering::Acquire);
         while seen != PRESENT {
             link.set_older(waiter(seen));
             // Release pairs with the Acquire in `release`: the emitter sees the
             // waiter as it was suspended.
-            match head.compare_exchange(
-                seen,
-                word(Some(link)),
-                Ordering::Release,
-                Ordering::Acquire,
-            ) {
+            match head.compare_exchange(seen, own, Ordering::Release, Ordering::Acquire) {
                 Ok(_) => return true,
                 Err(newer) => seen = newer,
             }
@@ -151,16 +161,15 @@ impl Frontier {
         // with the Release in `park`.
         let head = self.head.swap(PRESENT, Ordering::AcqRel);
         let mut next = waiter(head);
-        (head != PRESENT).then(|| {
-            std::iter::from_fn(move || {
-                // Read before it is handed out, for it may then run and park again.
-                let link = next?;
-                // SAFETY: it was parked until the swap.
-                next = unsafe { link.older() };
-                link.back.set(ptr::null_mut());
-                Some(link)
-            })
-        })
+        // SAFETY: each was parked until the swap, and so is alive. Its link is read before it is
+        // handed out, for it may then run and park again.
+        let waiters = std::iter::from_fn(move || unsafe {
+            let link = next?.get();
+            next = link.older();
+            link.back.set(ptr::null_mut());
+            Some(link.ptr())
+        });
+        (head != PRESENT).then_some(waiters)
     }
 
     /// Clears a presence that is set. Not during the open phase.
@@ -171,52 +180,36 @@ impl Frontier {
     }
 }
 
-impl Ptr<Link> {
-    /// Between phases, or for its owner.
-    #[inline]
-    pub(crate) fn is_parked(self) -> bool {
-        !self.back.get().is_null()
-    }
-
-    /// What another waiter is parked for in its place, if any.
-    #[inline]
-    pub(crate) fn audience(self) -> Option<Ptr<()>> {
-        let back = self.back.get();
-        let audience = NonNull::new(back.map_addr(|address| address & !IN_AUDIENCE));
-        // SAFETY: it came from a `Ptr`, in `set_audience`.
-        audience.filter(|_| back.addr() & IN_AUDIENCE != 0).map(|at| unsafe { Ptr::new(at) })
-    }
-
-    /// For one that is on no frontier itself. An audience is aligned as a link is.
-    #[inline]
-    pub(crate) fn set_audience(self, audience: Option<Ptr<()>>) {
-        let marked = |audience: Ptr<()>| audience.raw().as_ptr().map_addr(|at| at | IN_AUDIENCE);
-        self.back.set(audience.map_or(ptr::null_mut(), marked));
-    }
-
+impl Link {
     /// Takes a waiter that is in no audience off its frontier, and tells whether it was on one.
-    /// Between phases only. Amortised constant time.
-    pub(crate) fn withdraw(self) -> bool {
+    /// Amortised constant time.
+    ///
+    /// # Safety
+    /// No other thread touches the frontier or its waiters.
+    pub(crate) unsafe fn withdraw(&self) -> bool {
         if !self.is_parked() {
             return false;
         }
-        // SAFETY: this is asked only of waiters that are parked.
-        let older_than = |link: Self| unsafe { link.older() };
-        // Waiters without a back link are the newest: those pushed since the last walk.
-        // Relaxed, here and below: between phases there is one thread.
-        let mut cursor = self.frontier().and_then(|on| waiter(on.head.load(Ordering::Relaxed)));
-        while let Some(link) = cursor {
-            cursor = older_than(link).filter(|older| older.frontier().is_some());
-            cursor.inspect(|older| older.back.set(word(Some(link)).cast()));
+        let frontier = |link: &Self| link.marked::<Frontier>(ON_FRONTIER);
+        // SAFETY: all these are parked, and so they and their frontier are alive.
+        // Relaxed, here and below: there is one thread.
+        unsafe {
+            // Waiters without a back link are the newest: those pushed since the last walk.
+            let mut cursor =
+                frontier(self).and_then(|on| waiter(on.get().head.load(Ordering::Relaxed)));
+            while let Some(link) = cursor {
+                cursor = link.get().older().filter(|older| frontier(&older.get()).is_some());
+                cursor.inspect(|older| older.get().back.set(word(Some(link)).cast()));
+            }
+            let older = self.older();
+            if let Some(frontier) = frontier(self) {
+                frontier.get().head.store(word(older), Ordering::Relaxed);
+            } else if let Some(newer) = waiter(self.back.get().cast()) {
+                newer.get().set_older(older);
+            }
+            let back = self.back.replace(ptr::null_mut());
+            older.inspect(|older| older.get().back.set(back));
         }
-        let older = older_than(self);
-        if let Some(frontier) = self.frontier() {
-            frontier.head.store(word(older), Ordering::Relaxed);
-        } else if let Some(newer) = waiter(self.back.get().cast()) {
-            newer.set_older(older);
-        }
-        let back = self.back.replace(ptr::null_mut());
-        older.inspect(|older| older.back.set(back));
         true
     }
 }

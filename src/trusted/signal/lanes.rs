@@ -3,11 +3,11 @@
 //! Lanes form a binary trie on the worker's index, so a signal pays only for
 //! the workers that have used it.
 
-use crate::sync::{AtomicPtr, Ordering, RefCell};
+use crate::sync::{AtomicPtr, Ordering, RefCell, RefMut};
 use crate::trusted::arena::{self, Origin};
-use crate::trusted::raw::{CACHE_LINE, prefetch};
+use smallvec::SmallVec;
 use std::alloc::Layout;
-use std::mem::{MaybeUninit, offset_of};
+use std::mem::MaybeUninit;
 use std::ptr::{self, NonNull};
 
 /// Keeps a lane's value off the cache lines that other workers read.
@@ -58,28 +58,39 @@ impl<T> Lanes<T> {
         self.top().is_none()
     }
 
-    /// Fetches the top lane into the cache, without touching it.
+    /// The address of the top lane, or 0. A hint.
     #[inline]
-    pub(crate) fn prefetch(&self) {
+    pub(crate) fn address(&self) -> usize {
         // Relaxed: only the address is used.
-        let lane = self.top.load(Ordering::Relaxed).addr();
-        if lane != 0 {
-            prefetch(lane, CACHE_LINE);
-            prefetch(lane + offset_of!(Lane<T>, value), size_of::<RefCell<T>>() + CACHE_LINE - 1);
+        self.top.load(Ordering::Relaxed).addr()
+    }
+
+    /// # Safety
+    /// No other thread touches a lane while the caller has its value.
+    pub(crate) unsafe fn for_each<'a>(&'a self, visit: &mut impl FnMut(usize, RefMut<'a, T>)) {
+        if let Some(lane) = self.top() {
+            visit(lane.worker, lane.value.borrow_mut());
+            // SAFETY: the caller's promise.
+            lane.below.iter().for_each(|lanes| unsafe { lanes.for_each(visit) });
         }
     }
 
-    pub(crate) fn for_each(&self, visit: &mut impl FnMut(usize, &mut T)) {
-        if let Some(lane) = self.top() {
-            visit(lane.worker, &mut lane.value.borrow_mut());
-            lane.below.iter().for_each(|lanes| lanes.for_each(visit));
-        }
+    /// # Safety
+    /// As for `for_each`.
+    #[inline]
+    pub(crate) unsafe fn all(&self) -> SmallVec<[RefMut<'_, T>; 2]> {
+        let mut all = SmallVec::new();
+        // SAFETY: the caller's promise.
+        unsafe { self.for_each(&mut |_, lane| all.push(lane)) };
+        all
     }
 }
 
 impl<T: Default> Lanes<T> {
+    /// # Safety
+    /// No other thread touches this lane while the caller has it.
     #[inline]
-    pub(crate) fn of(&self, worker: usize) -> &RefCell<T> {
+    pub(crate) unsafe fn of(&self, worker: usize) -> &RefCell<T> {
         let (mut lanes, mut path) = (self, worker);
         loop {
             match lanes.top() {
@@ -100,12 +111,8 @@ impl<T: Default> Lanes<T> {
         // SAFETY: the memory has this layout.
         unsafe { lane.write(Lane { worker, origin, below, before, value, after }) };
         // Release pairs with the Acquire in `top`.
-        let raced = self.top.compare_exchange(
-            ptr::null_mut(),
-            lane.as_ptr(),
-            Ordering::Release,
-            Ordering::Relaxed,
-        );
+        let (none, own) = (ptr::null_mut(), lane.as_ptr());
+        let raced = self.top.compare_exchange(none, own, Ordering::Release, Ordering::Relaxed);
         if raced.is_err() {
             // SAFETY: it was made above and never shared.
             unsafe { Lane::free(lane) };

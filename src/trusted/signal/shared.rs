@@ -1,11 +1,11 @@
 //! How a signal's value reaches its readers.
 
 use super::lanes::Lanes;
+use crate::sync::RefMut;
 use crate::trusted::door::{self, Guarded};
-use crate::trusted::raw::{CACHE_LINE, Ptr, prefetch};
+use crate::trusted::raw::Ptr;
 use crossbeam_utils::CachePadded;
 use std::any::TypeId;
-use std::fmt;
 use std::marker::PhantomData;
 use std::mem::{ManuallyDrop, MaybeUninit};
 use std::ops::Deref;
@@ -75,12 +75,12 @@ fn is_primitive<T: 'static>() -> bool {
     any_of!((), bool, char, f32, f64, u8, u16, u32, u64, usize, i8, i16, i32, i64, isize)
 }
 
-/// A signal's own hold on its value. Public only to the sealed traits.
-pub struct Published<T: 'static>(Shared<T>);
+/// A signal's own hold on its value.
+pub(crate) struct Published<T: 'static>(Shared<T>);
 
 impl<T> Published<T> {
     #[inline]
-    pub(super) fn new(value: T) -> Self {
+    pub(crate) fn new(value: T) -> Self {
         if !is_primitive::<T>() {
             let (value, reads, relays) = (Guarded::new(value), AtomicU8::new(0), Lanes::new());
             return Self(Shared::counted(Arc::new(Content { value, reads, relays })));
@@ -94,28 +94,21 @@ impl<T> Published<T> {
     }
 
     /// Gives up the workers' own counts, and keeps one handle.
-    pub(super) fn into_shared(self) -> Shared<T> {
+    pub(crate) fn into_shared(self) -> Shared<T> {
         self.0.clone()
-    }
-
-    /// Fetches the value into the cache, without touching it.
-    #[inline]
-    pub(super) fn prefetch(&self) {
-        if let Some(content) = self.0.content() {
-            let counts = Arc::as_ptr(&content).addr().wrapping_sub(2 * size_of::<usize>());
-            prefetch(counts, 2 * CACHE_LINE);
-        }
     }
 
     /// The value, if it has an allocation that no reader holds.
     #[inline]
-    pub(super) fn get_mut(&mut self) -> Option<&mut T> {
+    pub(crate) fn get_mut(&mut self) -> Option<&mut T> {
         let content = self.0.content()?;
         let (mut relays, mut are_idle) = (0, true);
-        content.relays.for_each(&mut |_, relay| {
+        let mut count = |_, relay: RefMut<'_, Option<Relay<T>>>| {
             relays += usize::from(relay.is_some());
             are_idle &= relay.as_ref().is_none_or(|relay| Arc::strong_count(relay) == 1);
-        });
+        };
+        // SAFETY: only `read` touches them, which borrows `self`.
+        unsafe { content.relays.for_each(&mut count) };
         if !are_idle || Arc::strong_count(&content) != 1 + relays {
             return None;
         }
@@ -131,7 +124,7 @@ impl<T> Published<T> {
 
     /// Puts `value` in `slot`, and in the allocation that is there if no reader holds it.
     #[inline]
-    pub(super) fn overwrite(slot: &mut Option<Self>, value: T) {
+    pub(crate) fn overwrite(slot: &mut Option<Self>, value: T) {
         match slot.as_mut().and_then(Self::get_mut) {
             Some(old) => door::discard(std::mem::replace(old, value)),
             None => *slot = Some(Self::new(value)),
@@ -144,10 +137,13 @@ impl<T> Published<T> {
         !is_primitive::<T>() && !std::mem::needs_drop::<T>() && size_of::<T>() <= 256
     }
 
-    /// A handle for a process on `worker`, which is the caller. Thousands that read
-    /// one value would otherwise pass the cache line of its count from core to core.
+    /// A handle for a process on `worker`. Thousands that read one value would otherwise
+    /// pass the cache line of its count from core to core.
+    ///
+    /// # Safety
+    /// No other thread reads it as this `worker` meanwhile.
     #[inline]
-    pub(crate) fn read(&self, worker: usize) -> Shared<T> {
+    pub(in crate::trusted) unsafe fn read(&self, worker: usize) -> Shared<T> {
         let Some(content) = self.0.content() else { return self.0.clone() };
         // Relaxed, here and below: a hint.
         let reads = content.reads.load(Ordering::Relaxed);
@@ -155,18 +151,19 @@ impl<T> Published<T> {
             content.reads.store(reads + 1, Ordering::Relaxed);
             return self.0.clone();
         }
-        let mut relay = content.relays.of(worker).borrow_mut();
+        // SAFETY: the caller's promise.
+        let mut relay = unsafe { content.relays.of(worker) }.borrow_mut();
         let relay = relay.get_or_insert_with(|| Arc::new(Arc::clone(&content).into()));
         Shared::new(self.0.word, Some(Arc::clone(relay)))
     }
 }
 
 impl<T> Drop for Published<T> {
-    /// No worker is reading: this is a closure, or the end of the signal's last handle.
     #[inline]
     fn drop(&mut self) {
         if let Some(content) = self.0.content() {
-            content.relays.for_each(&mut |_, relay| *relay = None);
+            // SAFETY: only `read` touches them, which borrows `self`.
+            unsafe { content.relays.for_each(&mut |_, mut relay| *relay = None) };
         }
     }
 }
@@ -175,8 +172,7 @@ impl<T> Shared<T> {
     #[inline]
     fn new(word: Word, relay: Option<Relay<T>>) -> Self {
         let relay = relay.and_then(|relay| NonNull::new(Arc::into_raw(relay).cast_mut().cast()));
-        // SAFETY: it is only ever turned back into its `Arc`.
-        let relay = unsafe { Ptr::new(relay.unwrap_or(NonNull::dangling())) };
+        let relay = Ptr::new(relay.unwrap_or(NonNull::dangling()));
         Self { word, relay, owns: PhantomData, exact: PhantomData }
     }
 
@@ -205,7 +201,7 @@ impl<T> Shared<T> {
     }
 
     /// The value itself, if this is the only handle to it.
-    pub(crate) fn try_unwrap(self) -> Result<T, Self> {
+    pub(crate) fn into_unique(self) -> Result<T, Self> {
         let Some(content) = self.content().as_deref().cloned() else { return Err(self) };
         drop(self);
         Arc::try_unwrap(content).map(|content| content.value.into_inner()).map_err(Self::counted)
@@ -245,45 +241,5 @@ impl<T> Clone for Shared<T> {
             (Some(content), None) => Self::counted(Arc::clone(&content)),
             (_, relay) => Self::new(self.word, relay.as_deref().cloned()),
         }
-    }
-}
-
-impl<T> AsRef<T> for Shared<T> {
-    fn as_ref(&self) -> &T {
-        self
-    }
-}
-
-impl<T: fmt::Debug> fmt::Debug for Shared<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        (**self).fmt(f)
-    }
-}
-
-impl<T: fmt::Display> fmt::Display for Shared<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        (**self).fmt(f)
-    }
-}
-
-impl<T: PartialEq> PartialEq for Shared<T> {
-    fn eq(&self, other: &Self) -> bool {
-        **self == **other
-    }
-}
-
-impl<T: Eq> Eq for Shared<T> {}
-
-#[cfg(feature = "serde")]
-impl<T: serde::Serialize> serde::Serialize for Shared<T> {
-    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        (**self).serialize(serializer)
-    }
-}
-
-#[cfg(feature = "serde")]
-impl<'de, T: serde::Deserialize<'de>> serde::Deserialize<'de> for Shared<T> {
-    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        T::deserialize(deserializer).map(|value| Published::new(value).into_shared())
     }
 }

@@ -5,7 +5,7 @@
 
 use super::{Header, Link, SignalRef};
 use crate::sync::Cell;
-use crate::trusted::raw::Ptr;
+use crate::trusted::raw::{Ptr, Ref};
 use smallvec::SmallVec;
 use std::mem::{replace, take};
 
@@ -15,15 +15,8 @@ const LONG: usize = 256;
 /// Where an entry sits, so that it can leave in constant time.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct ListSlot {
-    pub(super) worker: u32,
+    pub(crate) worker: u32,
     pub(super) index: u32,
-}
-
-impl ListSlot {
-    #[inline]
-    pub(crate) fn worker(self) -> usize {
-        self.worker as usize
-    }
 }
 
 /// An entry's slot belongs to the list's worker, which changes the index when a neighbour leaves.
@@ -33,7 +26,7 @@ pub(crate) trait Listed {
     fn set_index(&self, index: u32);
 }
 
-/// A list whose entries know their place in it.
+/// A list whose entries know their place in it. An entry leaves before it is freed.
 pub(crate) struct IndexedList<T>(SmallVec<[Ptr<T>; 2]>);
 
 impl<T> Default for IndexedList<T> {
@@ -44,37 +37,30 @@ impl<T> Default for IndexedList<T> {
 
 impl<T: Listed> IndexedList<T> {
     #[inline]
-    pub(crate) fn add(&mut self, entry: Ptr<T>, worker: usize) {
+    pub(crate) fn add(&mut self, entry: Ref<'_, T>, worker: usize) {
         let index = u32::try_from(self.0.len()).expect("fewer than 2^32 waiters on one worker");
         entry.set_slot(ListSlot { worker: worker as u32, index });
-        self.0.push(entry);
+        self.0.push(entry.ptr());
     }
 
     /// Removes `entry`, if it is here.
-    pub(crate) fn remove(&mut self, entry: Ptr<T>) {
+    pub(crate) fn remove(&mut self, entry: Ref<'_, T>) {
         let index = entry.slot().index as usize;
-        if self.0.get(index) == Some(&entry) {
+        if self.0.get(index) == Some(&entry.ptr()) {
             self.0.swap_remove(index);
-            if let Some(moved) = self.0.get(index) {
-                moved.set_index(index as u32);
-            }
+            // SAFETY: it is in the list, and its slot belongs to whoever may touch that.
+            self.0.get(index).inspect(|moved| unsafe { moved.get() }.set_index(index as u32));
         }
     }
 
     /// Empties this list into `to`, in constant time if it is long and that is empty.
-    /// The conversions, there and back, only change a pointer's type.
     #[inline]
-    pub(crate) fn move_to<U>(
-        &mut self,
-        to: &mut Vec<Ptr<U>>,
-        there: impl Fn(Ptr<T>) -> Ptr<U>,
-        back: impl Fn(Ptr<U>) -> Ptr<T>,
-    ) {
+    pub(crate) fn move_to<U>(&mut self, to: &mut Vec<Ptr<U>>) {
         if self.0.len() >= LONG && to.is_empty() {
-            let spare = SmallVec::from_vec(take(to).into_iter().map(back).collect());
-            *to = replace(&mut self.0, spare).into_vec().into_iter().map(there).collect();
+            let spare = SmallVec::from_vec(take(to).into_iter().map(Ptr::cast).collect());
+            *to = replace(&mut self.0, spare).into_vec().into_iter().map(Ptr::cast).collect();
         } else {
-            to.extend(self.0.iter().map(|&entry| there(entry)));
+            to.extend(self.0.iter().map(|&entry| entry.cast()));
             self.0.clear();
         }
     }
@@ -94,11 +80,11 @@ pub(crate) struct WaitList {
 
 impl WaitList {
     #[inline]
-    pub(crate) fn add(&mut self, link: Ptr<Link>, pinned: bool, worker: usize) {
+    pub(crate) fn add(&mut self, link: Ref<'_, Link>, pinned: bool, worker: usize) {
         if pinned { &mut self.pinned } else { &mut self.movable }.add(link, worker);
     }
 
-    pub(crate) fn remove(&mut self, link: Ptr<Link>) {
+    pub(crate) fn remove(&mut self, link: Ref<'_, Link>) {
         self.movable.remove(link);
         self.pinned.remove(link);
     }
@@ -109,12 +95,12 @@ impl WaitList {
     }
 }
 
-/// What a listener does when its signal has been present.
+/// What is to be done when a listener's signal has been present, and to which scope or process.
 #[derive(Clone, Copy)]
-pub(crate) enum Interest {
-    Preempt,
-    Toggle,
-    Wake,
+pub(crate) enum Request {
+    Preempt(Ptr<()>),
+    Toggle(Ptr<()>),
+    Wake(Ptr<()>),
 }
 
 /// A standing interest in a signal, on behalf of a scope or a process.
@@ -125,6 +111,14 @@ pub(crate) struct Listener {
     /// Apart from the index, since whoever ends its scope reads this, on any worker.
     worker: Cell<u16>,
     interest: Interest,
+}
+
+/// Which kind of [`Request`] a listener makes. Its spare values hold the tag of a hook.
+#[derive(Clone, Copy)]
+pub(crate) enum Interest {
+    Preempt,
+    Toggle,
+    Wake,
 }
 
 impl Listed for Listener {
@@ -145,7 +139,8 @@ impl Listed for Listener {
 impl Listener {
     #[inline]
     pub(crate) fn new(signal: SignalRef, interest: Interest) -> Self {
-        Self { signal, owner: Cell::new(None), index: Cell::new(0), worker: Cell::new(0), interest }
+        let (owner, index, worker) = Default::default();
+        Self { signal, owner, index, worker, interest }
     }
 
     /// The worker that it listens on.
@@ -154,35 +149,46 @@ impl Listener {
         self.worker.get().into()
     }
 
-    /// What is to be done when it hears its signal, and for whom.
     #[inline]
-    pub(crate) fn request(&self) -> Option<(Interest, Ptr<()>)> {
-        Some((self.interest, self.owner.get()?))
+    fn request(&self) -> Option<Request> {
+        let kinds = [Request::Preempt, Request::Toggle, Request::Wake];
+        Some(kinds[self.interest as usize](self.owner.get()?))
     }
 
-    /// For a listener that stays in place from `listen` until `stop_listening`.
-    pub(crate) fn pointer(&self) -> Ptr<Self> {
-        // SAFETY: the only copy that is kept is in a list, which
-        // `stop_listening` takes it out of before its owner drops it.
-        unsafe { Ptr::new(self.into()) }
-    }
-}
-
-impl Ptr<Listener> {
-    pub(crate) fn listen(self, owner: Ptr<()>, worker: usize) {
+    /// # Safety
+    /// The caller is this `worker` of the signal's run, and the listener stays in place until
+    /// `stop_listening`. `owner` is a node if it is to be woken, and otherwise a scope.
+    pub(crate) unsafe fn listen(&self, owner: Ptr<()>, worker: usize) {
         self.owner.set(Some(owner));
-        self.signal.subscribers.of(worker).borrow_mut().listeners.add(self, worker);
+        // SAFETY: the caller's promise.
+        unsafe {
+            self.signal
+                .subscribers
+                .of(worker)
+                .borrow_mut()
+                .listeners
+                .add(Ptr::new(self).get(), worker)
+        };
     }
 
-    /// On the worker that it listens on, or between phases.
-    pub(crate) fn stop_listening(self) {
-        self.signal.subscribers.of(self.worker()).borrow_mut().listeners.remove(self);
+    /// # Safety
+    /// The caller is the worker that it listens on, or no phase is open.
+    pub(crate) unsafe fn stop_listening(&self) {
+        // SAFETY: the caller's promise.
+        unsafe {
+            self.signal
+                .subscribers
+                .of(self.worker())
+                .borrow_mut()
+                .listeners
+                .remove(Ptr::new(self).get())
+        };
     }
 }
 
 /// One worker's share of a signal's subscribers.
 #[derive(Default)]
-pub(super) struct Subscribers {
+pub(crate) struct Subscribers {
     waiters: WaitList,
     /// Keeps the signal alive while `waiters` is not empty: one count for all.
     keep_alive: Option<SignalRef>,
@@ -190,45 +196,56 @@ pub(super) struct Subscribers {
 }
 
 impl SignalRef {
+    /// # Safety
+    /// The caller is this `worker` of the signal's run.
     #[inline]
-    pub(in crate::trusted) fn add_waiter(&self, link: Ptr<Link>, pinned: bool, worker: usize) {
-        let mut subscribers = self.subscribers.of(worker).borrow_mut();
+    pub(in crate::trusted) unsafe fn add_waiter(
+        &self,
+        link: Ref<'_, Link>,
+        pinned: bool,
+        worker: usize,
+    ) {
+        // SAFETY: the caller's promise.
+        let mut subscribers = unsafe { self.subscribers.of(worker) }.borrow_mut();
         subscribers.keep_alive.get_or_insert_with(|| self.clone());
         subscribers.waiters.add(link, pinned, worker);
     }
 
-    /// Has a present signal outlive the next instant, as if it had a waiter on `worker`.
+    /// Hands each worker's waiters to `wake`, which takes them all, and each request to `hear`.
+    ///
+    /// # Safety
+    /// The open phase is over, and no other thread touches this signal's subscribers.
     #[inline]
-    pub(in crate::trusted) fn keep_for_next_instant(&self, worker: usize) {
-        if self.subscribers.is_empty() {
-            self.subscribers.of(worker);
-        }
-    }
-
-    /// Hands each worker's waiters to `wake`, which takes them all, and each listener to `hear`.
-    #[inline]
-    pub(in crate::trusted) fn notify_subscribers(
+    pub(in crate::trusted) unsafe fn notify(
         &self,
-        mut wake: impl FnMut(usize, &mut WaitList),
-        mut hear: impl FnMut(&Listener),
+        wake: impl Fn(usize, &mut WaitList),
+        hear: impl Fn(Request),
     ) {
-        if self.subscribers.is_empty() {
-            return;
+        // SAFETY: the caller's promise, and a listener in a list is alive.
+        unsafe {
+            self.subscribers.for_each(&mut |worker, mut subscribers| {
+                if subscribers.keep_alive.take().is_some() {
+                    wake(worker, &mut subscribers.waiters);
+                }
+                subscribers.listeners.0.iter().filter_map(|it| it.get().request()).for_each(&hear);
+            });
         }
-        self.subscribers.for_each(&mut |worker, subscribers| {
-            if subscribers.keep_alive.take().is_some() {
-                wake(worker, &mut subscribers.waiters);
-            }
-            subscribers.listeners.0.iter().for_each(|listener| hear(listener));
-        });
     }
 }
 
 impl Header {
     /// Removes a waiter, if it has not been woken. The caller drops the result,
     /// which may be the signal's last handle.
-    pub(in crate::trusted) fn remove_waiter(&self, link: Ptr<Link>) -> Option<SignalRef> {
-        let mut subscribers = self.subscribers.of(link.slot().worker()).borrow_mut();
+    ///
+    /// # Safety
+    /// The caller is the worker that added it, or no phase is open.
+    pub(in crate::trusted) unsafe fn remove_waiter(
+        &self,
+        link: Ref<'_, Link>,
+    ) -> Option<SignalRef> {
+        // SAFETY: the caller's promise.
+        let mut subscribers =
+            unsafe { self.subscribers.of(link.slot().worker as usize) }.borrow_mut();
         subscribers.waiters.remove(link);
         subscribers.waiters.is_empty().then(|| subscribers.keep_alive.take())?
     }

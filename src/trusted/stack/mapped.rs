@@ -4,13 +4,11 @@
 //! Guard regions (Linux 6.13) fault like `PROT_NONE` without splitting the
 //! mapping; older kernels get `mprotect`, and that limit with it.
 
+use super::Refusal;
+use crate::trusted::pages::{self, address, advise, page_size};
 use crate::trusted::raw::CACHE_LINE;
-use corosensei::stack::StackPointer;
-use corosensei::stack::valgrind::ValgrindStackRegistration;
-use std::ffi::{c_int, c_void};
-use std::io;
-use std::ops::Range;
-use std::sync::Arc;
+use corosensei::stack::{MIN_STACK_SIZE, StackPointer, valgrind::ValgrindStackRegistration};
+use std::{ffi::c_int, io, ops::Range, sync::Arc};
 
 const MADV_GUARD_INSTALL: c_int = 102;
 const PIDFD_SELF: c_int = -10000;
@@ -35,7 +33,7 @@ struct Mapping {
 impl Drop for Mapping {
     fn drop(&mut self) {
         // SAFETY: the range is this mapping, and every stack in it has been dropped.
-        unsafe { libc::munmap(address(self.range.start), self.range.len()) };
+        unsafe { pages::unmap(self.range.clone()) };
     }
 }
 
@@ -60,89 +58,50 @@ unsafe impl corosensei::stack::Stack for Stack {
     }
 }
 
-fn address(at: usize) -> *mut c_void {
-    std::ptr::with_exposed_provenance_mut(at)
-}
-
-pub(super) fn page_size() -> usize {
-    // SAFETY: it has no preconditions.
-    unsafe { libc::sysconf(libc::_SC_PAGESIZE) as usize }
-}
-
-/// # Safety
-/// If `advice` discards contents, nothing may need those of `range`.
-unsafe fn advise(range: Range<usize>, advice: c_int) -> io::Result<()> {
-    // SAFETY: the caller's promise.
-    let status = unsafe { libc::madvise(address(range.start), range.len(), advice) };
-    if status == 0 { Ok(()) } else { Err(io::Error::last_os_error()) }
+impl Stack {
+    /// The address of its mapping, and how many stacks that has.
+    pub(crate) fn mapping(&self) -> (usize, usize) {
+        (self.mapping.range.start, self.mapping.stacks)
+    }
 }
 
 /// The distance between stacks of `size` usable bytes, and the length of `count` of
 /// them, if that fits in an address. Each has a guard page, and room to stagger its top.
 fn measure(size: usize, count: usize, page: usize) -> Option<(usize, usize)> {
-    let staggered = size.checked_add(STAGGER_STEPS * CACHE_LINE)?;
+    let staggered = size.max(MIN_STACK_SIZE).checked_add(STAGGER_STEPS * CACHE_LINE)?;
     let stride = staggered.checked_next_multiple_of(page)?.checked_add(page)?;
     Some((stride, stride.checked_mul(count)?))
 }
 
 /// Maps `length` bytes, provided that `headroom` more could be.
 fn map(length: usize, headroom: usize) -> io::Result<Range<usize>> {
-    let total = length.checked_add(headroom).ok_or(io::ErrorKind::OutOfMemory)?;
-    let access = libc::PROT_READ | libc::PROT_WRITE;
-    let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE | libc::MAP_STACK;
-    // SAFETY: a new anonymous mapping, at an address of the kernel's choice.
-    let start = unsafe { libc::mmap(std::ptr::null_mut(), total, access, flags, -1, 0) };
-    if start == libc::MAP_FAILED {
-        return Err(io::Error::last_os_error());
-    }
+    let all = pages::map(length, headroom, libc::MAP_NORESERVE | libc::MAP_STACK)?;
     // SAFETY: it was mapped just now, and nothing points into it.
-    unsafe { libc::munmap(start, headroom) };
-    let start = start.expose_provenance();
-    Ok(start + headroom..start + total)
-}
-
-/// Whether a mapping was refused because `mlockall` would have to lock it.
-fn is_over_lock_limit(error: &io::Error) -> bool {
-    error.raw_os_error() == Some(libc::EAGAIN)
-}
-
-fn explain(cause: io::Error) -> String {
-    let limits = if is_over_lock_limit(&cause) {
-        "locked memory (`ulimit -l`), since `mlockall` locks every stack whole"
-    } else {
-        "address space (`ulimit -v`), of mappings (vm.max_map_count) or of committed memory \
-         (vm.overcommit_memory)"
-    };
-    format!("mmap failed ({cause}), on the limit of {limits}")
+    unsafe { pages::unmap(all.start..all.start + headroom) };
+    Ok(all.start + headroom..all.end)
 }
 
 /// Adds `count` new stacks of `size` usable bytes to `stacks`, or says what stood in the way.
-pub(super) fn make(size: usize, count: usize, stacks: &mut Vec<Stack>) -> Result<(), String> {
-    let page = page_size();
-    let (stride, length) =
-        measure(size, count, page).ok_or_else(|| explain(io::ErrorKind::OutOfMemory.into()))?;
-    let range = match map(length, HEADROOM) {
-        Err(error) if is_over_lock_limit(&error) => {
-            map(length, LOCKED_HEADROOM.next_multiple_of(page))
-        }
-        mapped => mapped,
-    };
-    let range = range.map_err(explain)?;
+pub(crate) fn make(size: usize, count: usize, stacks: &mut Vec<Stack>) -> Result<(), Refusal> {
+    let (page, too_large) = (page_size(), || Refusal::Memory(io::ErrorKind::OutOfMemory.into()));
+    let (stride, length) = measure(size, count, page).ok_or_else(too_large)?;
+    let range = map(length, HEADROOM).or_else(|error| match error.raw_os_error() {
+        // `mlockall` would have to lock it.
+        Some(libc::EAGAIN) => map(length, LOCKED_HEADROOM.next_multiple_of(page)),
+        _ => Err(error),
+    });
+    let range = range.map_err(Refusal::Memory)?;
     let start = range.start;
     let limits = (0..count).map(|index| start + index * stride);
     let register = |limit| ValgrindStackRegistration::new(address(limit).cast(), stride);
-    let mapping = Arc::new(Mapping {
-        range,
-        stacks: count,
-        _for_valgrind: limits.clone().map(register).collect(),
-    });
+    let _for_valgrind = limits.clone().map(register).collect();
+    let mapping = Arc::new(Mapping { range, stacks: count, _for_valgrind });
     // A huge page would make 2 MB resident for each few stacks. Kernels without them refuse, harmlessly.
     // SAFETY: it discards nothing.
     _ = unsafe { advise(mapping.range.clone(), libc::MADV_NOHUGEPAGE) };
     let page_at =
         |offset| Vec::from_iter(limits.clone().map(|limit| limit + offset..limit + offset + page));
-    let with_regions = guard(&page_at(0))?;
-    if with_regions {
+    if guard(&page_at(0)).map_err(Refusal::Guard)? {
         // Cheaper than a fault for each, which is what happens if the kernel refuses.
         // SAFETY: it discards nothing.
         unsafe { advise_together(&page_at(stride - page), libc::MADV_POPULATE_WRITE) };
@@ -159,7 +118,7 @@ pub(super) fn make(size: usize, count: usize, stacks: &mut Vec<Stack>) -> Result
 
 /// Makes each of `pages`, which are new and unused, fault when touched, and
 /// tells whether guard regions did it.
-fn guard(pages: &[Range<usize>]) -> Result<bool, String> {
+fn guard(pages: &[Range<usize>]) -> io::Result<bool> {
     // SAFETY: the page is unused.
     let install = |page: &Range<usize>| unsafe { advise(page.clone(), MADV_GUARD_INSTALL) }.is_ok();
     // Some emulators accept advice that they do not know, and do nothing.
@@ -179,11 +138,7 @@ fn guard(pages: &[Range<usize>]) -> Result<bool, String> {
     for page in unguarded {
         // SAFETY: the page is unused.
         if unsafe { libc::mprotect(address(page.start), page.len(), libc::PROT_NONE) } != 0 {
-            let cause = io::Error::last_os_error();
-            return Err(format!(
-                "its guard page failed ({cause}); without the guard regions of Linux 6.13, each \
-                 stack takes two mappings of the vm.max_map_count allowed"
-            ));
+            return Err(io::Error::last_os_error());
         }
     }
     Ok(unguarded.is_empty())
@@ -198,21 +153,11 @@ unsafe fn advise_together(ranges: &[Range<usize>], advice: c_int) -> usize {
     if ranges.is_empty() {
         return 0;
     }
-    let vectors: Vec<_> = ranges
-        .iter()
-        .map(|range| libc::iovec { iov_base: address(range.start), iov_len: range.len() })
-        .collect();
+    let vector = |at: &Range<usize>| libc::iovec { iov_base: address(at.start), iov_len: at.len() };
+    let (vectors, call) = (Vec::from_iter(ranges.iter().map(vector)), libc::SYS_process_madvise);
     // SAFETY: the caller's promise, and the vectors outlive the call.
-    let bytes = unsafe {
-        libc::syscall(
-            libc::SYS_process_madvise,
-            PIDFD_SELF,
-            vectors.as_ptr(),
-            vectors.len(),
-            advice,
-            0,
-        )
-    };
+    let bytes =
+        unsafe { libc::syscall(call, PIDFD_SELF, vectors.as_ptr(), vectors.len(), advice, 0) };
     let mut left = usize::try_from(bytes).ok();
     let took_it = |range: &&Range<usize>| {
         left = left.and_then(|left| left.checked_sub(range.len()));
@@ -221,39 +166,15 @@ unsafe fn advise_together(ranges: &[Range<usize>], advice: c_int) -> usize {
     ranges.iter().take_while(took_it).count()
 }
 
-/// Gives back the memory of `surplus`, and leaves in `reserve` the stacks whose
-/// mapping is still partly in use.
-pub(super) fn retire(surplus: Vec<Stack>, reserve: &mut Vec<Stack>) {
-    let mut stacks: Vec<_> = surplus.into_iter().map(|stack| (stack, true)).collect();
-    stacks.extend(reserve.drain(..).map(|stack| (stack, false)));
-    stacks.sort_unstable_by_key(|(stack, _)| stack.limit);
-    let mut stacks = stacks.into_iter().peekable();
-    let (mut siblings, mut unused) = (Vec::new(), Vec::new());
-    while let Some(entry) = stacks.next() {
-        let mapping = Arc::clone(&entry.0.mapping);
-        siblings.push(entry);
-        if stacks.peek().is_some_and(|(next, _)| Arc::ptr_eq(&next.mapping, &mapping)) {
-            continue;
-        }
-        if siblings.len() < mapping.stacks {
-            let stride = mapping.range.len() / mapping.stacks;
-            let adjacent = |(a, _): &(Stack, bool), (b, _): &(Stack, bool)| {
-                a.limit.get() + stride == b.limit.get()
-            };
-            for stretch in siblings
-                .chunk_by(adjacent)
-                .filter(|stretch| stretch.iter().any(|&(_, has_pages)| has_pages))
-            {
-                let start = stretch[0].0.limit.get();
-                unused.push(start..start + stretch.len() * stride);
-            }
-            reserve.extend(siblings.drain(..).map(|(stack, _)| stack));
-        }
-        siblings.clear();
-    }
+/// Gives back the memory of `stacks`, which stay usable.
+pub(crate) fn discard_pages(stacks: &mut [Stack]) {
+    stacks.sort_unstable_by_key(|stack| stack.limit);
+    let end = |stack: &Stack| stack.limit.get() + stack.mapping.range.len() / stack.mapping.stacks;
+    let stretches = stacks.chunk_by(|a, b| end(a) == b.limit.get());
+    let unused = Vec::from_iter(stretches.map(|all| all[0].limit.get()..end(&all[all.len() - 1])));
     // Together, as each call interrupts every core that runs one of our threads.
     for ranges in unused.chunks(MOST_RANGES) {
-        // SAFETY: nothing runs on these stacks, which the reserve keeps mapped. Both kinds
+        // SAFETY: nothing runs on these stacks, which keep themselves mapped. Both kinds
         // of guard survive this advice.
         unsafe {
             let rest = &ranges[advise_together(ranges, libc::MADV_DONTNEED)..];
@@ -263,27 +184,5 @@ pub(super) fn retire(surplus: Vec<Stack>, reserve: &mut Vec<Stack>) {
 }
 
 #[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_stride_holds_the_stack_its_stagger_and_its_guard_with_any_page_size() {
-        for page in [4 << 10, 16 << 10, 64 << 10, 256 << 10] {
-            for size in [16 << 10, (16 << 10) + 1, (64 << 10) - 1, 100_000, 1 << 30] {
-                let (stride, length) = measure(size, 3, page).unwrap();
-                assert_eq!((stride % page, length), (0, 3 * stride));
-                assert!(stride - page - (STAGGER_STEPS - 1) * CACHE_LINE >= size);
-            }
-        }
-    }
-
-    #[test]
-    fn a_batch_whose_length_would_wrap_is_refused() {
-        let mut stacks = Vec::new();
-        let quarter = usize::MAX / 4 + 1;
-        for (size, count) in [(quarter, 4), (usize::MAX - HEADROOM / 2, 1), (usize::MAX, 1)] {
-            assert!(make(size, count, &mut stacks).unwrap_err().contains("address space"));
-        }
-        assert!(stacks.is_empty());
-    }
-}
+#[path = "../../../tests/unit/stacks.rs"]
+mod tests;

@@ -4,10 +4,8 @@
 //! piece of global state. Any other fault goes to the previous handler.
 
 use std::cell::{Cell, OnceCell};
-use std::ffi::{c_int, c_void};
-use std::mem::zeroed;
-use std::ptr;
 use std::sync::{Once, OnceLock};
+use std::{ffi::c_int, ffi::c_void, mem::zeroed, ptr};
 
 const MESSAGE: &str = "\ndownbeat: a process overflowed its stack; raise `Builder::stack_size`, \
                        or move deep recursion and large arrays into `compute`\n";
@@ -55,10 +53,8 @@ fn install() {
             libc::sigaction(signal, ptr::null(), &mut previous);
             previous
         });
-        PREVIOUS.get_or_init(|| Previous {
-            actions,
-            page_size: libc::sysconf(libc::_SC_PAGESIZE) as usize,
-        });
+        let page_size = libc::sysconf(libc::_SC_PAGESIZE) as usize;
+        PREVIOUS.get_or_init(|| Previous { actions, page_size });
         let mut action: libc::sigaction = zeroed();
         action.sa_sigaction = handle as *const () as usize;
         action.sa_flags = libc::SA_SIGINFO | libc::SA_ONSTACK;

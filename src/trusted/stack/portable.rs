@@ -1,5 +1,6 @@
 //! Other systems: one guarded mapping for each stack, from corosensei.
 
+use super::Refusal;
 use corosensei::stack::{DefaultStack, StackPointer};
 use std::io;
 
@@ -34,16 +35,11 @@ unsafe impl corosensei::stack::Stack for Stack {
 const HEADROOM: (usize, usize) = (32, 256 << 10);
 
 /// Adds `count` new stacks of `size` usable bytes to `stacks`, or says what stood in the way.
-pub(super) fn make(size: usize, count: usize, stacks: &mut Vec<Stack>) -> Result<(), String> {
+pub(crate) fn make(size: usize, count: usize, stacks: &mut Vec<Stack>) -> Result<(), Refusal> {
     let several = |(count, size)| -> io::Result<Vec<Stack>> {
         (0..count).map(|_| DefaultStack::new(size).map(Stack)).collect()
     };
     let made = several((count, size)).and_then(|made| several(HEADROOM).map(|_| made));
-    stacks.extend(made.map_err(|cause| format!("{cause}, on the limit of memory or of mappings"))?);
+    stacks.extend(made.map_err(Refusal::Memory)?);
     Ok(())
-}
-
-/// Gives back the memory of `surplus`.
-pub(super) fn retire(surplus: Vec<Stack>, _reserve: &mut Vec<Stack>) {
-    drop(surplus);
 }

@@ -3,6 +3,5 @@
 mod operation;
 mod process;
 
-pub use operation::Fork;
-pub(crate) use operation::{Operation, admit, admit_query, effect, query, run_loop};
+pub(crate) use operation::{Operation, Stall, in_process};
 pub(crate) use process::Task;

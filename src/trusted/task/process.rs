@@ -3,7 +3,7 @@
 use crate::error::Misuse;
 use crate::sync::UnsafeCell;
 use crate::trusted::engine::tree::{Life, Mark, Node, Placement, Process, Step, Wait};
-use crate::trusted::engine::{Here, catch};
+use crate::trusted::{door::catch, engine::Here, engine::with_process};
 use std::mem::ManuallyDrop;
 use std::pin::Pin;
 use std::task::{Context, Poll, RawWaker, RawWakerVTable, Waker};
@@ -21,7 +21,7 @@ static TRIPWIRE: RawWakerVTable = RawWakerVTable::new(
 
 /// Makes the pending operator of this step, if any, no excuse for suspending.
 fn trip() {
-    Here::with(|here| here.into_iter().for_each(|here| here.node.set(Mark::Tripped, true)));
+    with_process(|here| here.into_iter().for_each(|here| here.node.set(Mark::Tripped, true)));
 }
 
 pub(crate) fn is_own_waker(waker: &Waker) -> bool {
@@ -93,7 +93,7 @@ impl<F: Future> Stage<F> {
                 return dropped.map_or_else(|panic| here.crash(panic), |()| Step::Ended);
             }
             if node.is(Mark::Tripped) || !node.suspending.get() {
-                here.misuse(Misuse::ForeignFuture, node.line.get());
+                here.misuse(Misuse::ForeignFuture, node.counters.line.get());
             }
             // An operator that has its answer suspended only so as not to show that.
             if !node.peek_wait(|wait| matches!(wait, Wait::Verdict(_)))

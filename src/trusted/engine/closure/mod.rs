@@ -1,10 +1,61 @@
-//! Closure, once the open phase is over: folds and wake-ups, then preemption,
-//! then the reclaiming of keys.
+//! Closure, once the open phase is over: folds and wake-ups, then preemption.
 
-pub(super) mod admit;
 pub(super) mod preempt;
-mod reclaim;
 mod signals;
-mod worlds;
 
-pub(in crate::trusted) use reclaim::SinceSweep;
+use super::{Exclusive, Scheduler, Worker};
+use crate::signal::{Stage, Survey};
+use crate::trusted::signal::SignalRef;
+
+/// Shows that no process of this run is running, and that no other thread touches its signals.
+#[derive(Clone, Copy)]
+pub(crate) struct Closer<'a>(&'a Worker);
+
+impl Scheduler {
+    /// Within an instant only: between two, the host reads values.
+    #[inline]
+    pub(super) fn closer(&self) -> (Closer<'_>, Exclusive<'_>) {
+        (Closer(self.exclusive().leader()), self.exclusive())
+    }
+}
+
+impl<'a> Closer<'a> {
+    /// # Safety
+    /// What the type says.
+    pub(super) unsafe fn new(worker: &'a Worker) -> Self {
+        Self(worker)
+    }
+
+    #[inline]
+    pub(crate) fn leader(self) -> &'a Worker {
+        self.0
+    }
+
+    fn own(self, signal: &SignalRef) -> &SignalRef {
+        assert!(signal.belongs_to(self.0.clock().run), "the signal is of another run");
+        signal
+    }
+
+    pub(crate) fn survey(self, signal: &SignalRef) -> Survey {
+        // SAFETY: what the type says.
+        unsafe { self.own(signal).survey() }
+    }
+
+    /// May panic, in user code.
+    pub(crate) fn settle(self, signal: &SignalRef, stage: Stage<'_>) {
+        // SAFETY: what the type says.
+        unsafe { self.own(signal).settle(stage) }
+    }
+
+    /// Forgets that `signal` has ever been present, and tells whether it has.
+    pub(crate) fn forget_presence(self, signal: &SignalRef) -> bool {
+        signal.belongs_to(self.0.clock().run) && signal.present_until.take() != 0
+    }
+
+    /// The signals that these `workers` have made present.
+    pub(crate) fn census(self, workers: Exclusive<'_>) -> Vec<(SignalRef, Survey)> {
+        let present =
+            workers.workers().iter().flat_map(|worker| worker.local.present.borrow().clone());
+        present.map(|signal| (signal.clone(), self.survey(&signal))).collect()
+    }
+}

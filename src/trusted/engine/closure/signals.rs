@@ -1,21 +1,17 @@
-//! Closure: folds, wake-ups and preemption, once the open phase is over.
+//! Closes the signals that are present, and acts for those who wait on them.
 
 use crate::observe::timeline::Activity;
-use crate::policy::dealing::SIGNALS_WORTH_A_SUMMONS;
-use crate::trusted::Settings;
-use crate::trusted::engine::tree::{Hook, NodeRef, Scope, ScopeRef, Wait};
+use crate::signal::{Stage, prefetch_ahead};
+use crate::trusted::engine::tree::{Ended, Held, Hook, NodeRef, Scope, Wait};
 use crate::trusted::engine::{Duty, Run, Worker};
-use crate::trusted::signal::{Interest, Links, SignalRef};
+use crate::trusted::signal::{Request, SignalRef};
 use std::mem::take;
-
-/// How many signals ahead closure fetches into the cache.
-const PREFETCH_DISTANCE: usize = 16;
 
 impl Worker {
     /// Closes the signals that this worker made present, and wakes their waiters.
     #[inline]
-    pub(in crate::trusted) fn close_signals(&self) {
-        if self.local.has_signals() {
+    pub(in crate::trusted::engine) fn close_signals(&self) {
+        if !self.local.present.borrow().is_empty() || !self.local.closed.borrow().is_empty() {
             self.close_present_signals();
         }
     }
@@ -24,181 +20,163 @@ impl Worker {
         let (mut present, mut closed) = (self.local.present.take(), self.local.closed.take());
         let mut rest = closed.drain(..);
         while let Some(signal) = rest.next() {
-            rest.as_slice().get(PREFETCH_DISTANCE).inspect(|later| later.prefetch());
+            prefetch_ahead(rest.as_slice());
             self.drop_caught(signal);
         }
         drop(rest);
         let mut rest = present.drain(..);
         while let Some(signal) = rest.next() {
-            if let Some(ahead) = rest.as_slice().get(..=PREFETCH_DISTANCE) {
-                ahead[PREFETCH_DISTANCE].prefetch();
-                ahead[PREFETCH_DISTANCE / 2].prefetch_parts(Links::One);
-                ahead[PREFETCH_DISTANCE / 4].prefetch_parts(Links::Two);
-            }
+            prefetch_ahead(rest.as_slice());
             self.close_signal(&signal);
-            if signal.is_needed_next_instant() {
-                closed.push(signal);
-            } else {
-                self.drop_caught(signal);
-            }
+            // It outlives the next instant: for the waiters that it woke, or for `pre` on its key.
+            let is_needed = !signal.subscribers.is_empty() || signal.tag.is_keyed();
+            if is_needed { closed.push(signal) } else { self.drop_caught(signal) }
         }
         drop(rest);
-        *self.local.present.borrow_mut() = present;
-        *self.local.closed.borrow_mut() = closed;
+        (*self.local.present.borrow_mut(), *self.local.closed.borrow_mut()) = (present, closed);
     }
 
     #[inline]
     fn close_signal(&self, signal: &SignalRef) {
+        signal.frontier.clear();
+        signal.present_until.set(self.clock().instant + 1);
         let mut blame = None;
-        let closed = self.local.door.call(|| {
-            // SAFETY: the open phase is over, and a signal is in one worker's list.
-            unsafe { signal.close(self.clock().instant, &mut blame) };
-            if let Some(entry) = self.settings().trace.then(|| signal.describe()).flatten() {
-                self.local.note(|notes| notes.traced.push(entry));
-            }
-        });
-        if let Err(panic) = closed {
-            self.report_panic(panic, blame, signal.made_at);
+        // SAFETY: the open phase is over, and a signal is in one worker's list.
+        unsafe {
+            let closed = self.call(|| {
+                signal.settle(Stage::Close(&mut blame));
+                self.is_traced(signal)
+                    .then(|| self.trace(signal, signal.header().boxed_value(false)));
+            });
+            closed.unwrap_or_else(|panic| self.report_panic(panic, blame, signal.tag.made_at));
+            signal.notify(
+                |worker, waiters| self.make_due_on(worker, |due| due.take_waiters(waiters)),
+                |request| self.local.note(|notes| notes.heard.push(request)),
+            );
         }
-        signal.notify_subscribers(
-            |worker, waiters| self.make_due_on(worker, |due| due.take_waiters(waiters)),
-            |listener| self.local.note(|notes| notes.heard.extend(listener.request())),
-        );
     }
 }
 
 impl Run {
     /// Takes in what the open phase has left in the notes, short of closing signals.
-    pub(in crate::trusted) fn settle_tree(&mut self) {
-        if take(&mut self.notes.has_spawns) {
-            self.admit_members();
-        }
-        self.unhook(&self.notes.retired);
+    pub(in crate::trusted::engine) fn settle_tree(&mut self) {
+        self.leader().mark(Activity::BirthsAndDeaths);
+        take(&mut self.notes.has_spawns).then(|| self.admit_members());
+        self.unhook(self.notes.retired.iter().map(Ended::scope));
         self.buried.append(&mut self.notes.retired);
+        self.gather_notes();
     }
 
     /// Answers "absent" to those still parked in `present`.
-    pub(in crate::trusted) fn answer_absences(&mut self) {
-        let leader = self.scheduler.leader();
-        for node in self.notes.probing.drain(..) {
-            if node.peek_wait(|wait| matches!(wait, Wait::Presence(_))) && node.unpark(leader) {
-                leader.discard(node.take_wait());
-                node.set_wait(Wait::Verdict(false));
-                leader.make_due(node);
+    pub(in crate::trusted::engine) fn answer_absences(&mut self) {
+        // SAFETY: no phase is open, and their scopes are retained.
+        for node in self.notes.probing.iter().map(|node| unsafe { node.get() }) {
+            if node.peek_wait(|wait| matches!(wait, Wait::Presence(_))) && node.link().is_parked() {
+                self.answer(node, Wait::Verdict(false));
             }
         }
+        self.notes.probing.clear();
     }
 
-    /// Has each worker do `duty` on its own signals if they are many, and the leader otherwise.
+    /// For a process that waits in a list.
+    fn answer(&self, node: NodeRef<'_>, answer: Wait) {
+        self.withdraw(node);
+        node.set_wait(answer);
+        // SAFETY: that list owned it.
+        self.leader().make_due(unsafe { Held::claim(node.ptr()) });
+    }
+
+    /// Has each worker do `duty` on its own items if they are many, and the leader otherwise.
     #[inline]
-    pub(in crate::trusted) fn share_out(&mut self, duty: Duty, signals: impl Fn(&Worker) -> usize) {
-        let shuffled = self.scheduler.leader().settings().shuffle.is_some();
-        let worth = if shuffled { 1 } else { SIGNALS_WORTH_A_SUMMONS };
+    pub(in crate::trusted::engine) fn share_out(
+        &mut self,
+        duty: Duty,
+        activity: Activity,
+        items: impl Fn(&Worker) -> usize,
+    ) {
+        self.leader().mark(activity);
         let mut summoned = Vec::new();
-        for helper in &self.involved()[1..] {
-            if signals(helper) >= worth {
-                summoned.push(helper.index());
+        for helper in &self.involved().workers()[1..] {
+            if helper.is_worth_a_summons_for(items(helper)) {
+                summoned.push(helper.index())
             } else {
-                helper.fulfil(duty);
+                duty(helper)
             }
         }
-        if summoned.is_empty() {
-            let leader = self.scheduler.leader();
-            let Settings { statistics, threads, .. } = *leader.settings();
-            // A second worker would have had its share of these signals.
-            if statistics && threads == 1 && signals(leader) >= 2 * SIGNALS_WORTH_A_SUMMONS {
-                leader.marked(Activity::Shared, || leader.fulfil(duty));
-            } else {
-                leader.fulfil(duty);
-            }
-            self.gather_notes();
-        } else {
-            self.set_clock(|clock| clock.duty = duty);
-            self.phase(|leader| {
-                summoned.into_iter().for_each(|helper| leader.summon(helper));
-                leader.fulfil(duty);
-            });
-            self.set_clock(|clock| clock.duty = Duty::StartDue);
+        if !summoned.is_empty() {
+            return self.phase(&summoned, duty, duty);
         }
+        let is_timed = self.leader().settings().statistics;
+        is_timed.then(|| self.leader().mark_lone_duty(items(self.leader())));
+        duty(self.leader());
+        is_timed.then(|| self.leader().mark(activity));
+        self.gather_notes();
     }
 
     /// Acts for the listeners of this instant's signals, and for expired timeouts.
-    pub(in crate::trusted) fn answer_listeners(&mut self) {
+    pub(in crate::trusted::engine) fn answer_listeners(&mut self) {
         let mut fired = Vec::new();
-        for (interest, owner) in take(&mut self.notes.heard) {
-            match interest {
-                // SAFETY: `listen` was given a node with `Wake`, and a scope otherwise.
-                Interest::Wake => self.wake_from_any(unsafe { owner.cast() }),
-                // SAFETY: as above.
-                Interest::Toggle => self.toggle(unsafe { owner.cast() }),
-                // SAFETY: as above.
-                Interest::Preempt => fired.push(unsafe { owner.cast::<Scope>() }),
+        for request in take(&mut self.notes.heard) {
+            // SAFETY: no phase is open. Each was made with an owner of this type, which is alive or buried.
+            unsafe {
+                match request {
+                    Request::Wake(node) => self.wake_from_any(node.cast().get()),
+                    Request::Toggle(scope) => self.toggle(&scope.cast().get()),
+                    // A body that ended in the very instant of its timeout has lost its hook.
+                    Request::Preempt(scope)
+                        if matches!(scope.cast::<Scope>().get().hook.get(), Hook::None) => {}
+                    Request::Preempt(scope) => fired.push(scope.cast()),
+                }
             }
         }
-        // A body that ended in the very instant of its timeout has lost its hook.
-        fired.retain(|scope| !matches!(scope.hook.get(), Hook::None));
         if !fired.is_empty() {
-            self.scheduler.leader().mark(Activity::Preemption);
+            self.leader().mark(Activity::Preemption);
             self.kill(fired);
             self.buried.append(&mut self.notes.retired);
         }
+        self.gather_notes();
     }
 
-    fn wake_from_any(&self, node: NodeRef) {
-        let leader = self.scheduler.leader();
-        let next = leader.clock().instant + 1;
+    fn wake_from_any(&self, node: NodeRef<'_>) {
+        let next = self.leader().clock().instant + 1;
         let present = node.peek_wait(|wait| {
             // A process that hears several of its signals comes here for each.
-            let Wait::Any(listeners) = wait else { return None };
-            let indices = 0..listeners.len();
+            let Wait::Any(all) = wait else { return None };
             Some(Vec::from_iter(
-                indices.filter(|&index| listeners[index].signal.was_present_before(next)),
+                (0..all.len()).filter(|&at| all[at].signal.present_until.get() == next),
             ))
         });
-        if let Some(present) = present {
-            leader.withdraw(node);
-            node.set_wait(Wait::Answer(Box::new(Box::new(present))));
-            leader.make_due(node);
-        }
+        present.into_iter().for_each(|it| self.answer(node, Wait::Answer(Box::new(Box::new(it)))));
     }
 
-    fn toggle(&self, scope: ScopeRef) {
-        if let Hook::Control(control) = scope.hook.get() {
-            match control.gate.release() {
-                Some(held) => {
-                    let leader = self.scheduler.leader();
-                    let make_due = |node| leader.make_due(node);
-                    held.for_each(|link| link.node().for_each_waiter(leader, make_due));
-                }
-                None => control.gate.clear(),
-            }
-        }
+    fn toggle(&self, scope: &Scope) {
+        let (Hook::Control(control), leader) = (scope.hook.get(), self.leader()) else { return };
+        let Some(held_back) = control.gate.release() else { return control.gate.clear() };
+        // SAFETY: the frontier owned them.
+        let held_back = held_back.map(|link| unsafe { Held::claim(link.cast()) });
+        held_back.for_each(|node| leader.for_each_waiter(node, |node| leader.make_due(node)));
     }
 
     /// Frees the scopes that ended before this instant.
     #[inline]
-    pub(in crate::trusted) fn free_buried(&mut self) {
-        if !self.buried_before.is_empty() {
-            self.free_buried_before();
-        }
+    pub(in crate::trusted::engine) fn free_buried(&mut self) {
+        (!self.buried_before.is_empty()).then(|| self.free_buried_before());
         std::mem::swap(&mut self.buried, &mut self.buried_before);
     }
 
     fn free_buried_before(&mut self) {
+        self.leader().mark(Activity::BirthsAndDeaths);
         // SAFETY: they were emptied and unhooked, and the last lists that
         // pointed to them were drained in this instant (rule 5).
-        let free = |scope: &mut ScopeRef| unsafe { scope.free() };
-        let mut scopes = take(&mut self.buried_before);
-        if scopes.len() < self.scheduler.leader().nodes_worth_sharing() {
-            scopes.iter_mut().for_each(free);
-            scopes.clear();
-            self.buried_before = scopes;
-        } else {
-            self.phase(|leader| {
-                leader.split(&mut scopes, &|_, pieces| {
-                    pieces.flat_map(|piece| piece.items).for_each(free)
-                });
-            });
+        let free = |scope: Ended| unsafe { scope.free() };
+        if self.buried_before.len() < self.leader().nodes_worth_sharing() {
+            return self.buried_before.drain(..).for_each(free);
         }
+        let scopes = take(&mut self.buried_before).into_iter();
+        self.phase(
+            &[],
+            |_| (),
+            |leader| leader.share_each(scopes, |_, scopes| scopes.for_each(free)),
+        );
     }
 }

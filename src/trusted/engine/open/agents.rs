@@ -5,113 +5,63 @@
 //! one branch after another. Operators cannot tell it from any other, so program
 //! order, random streams and failures are those of a fork.
 
-use crate::scheduler::{Home, Piece};
-use crate::sync::{AtomicBool, Ordering};
-use crate::trusted::engine::tree::{Block, Life, Mark, Node, NodeRef, ScopeRef};
-use crate::trusted::engine::{Here, Worker, catch};
+use crate::scheduler::Home;
+use crate::trusted::engine::tree::{Block, Ended, Life, Mark, Node, Scope};
+use crate::trusted::engine::{Here, Worker};
 use crate::trusted::raw::Ptr;
-use std::ptr::NonNull;
+use crate::trusted::rules::{require, without_unwinding};
 
-/// One worker's part in a loop.
-pub(crate) struct Participant<'a> {
-    here: Here<'a>,
+/// A loop that is under way.
+pub(crate) struct Loop {
+    scope: Ptr<Scope>,
+    epoch: u64,
     line: crate::error::Line,
-    failed: &'a AtomicBool,
-    /// The index after the last piece.
-    end: usize,
 }
 
-impl Participant<'_> {
-    #[inline]
-    pub(crate) fn worker(&self) -> &Worker {
-        self.here.worker
-    }
+/// A worker's stand-in for its agents.
+#[derive(Clone, Copy)]
+pub(crate) struct Agent<'a>(Here<'a>);
 
-    /// Starts a piece. The emissions of consecutive pieces are one batch.
-    #[inline]
-    pub(crate) fn begin<T>(&mut self, piece: &Piece<'_, T>) {
-        if std::mem::replace(&mut self.end, piece.start + piece.items.len()) != piece.start {
-            self.here.worker.local.begin_batch();
-        }
-    }
-
-    /// Runs `body` as the branch `index`.
+impl<'a> Agent<'a> {
     #[inline(always)]
-    pub(crate) fn act(&self, index: usize, body: impl FnOnce(Here<'_>)) {
-        let Here { node, worker } = self.here;
-        node.branch.set(index as u32);
-        node.forks.set(0);
-        node.operators.set(0);
-        node.line.set(self.line);
-        if let Err(panic) = catch(|| body(self.here)) {
-            self.here.crash(panic);
-            node.life.set(Life::Refused);
-        }
-        worker.local.recycle_stream(&node);
-        if node.life.get() != Life::Alive {
-            self.recover();
-        }
+    pub(crate) fn here(self) -> Here<'a> {
+        self.0
     }
 
-    /// The other branches go on after a failure, as which failure is reported must not
-    /// depend on which ran first.
-    #[cold]
-    fn recover(&self) {
-        // Relaxed: read by the loop's owner once its helpers have left.
-        self.failed.store(true, Ordering::Relaxed);
-        self.here.node.life.set(Life::Alive);
-        self.here.node.set(Mark::TurnedAway, false);
+    /// Readies it for the next agent, after one that has failed.
+    pub(crate) fn revive(self) {
+        self.0.node.life.set(Life::Alive);
+        self.0.node.set(Mark::TurnedAway, false);
     }
 }
 
-impl Worker {
-    fn participate(
-        &self,
-        scope: ScopeRef,
-        (line, failed): (crate::error::Line, &AtomicBool),
-        work: impl FnOnce(&mut Participant<'_>),
-    ) {
-        let stand_in = Node::stand_in(line);
-        stand_in.enrol(scope, 0, Home::At(self.index() as u16));
-        // SAFETY: the node is current only until this returns, and no operator that
-        // could put it in a list begins on a node that is not placed `Anywhere`.
-        let node: NodeRef = unsafe { Ptr::new(NonNull::from(&stand_in)) };
-        let outer = self.local.current();
-        self.local.set_current(Some(node));
-        let in_outer_loop = self.local.batch.get() != 0;
-        let here = Here { worker: self, node };
-        work(&mut Participant { here, line, failed, end: usize::MAX });
-        self.local.set_current(outer);
-        if in_outer_loop { self.local.begin_batch() } else { self.local.batch.set(0) }
+impl Loop {
+    /// Aborts if `work` unwinds.
+    #[inline]
+    pub(crate) fn take_part(&self, worker: &Worker, work: impl FnOnce(Agent<'_>)) {
+        require(worker.clock().epoch == self.epoch, "a loop is of another run");
+        let stand_in = Node::stand_in(self.line);
+        stand_in.enrol(self.scope, 0, Home::At(worker.index() as u16));
+        let outer = worker.local.process.replace(Some(Ptr::new(&stand_in)));
+        // SAFETY: it is current only until this returns, and no operator begins a wait on a stand-in.
+        without_unwinding(|| work(Agent(Here::new(worker, unsafe { Ptr::new(&stand_in).get() }))));
+        worker.local.process.set(outer);
     }
 }
 
 impl Here<'_> {
-    /// Forks a branch for each of `items`, and has `work` run those of each worker.
-    /// If one fails the instant, this process is refused.
-    ///
-    /// `work` must take all the pieces that it is given, and catch all user code.
+    /// Forks a loop, which ends when `share` returns. Aborts if that unwinds.
     #[inline]
-    pub(in crate::trusted) fn fork_over<'a, T: Send>(
-        self,
-        items: &'a mut [T],
-        work: impl Fn(&mut Participant<'_>, &mut dyn Iterator<Item = Piece<'a, T>>) + Sync,
-    ) {
-        let Self { worker, node: parent } = self;
-        let (scope, line) = (Block::childless().into_scope(), parent.line.get());
-        scope.inherit(parent.scope(), Some(parent));
-        scope.fork_at(parent.place(), parent.seed());
-        parent.forks.set(parent.forks.get() + 1);
-        let failed = AtomicBool::new(false);
-        crate::trusted::engine::failure::NoUnwinding::during(|| {
-            worker.split(items, &|worker, mut pieces| {
-                worker.participate(scope, (line, &failed), |part| work(part, &mut pieces));
-            });
-        });
+    pub(crate) fn fork_loop(self, share: impl FnOnce(&Loop)) {
+        require(self.life() != Life::Doomed, "a loop was begun at closure");
+        let (block, worker) = (Block::of_loop(), self.worker());
+        block.scope().fork_from(&self.node);
+        let scope = block.launch();
+        let ongoing = Loop { scope, epoch: worker.clock().epoch, line: self.counters().line.get() };
+        without_unwinding(|| share(&ongoing));
+        // SAFETY: it has no children, and its stand-ins have borrowed `ongoing`.
+        let scope = unsafe { Ended::claim(scope) };
+        scope.scope().is_retained().then(|| self.node.scope().retain());
         worker.release(scope);
-        // Relaxed: `split` has waited for the helpers.
-        if failed.load(Ordering::Relaxed) {
-            parent.life.set(Life::Refused);
-        }
     }
 }

@@ -9,21 +9,17 @@
 //! has come back, so it does not matter whether that has been released yet.
 //! An audience is never empty, so the frontier outlives it.
 
-use crate::policy::dealing::PARKED_SINGLY;
+use crate::memory::prefetch_node_in;
 use crate::scheduler::Home;
-use crate::sync::{Cell, RefCell, TIMED};
-use crate::trusted::engine::tree::{Node, NodeRef, Wait};
-use crate::trusted::engine::{Here, Worker};
-use crate::trusted::raw::{Ptr, prefetch};
+use crate::sync::RefCell;
+use crate::trusted::engine::tree::{Held, Node, NodeRef, Wait};
+use crate::trusted::engine::{Here, Run, Worker};
+use crate::trusted::raw::Ptr;
 use crate::trusted::signal::{Frontier, IndexedList, Link, SignalRef};
-use std::ptr::NonNull;
-
-/// How many members ahead are fetched into the cache.
-const PREFETCH_DISTANCE: usize = 16;
 
 #[repr(C)]
 struct Audience {
-    /// First, so that a pointer to it is a pointer to the audience.
+    /// First, so that a pointer to it is a pointer to the audience. It has no scope.
     usher: Node,
     members: RefCell<IndexedList<Link>>,
     /// One handle for all that are `Wait::Attending`, whose own would share a count with every worker.
@@ -32,182 +28,155 @@ struct Audience {
 
 /// Those that a worker has parked in a row on one frontier, in one phase.
 #[derive(Clone, Copy, Default)]
-struct Streak {
-    frontier: usize,
-    phase: u64,
+pub(in crate::trusted::engine) struct Streak {
+    /// The frontier's address, and the phase.
+    key: (usize, u64),
     length: usize,
     /// Valid throughout that phase, as only its home can disband it then.
     audience: Option<Ptr<Audience>>,
-}
-
-#[derive(Default)]
-pub(in crate::trusted::engine) struct Parking(Cell<Streak>);
-
-impl Audience {
-    fn begin(first: NodeRef, home: usize) -> Ptr<Self> {
-        let (usher, members) = (Node::stand_in(first.line.get()), RefCell::default());
-        // Only the address of its scope is ever used, for hints.
-        usher.enrol(first.scope(), 0, Home::At(home as u16));
-        usher.set_wait(Wait::Usher);
-        // SAFETY: it lives until `disband`, under the rules above.
-        unsafe {
-            Ptr::new(NonNull::from(Box::leak(Box::new(Self {
-                usher,
-                members,
-                signal: RefCell::default(),
-            }))))
-        }
-    }
-}
-
-impl Ptr<Audience> {
-    fn usher(self) -> NodeRef {
-        // SAFETY: it is the first field of a `repr(C)` struct.
-        unsafe { self.cast() }
-    }
-
-    /// Frees it, and hands out its members.
-    ///
-    /// # Safety
-    /// Its usher is on no frontier and in no queue, and no streak of this phase has it.
-    unsafe fn disband(self, worker: &Worker, mut wake: impl FnMut(NodeRef)) {
-        // SAFETY: it came from `begin`, and only its members still point to it.
-        let audience = unsafe { Box::from_raw(self.raw().as_ptr()) };
-        let members = audience.members.take();
-        let mut rest = members.entries().iter();
-        while let Some(&member) = rest.next_back() {
-            if let Some(later) = rest.as_slice().iter().nth_back(PREFETCH_DISTANCE) {
-                prefetch(later.raw().addr().get(), size_of::<Node>());
-            }
-            member.set_audience(None);
-            wake(member.node());
-        }
-        worker.drop_caught(audience.signal.take());
-    }
-}
-
-impl NodeRef {
-    /// Hands `wake` this node, which a frontier has released between phases, or those that it stands for.
-    pub(in crate::trusted::engine) fn for_each_waiter(
-        self,
-        leader: &Worker,
-        mut wake: impl FnMut(NodeRef),
-    ) {
-        if self.peek_wait(|wait| matches!(wait, Wait::Usher)) {
-            // SAFETY: only an audience has an usher. It has been released, and no phase is open.
-            unsafe { self.cast::<Audience>().disband(leader, wake) }
-        } else {
-            wake(self);
-        }
-    }
-
-    /// Takes it off its frontier, and tells whether it was on one. Between phases only.
-    pub(in crate::trusted::engine) fn unpark(self, leader: &Worker) -> bool {
-        let Some(audience) = self.link().audience() else { return self.link().withdraw() };
-        // SAFETY: `park_on` put it there.
-        let audience = unsafe { audience.cast::<Audience>() };
-        self.link().set_audience(None);
-        audience.members.borrow_mut().remove(self.link());
-        if audience.members.borrow().entries().is_empty() {
-            audience.usher().link().withdraw();
-            // SAFETY: between phases an usher is parked, and this one has just been withdrawn.
-            unsafe { audience.disband(leader, |_| {}) };
-        }
-        true
-    }
 }
 
 impl Here<'_> {
     /// The wait of a process that is to be parked on the frontier of `signal`, for its value.
     #[inline]
     pub(in crate::trusted) fn immediate_wait(self, signal: &SignalRef) -> Wait {
-        let Streak { frontier, phase, audience, .. } = self.worker.local.parking.0.get();
+        let Streak { key, audience, .. } = self.worker().local.streak.get();
         let is_its_own =
-            || (frontier, phase) == (address_of(&signal.frontier), self.worker.phase());
-        // The streak stands until this step is over. The process then joins the audience,
-        // or finds the signal present, which keeps it alive until closure.
-        match audience {
-            Some(audience) if is_its_own() && audience.signal.borrow().is_some() => {
-                Wait::Attending(signal.header())
-            }
-            _ => Wait::Immediate(signal.clone()),
+            |_: &_| key == (Ptr::new(&signal.frontier).address(), self.worker().phase());
+        // SAFETY: see `Streak`. The streak stands until this step is over. The process then joins
+        // the audience, or finds the signal present, which keeps it alive until closure.
+        match audience
+            .filter(is_its_own)
+            .is_some_and(|it| unsafe { it.get() }.signal.borrow().is_some())
+        {
+            true => Wait::Attending(signal.header()),
+            false => Wait::Immediate(signal.clone()),
         }
     }
 }
 
-fn address_of(frontier: &Frontier) -> usize {
-    std::ptr::from_ref(frontier).addr()
-}
-
 impl Worker {
-    /// Parks `node`, which may then be resumed at once. Returns false, and keeps
-    /// nothing, if the frontier is present.
+    /// Parks `node`, which may then be resumed at once; or gives it back, if the frontier is present.
     ///
     /// # Safety
     /// Until `node` is woken or unparked, the frontier stays alive and `node` is in no list.
     #[inline]
-    pub(super) unsafe fn park_on(&self, frontier: &Frontier, node: NodeRef) -> bool {
+    pub(super) unsafe fn park_on(&self, frontier: Ptr<Frontier>, node: Held) -> Option<Held> {
         // SAFETY: the caller's promise.
-        unsafe {
+        let is_parked = unsafe {
             match self.settings().threads {
-                1 => frontier.park(node.link()),
-                _ => self.park_among_others(frontier, node),
+                1 => frontier.get().park(node.node().link()),
+                _ => self.park_among_others(&frontier.get(), node.node()),
             }
-        }
+        };
+        (!is_parked).then_some(node)
     }
 
     /// # Safety
     /// As for `park_on`.
     #[inline(never)]
-    unsafe fn park_among_others(&self, frontier: &Frontier, node: NodeRef) -> bool {
-        let Parking(latest) = &self.local.parking;
-        let (address, phase) = (address_of(frontier), self.phase());
-        let mut streak = latest.get();
-        if (streak.frontier, streak.phase) != (address, phase) {
-            streak = Streak { frontier: address, phase, ..Streak::default() };
-        }
+    unsafe fn park_among_others(&self, frontier: &Frontier, node: NodeRef<'_>) -> bool {
+        let (key, latest) = ((Ptr::new(frontier).address(), self.phase()), self.local.streak.get());
+        let mut streak =
+            if latest.key == key { latest } else { Streak { key, ..Streak::default() } };
         streak.length += 1;
-        latest.set(streak);
-        // Tests take this way with few.
-        if streak.length <= if self.is_shuffled() || !TIMED { 1 } else { PARKED_SINGLY } {
+        self.local.streak.set(streak);
+        if streak.audience.is_none() && streak.length <= self.parked_singly() {
             // SAFETY: the caller's promise.
             return unsafe { frontier.park(node.link()) };
         }
-        if frontier.is_present() {
+        // SAFETY: `node` keeps the frontier alive.
+        let begin = || unsafe { self.begin_audience(frontier, node) };
+        let Some(audience) =
+            (!frontier.is_present()).then(|| streak.audience.or_else(begin)).flatten()
+        else {
             return false;
-        }
-        let audience = streak.audience.unwrap_or_else(|| Audience::begin(node, self.index()));
-        // SAFETY: `node` keeps the frontier alive for the usher, which is new. One that
-        // is refused is known to nobody.
-        unsafe {
-            if streak.audience.is_none() && !frontier.park(audience.usher().link()) {
-                audience.disband(self, |_| {});
-                return false;
-            }
-        }
-        latest.set(Streak { audience: Some(audience), ..streak });
+        };
+        self.local.streak.set(Streak { audience: Some(audience), ..streak });
+        node.link().set_audience(Some(audience.cast()));
+        // SAFETY: see `Streak`.
+        let audience = unsafe { audience.get() };
+        // A guard has put an answer in the place of such a wait, so this is the frontier's signal.
         node.peek_wait(|wait| {
-            // A guard has put an answer in the place of such a wait, so this is the frontier's signal.
             if let Wait::Immediate(signal) = wait {
                 audience.signal.borrow_mut().get_or_insert_with(|| signal.clone());
             }
         });
         audience.members.borrow_mut().add(node.link(), self.index());
-        // SAFETY: `unpark` casts it back.
-        node.link().set_audience(Some(unsafe { audience.cast() }));
         true
     }
 
-    /// The one step of an usher.
-    #[cold]
-    pub(super) fn wake_audience(&self, usher: NodeRef) {
-        // SAFETY: only an audience has an usher.
-        let audience = unsafe { usher.cast::<Audience>() };
-        let Parking(latest) = &self.local.parking;
-        if latest.get().audience == Some(audience) {
-            latest.take();
+    /// Parks a new usher, unless the frontier is present.
+    ///
+    /// # Safety
+    /// `first` is about to join, and keeps the frontier alive.
+    unsafe fn begin_audience(
+        &self,
+        frontier: &Frontier,
+        first: NodeRef<'_>,
+    ) -> Option<Ptr<Audience>> {
+        let (usher, (members, signal)) =
+            (Node::stand_in(first.counters.line.get()), Default::default());
+        usher.home.set(Home::At(self.index() as u16));
+        usher.set_wait(Wait::Usher);
+        let audience = Ptr::new(Box::leak(Box::new(Audience { usher, members, signal })));
+        // SAFETY: it lives until `disband`. One that is refused is known to nobody.
+        unsafe {
+            let is_parked = frontier.park(audience.cast().get());
+            (!is_parked).then(|| self.disband(audience, drop));
+            is_parked.then_some(audience)
         }
-        // SAFETY: this worker, its home, has taken the usher from a queue.
-        unsafe { audience.disband(self, |member| self.push(self.task(member))) };
+    }
+
+    /// Frees an audience, and hands out its members.
+    ///
+    /// # Safety
+    /// Its usher is on no frontier and in no queue, and no streak of this phase has it.
+    unsafe fn disband(&self, audience: Ptr<Audience>, mut wake: impl FnMut(Held)) {
+        // SAFETY: it came from `begin_audience`, and only its members still point to it.
+        let audience = unsafe { Box::from_raw(audience.raw().as_ptr()) };
+        let members = audience.members.take();
+        for (index, member) in members.entries().iter().enumerate().rev() {
+            prefetch_node_in(index, |later| members.entries().get(later).map(|it| it.address()));
+            // SAFETY: the audience owned it.
+            let member = unsafe { Held::claim(member.cast()) };
+            member.node().link().set_audience(None);
+            wake(member);
+        }
+        self.drop_caught(audience.signal.take());
+    }
+
+    /// Hands `wake` a node that a frontier has released, or those that it stands for.
+    pub(in crate::trusted::engine) fn for_each_waiter(
+        &self,
+        node: Held,
+        mut wake: impl FnMut(Held),
+    ) {
+        if !node.peek_wait(|wait| matches!(wait, Wait::Usher)) {
+            return wake(node);
+        }
+        let audience = node.give_up().cast();
+        (self.local.streak.get().audience == Some(audience)).then(|| self.local.streak.take());
+        // SAFETY: only an audience has an usher. It was held, so this is its home, or no phase is open.
+        unsafe { self.disband(audience, wake) };
+    }
+}
+
+impl Run {
+    /// Takes `node` off its frontier, and tells whether it was on one.
+    pub(in crate::trusted::engine) fn unpark(&self, node: NodeRef<'_>) -> bool {
+        // SAFETY: no phase is open. An audience lives while it has a member, and its usher is parked.
+        unsafe {
+            let Some(audience) = node.link().audience::<Audience>() else {
+                return node.link().withdraw();
+            };
+            node.link().set_audience(None);
+            audience.get().members.borrow_mut().remove(node.link());
+            if audience.get().members.borrow().entries().is_empty() {
+                audience.cast::<Link>().get().withdraw();
+                self.leader().disband(audience, drop);
+            }
+        }
+        true
     }
 }

@@ -6,8 +6,9 @@
 
 use crate::sync::{AtomicU64, Ordering};
 use crate::trusted::engine::Worker;
-use crate::trusted::engine::tree::{Hook, NodeRef, Scope, ScopeRef, Wait};
-use crate::trusted::signal::{Frontier, Moment};
+use crate::trusted::engine::tree::{Held, Hook, Node, Scope, ScopeRef, Wait};
+use crate::trusted::raw::Ptr;
+use crate::trusted::signal::{Frontier, Header};
 
 impl Scope {
     #[inline]
@@ -21,19 +22,20 @@ impl Scope {
 
     #[inline]
     fn is_known_to_hold(&self, instant: u64) -> bool {
-        // Acquire pairs with the Release in `first_absent`, which passes on
+        // Acquire pairs with the Release in `absent_guard`, which passes on
         // what its thread learnt from the emitter.
         self.gate().1.load(Ordering::Acquire) == instant + 1
     }
 }
 
-impl ScopeRef {
-    /// The outermost guard, from this one outwards, that does not hold yet.
+impl ScopeRef<'_> {
+    /// The outermost guard round this scope's children that does not hold yet.
     #[inline]
-    pub(in crate::trusted) fn first_absent(self, instant: u64) -> Option<ScopeRef> {
-        while !self.is_known_to_hold(instant) {
+    pub(crate) fn absent_guard(self, instant: u64) -> Option<Self> {
+        let guard = self.target().guard.get()?;
+        while !guard.is_known_to_hold(instant) {
             let unknown =
-                self.rung().outermost(|rung| !rung.scope().is_known_to_hold(instant)).scope();
+                guard.rung().outermost(|rung| !rung.scope().is_known_to_hold(instant)).scope();
             let (frontier, held_until) = unknown.gate();
             if !frontier.is_present() {
                 return Some(unknown);
@@ -46,38 +48,35 @@ impl ScopeRef {
 }
 
 impl Worker {
-    /// Parks `node` and returns true, unless `guard` and those around it hold.
+    /// Gives `node` back if its guards hold, and otherwise parks it.
     #[inline]
-    pub(in crate::trusted) fn hold_back(&self, node: NodeRef, guard: ScopeRef) -> bool {
-        while let Some(absent) = guard.first_absent(self.clock().instant) {
-            self.keep_answer(node);
+    pub(super) fn hold_back(&self, mut node: Held) -> Option<Held> {
+        while let Some(absent) = node.scope().absent_guard(self.clock().instant) {
+            let gate = Ptr::new(absent.gate().0);
+            self.keep_answer(&node);
             // SAFETY: the guard's hook keeps its frontier alive until every
             // process under it has ended or been withdrawn. A node that is due is in no list.
-            if unsafe { self.park_on(absent.gate().0, node) } {
-                return true;
-            }
+            node = unsafe { self.park_on(gate, node) }?;
         }
-        false
+        Some(node)
     }
 
     /// A guard holds back steps, not listening: copies the answer that woke
     /// `node` out of its signal, before later instants change it.
-    fn keep_answer(&self, node: NodeRef) {
-        let answer = |value: Option<_>| {
+    fn keep_answer(&self, node: &Node) {
+        let answer = |signal: Ptr<Header>, is_current| {
+            // SAFETY: see `Wait`. The signal is of this run.
+            let value = unsafe { signal.boxed_value(is_current) };
             Wait::Answer(Box::new(value.expect("a signal that woke a waiter has a value")))
         };
         let wait = node.take_wait();
-        let kept = match &wait {
-            Wait::Value(signal) | Wait::NextValue(signal) => {
-                answer(signal.boxed_value(Moment::LAST))
-            }
-            Wait::Immediate(signal) => answer(signal.header().boxed_value(Moment::NOW)),
-            Wait::Attending(signal) => answer(signal.boxed_value(Moment::NOW)),
-            Wait::Presence(_) => Wait::Verdict(true),
-            Wait::Timer(_) => Wait::Nothing,
+        node.set_wait(match &wait {
+            Wait::Value(signal) | Wait::NextValue(signal) => answer(*signal, false),
+            Wait::Immediate(signal) => answer(signal.header(), true),
+            Wait::Attending(signal) => answer(*signal, true),
+            Wait::Presence(_) | Wait::Timer(_) => Wait::Nothing,
             _ => return node.set_wait(wait),
-        };
-        node.set_wait(kept);
+        });
         self.drop_caught(wait);
     }
 }

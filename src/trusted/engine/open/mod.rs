@@ -3,10 +3,11 @@
 mod agents;
 pub(super) mod audience;
 pub(super) mod deal;
-pub(super) mod emit;
-pub(crate) mod group;
+mod emit;
 mod guard;
-pub(super) mod launch;
+pub(crate) mod launch;
 pub(super) mod nursery;
+mod release;
 mod step;
-pub(super) mod trail;
+
+pub(crate) use {agents::Agent, agents::Loop, emit::Emitter};

@@ -1,132 +1,129 @@
-//! The members that one worker has spawned in this instant, and what they learn as they start.
+//! The members that one worker has spawned in this instant, until closure admits them.
+//!
+//! The leader counts them in to their groups, [`crate::run`] ranks them in program order, and each
+//! worker then enters its own.
 
-use super::group::Registry;
-use crate::mix::mix;
+use crate::error::Misuse;
+use crate::observe::timeline::Activity;
+use crate::run::Admission;
 use crate::scheduler::Home;
-use crate::trusted::engine::Worker;
-use crate::trusted::engine::tree::{Block, Hook, NodeRef, ScopeRef, Wait};
-use crate::trusted::order::{Latest, Place, Position};
-use std::ops::Range;
-use std::sync::Arc;
+use crate::sync::Ordering::Relaxed;
+use crate::trusted::engine::tree::{Block, Hook, Life, Registry, Scope};
+use crate::trusted::engine::{Here, Run, Worker};
+use crate::trusted::{raw::Ptr, rules::require, signal::claim};
+use std::{ops::Range, sync::Arc};
 
-/// One entry in each of the first three lists for each spawn. The members will have left
-/// the cache by closure, which reads only these.
 #[derive(Default)]
 pub(in crate::trusted::engine) struct Nursery {
-    pub(in crate::trusted::engine) members: Vec<Block>,
-    pub(in crate::trusted::engine) nodes: Vec<NodeRef>,
-    pub(in crate::trusted::engine) positions: Vec<Position>,
-    pub(in crate::trusted::engine) litters: Vec<Litter>,
-    latest: Latest,
+    members: Vec<Option<Block>>,
+    litters: Vec<Litter>,
 }
 
-/// Consecutive spawns that are for one group, of one style, and in program order.
-pub(in crate::trusted::engine) struct Litter {
-    pub(in crate::trusted::engine) registry: Arc<Registry>,
-    pub(in crate::trusted::engine) spawns: Range<usize>,
-    /// The group, if it was running already. Its members are then prepared as they are spawned.
-    pub(in crate::trusted::engine) group: Option<ScopeRef>,
-    pub(in crate::trusted::engine) is_movable: bool,
+/// Consecutive spawns for one group.
+struct Litter {
+    registry: Arc<Registry>,
+    spawns: Range<usize>,
+    /// The group, and the first of their slots in its roster. None if it is not running.
+    room: Option<(Ptr<Scope>, usize)>,
 }
 
-/// Which spawn of which worker a member was.
-#[derive(Clone, Copy)]
-pub(crate) struct Birth {
-    worker: u32,
-    spawn: u32,
-}
-
-/// How many members its group has had before one, and its place in the roster.
-#[derive(Clone, Copy, Default)]
-pub(in crate::trusted::engine) struct Rank {
-    pub(in crate::trusted::engine) ordinal: u64,
-    pub(in crate::trusted::engine) slot: usize,
-}
-
-impl Rank {
-    /// That of the member which is admitted so many later.
-    #[inline]
-    pub(in crate::trusted::engine) fn plus(self, later: usize) -> Self {
-        Self { ordinal: self.ordinal + later as u64, slot: self.slot + later }
+impl Here<'_> {
+    /// Makes a group this run's, or refuses the process if it is another's.
+    fn bind_group(self, registry: &Registry) -> bool {
+        let is_bound = claim(&registry.run, self.worker().clock().run);
+        (!is_bound).then(|| self.refuse_other_run());
+        is_bound
     }
-}
 
-impl Nursery {
+    /// Binds what a scope's hook refers to, before the scope is launched.
     #[inline]
-    pub(super) fn add(
-        &mut self,
-        worker: &Worker,
-        registry: &Arc<Registry>,
-        member: Block,
-        position: Position,
-    ) {
-        let (index, scope) = (self.members.len(), member.scope());
-        let spawn =
-            u32::try_from(index).expect("fewer than 2^32 spawns on one worker in an instant");
-        let node = scope.child_at()(0);
-        node.set_wait(Wait::Rank(Birth { worker: worker.index() as u32, spawn }));
-        self.members.push(member);
-        self.nodes.push(node);
-        self.positions.push(position);
-        let is_movable = worker.home_for(node, Home::Anywhere) == Home::Anywhere;
-        let follows = !self.latest.descends_to(position);
-        let group = match self.litters.last_mut() {
-            Some(last)
-                if follows
-                    && last.is_movable == is_movable
-                    && Arc::ptr_eq(&last.registry, registry) =>
-            {
-                last.spawns.end += 1;
-                last.group
+    pub(in crate::trusted) fn bind_hook(self, hook: &Hook) -> bool {
+        match hook {
+            Hook::Group(group) => self.bind_group(&group.registry),
+            _ => hook.signal().inspect(|it| self.audit_presence(it)).is_none_or(|it| self.bind(it)),
+        }
+    }
+
+    pub(in crate::trusted) fn spawn(self, registry: &Arc<Registry>, member: Block) {
+        require(self.life() != Life::Doomed, "a member was spawned at closure");
+        // Relaxed, here and below: see `Registry`.
+        if !self.bind_group(registry) {
+            return;
+        } else if registry.ended.load(Relaxed) {
+            return self.misuse(Misuse::GroupEnded, self.counters().line.get());
+        }
+        (!registry.has_pending.load(Relaxed)).then(|| registry.has_pending.store(true, Relaxed));
+        let local = &self.worker().local;
+        local.note(|notes| notes.has_spawns = true);
+        let litter = {
+            let Nursery { members, litters } = &mut *local.nursery.borrow_mut();
+            members.push(Some(member));
+            let (spawns, room) = (members.len() - 1..members.len(), None);
+            match litters.last_mut().filter(|last| Arc::ptr_eq(&last.registry, registry)) {
+                Some(last) => last.spawns.end = spawns.end,
+                None => litters.push(Litter { registry: Arc::clone(registry), spawns, room }),
             }
-            _ => {
-                let (registry, group) = (Arc::clone(registry), registry.scope());
-                self.litters.push(Litter { registry, spawns: index..index + 1, group, is_movable });
-                group
-            }
+            litters.len() - 1
         };
-        if let Some(group) = group {
-            worker.prepare_member(scope, group);
-        }
+        self.note_spawn(registry, litter);
     }
+}
 
-    /// Once its members have left. Keeps its memory, unless a spike has left far too much.
-    pub(in crate::trusted::engine) fn clear(&mut self) {
-        fn clear<T>(list: &mut Vec<T>, keep: usize) {
-            list.clear();
-            list.shrink_to(keep);
+impl Run {
+    pub(in crate::trusted::engine) fn admit_members(&mut self) {
+        for worker in self.involved().workers() {
+            for Litter { registry, spawns, room } in &mut worker.local.nursery.borrow_mut().litters
+            {
+                registry.has_pending.store(false, Relaxed);
+                // SAFETY: no phase is open, and a registry has the scope of a group that is running.
+                let make_room = |group: Ptr<Scope>| {
+                    Some((group, unsafe { group.get().make_room(spawns.len()) }?))
+                };
+                *room = registry.scope.lock().and_then(make_room);
+            }
         }
-        let keep = 4 * self.nodes.len() + 4096;
-        clear(&mut self.members, keep);
-        clear(&mut self.nodes, keep);
-        clear(&mut self.positions, keep);
-        clear(&mut self.litters, keep);
-        self.latest = Latest::default();
+        crate::run::rank_spawns(self.involved());
+        let spawns = |worker: &Worker| worker.local.nursery.borrow().members.len();
+        self.share_out(Worker::admit_own_members, Activity::BirthsAndDeaths, spawns);
+        crate::run::balance_slabs(self.scheduler.exclusive());
     }
 }
 
 impl Worker {
-    /// Does all that a member needs to start, but for what depends on its rank.
-    #[inline]
-    pub(in crate::trusted::engine) fn prepare_member(&self, member: ScopeRef, group: ScopeRef) {
-        member.inherit(group, group.parent.get());
-        // The body is branch 0; members stand as successive forks of a branch 1.
-        member.rung().fork_at(Place { fork: Some(group.rung()), branch: 1, forks: 0, step: 0 });
-        member.fork.set(Some(member));
-        member.seed.set(group.seed.get());
-        let node = member.child_at()(0);
-        node.enrol(member, 0, self.home_for(node, Home::Anywhere));
-    }
-
-    /// Does the rest. A member is stepped or doomed before the next admission replaces the ranks.
-    #[inline]
-    pub(super) fn take_rank(&self, node: NodeRef, birth: Birth) {
-        let ranks = self.global().ranks[birth.worker as usize].get();
-        let (Rank { ordinal, slot }, member) = (ranks[birth.spawn as usize], node.scope());
-        member.rung().set_ordinal(ordinal);
-        member.seed.set(mix(mix(member.seed.get(), 1), ordinal));
-        if let Hook::Member(own_slot) = member.hook.get() {
-            own_slot.set(slot);
+    fn admit_own_members(&self) {
+        let mut nursery = self.local.nursery.take();
+        for admission in self.take_admissions() {
+            let Admission { litter, ref spawns, first_ordinal, .. } = admission;
+            let Litter { spawns: all, room, .. } = &nursery.litters[litter];
+            let members = nursery.members[all.clone()][spawns.clone()].iter_mut().enumerate();
+            for (index, member) in
+                members.filter_map(|(index, member)| Some((index, member.take()?)))
+            {
+                let Some((group, first_slot)) = *room else {
+                    self.refuse_member(
+                        &admission,
+                        index,
+                        member.scope().child(0).counters.line.get(),
+                    );
+                    self.drop_caught(member);
+                    continue;
+                };
+                let (slot, ordinal) =
+                    (first_slot + spawns.start + index, first_ordinal + index as u64);
+                // SAFETY: the group has counted it in, and so cannot end first.
+                member.scope().join(unsafe { group.get() }, slot, ordinal);
+                let (scope, node) = member.launch_alone();
+                node.enrol(scope, 0, self.home_for(&node, Home::Anywhere));
+                match node.is_pinned() {
+                    true => self.local.note(|notes| notes.born.push(node.give_up())),
+                    false => self.local.next.borrow_mut().push(node),
+                }
+            }
         }
+        require(nursery.members.iter().all(Option::is_none), "a member has no rank");
+        self.end_admissions();
+        crate::memory::recycle(&mut nursery.members);
+        crate::memory::recycle(&mut nursery.litters);
+        *self.local.nursery.borrow_mut() = nursery;
     }
 }

@@ -1,10 +1,10 @@
 //! The one allocation that holds a scope and its children, and their types.
 
-use super::row::Row;
-use super::{Hook, Kind, Node, NodeRef, Scope, ScopeRef};
+use super::{Ended, Held, Hook, Kind, Mark, Node, NodeRef, Scope, ScopeRef};
 use crate::error::Line;
+use crate::memory::bytes_fetched;
 use crate::trusted::arena::{self, Origin};
-use crate::trusted::door::{abandon, catch};
+use crate::trusted::door::catch;
 use crate::trusted::engine::Here;
 use crate::trusted::raw::{CACHE_LINE, Ptr};
 use std::alloc::Layout;
@@ -60,21 +60,9 @@ pub(crate) trait Process: Sized {
 
 pub(super) struct Vtable {
     step: unsafe fn(Here<'_>) -> Step,
-    drop_process: unsafe fn(NodeRef),
+    drop_process: unsafe fn(NodeRef<'_>),
     pub(super) placement: Placement,
-    /// How much of the node and its process is fetched ahead: from three cache lines to five.
     pub(super) bytes_fetched: usize,
-}
-
-const fn bytes_fetched(bytes: usize) -> usize {
-    const RANGE: (usize, usize) = (2 * CACHE_LINE + 1, 5 * CACHE_LINE);
-    if bytes < RANGE.0 {
-        RANGE.0
-    } else if bytes > RANGE.1 {
-        RANGE.1
-    } else {
-        bytes
-    }
 }
 
 #[repr(C)]
@@ -86,18 +74,21 @@ pub(super) struct Child<P> {
 impl<P: Process> Child<P> {
     const VTABLE: Vtable = Vtable {
         // SAFETY: this vtable is only in the node of a `Child<P>`, its first
-        // field. The rest is the promise of `NodeRef::step`.
-        step: |here| unsafe { here.node.cast::<Self>().process.step(here) },
+        // field. The rest is the promise of `Node::step`.
+        step: |here| unsafe { here.node.ptr().cast::<Self>().get().target().process.step(here) },
         // SAFETY: as above, with the promise of `NodeRef::drop_process`.
         drop_process: |node| unsafe {
-            P::discard((&raw mut (*node.raw().cast::<Self>().as_ptr()).process).cast(), &node);
+            P::discard(
+                (&raw mut (*node.ptr().cast::<Self>().raw().as_ptr()).process).cast(),
+                &node,
+            );
         },
         placement: P::PLACEMENT,
         bytes_fetched: bytes_fetched(size_of::<Self>()),
     };
 
     #[inline]
-    fn new(process: P, line: Line) -> Self {
+    pub(super) fn new(process: P, line: Line) -> Self {
         Self { node: Node::new(&Self::VTABLE, line), process: ManuallyDrop::new(process) }
     }
 }
@@ -105,20 +96,20 @@ impl<P: Process> Child<P> {
 impl Node {
     /// A node with no process, which stands for the branches of a loop, or for an audience.
     #[inline]
-    pub(in crate::trusted::engine) fn stand_in(line: Line) -> Self {
+    pub(crate) fn stand_in(line: Line) -> Self {
         const VTABLE: Vtable = Vtable {
             step: |_| unreachable!("a stand-in has no process"),
             drop_process: |_| {},
             placement: Placement::WithParent,
             bytes_fetched: bytes_fetched(size_of::<Node>()),
         };
-        Self::new(&VTABLE, line)
+        let node = Self::new(&VTABLE, line);
+        node.set(Mark::StandIn, true);
+        node
     }
-}
 
-impl NodeRef {
     #[inline]
-    pub(crate) fn placement(self) -> Placement {
+    pub(crate) fn placement(&self) -> Placement {
         self.vtable.placement
     }
 
@@ -129,7 +120,9 @@ impl NodeRef {
         // SAFETY: the caller's promise; a launched block does not move.
         unsafe { (here.node.vtable.step)(here) }
     }
+}
 
+impl NodeRef<'_> {
     /// Drops the process, or its result. May panic, in user code.
     ///
     /// # Safety
@@ -137,6 +130,14 @@ impl NodeRef {
     pub(crate) unsafe fn drop_process(self) {
         // SAFETY: the caller's promise.
         unsafe { (self.vtable.drop_process)(self) }
+    }
+
+    /// # Safety
+    /// It is a `P` that has ended.
+    #[inline]
+    pub(super) unsafe fn output<P: Process>(self) -> P::Output {
+        // SAFETY: the caller's promise.
+        unsafe { self.ptr().cast::<Child<P>>().get().process.take_output(&self) }
     }
 }
 
@@ -155,14 +156,13 @@ impl Children {
     /// The first child follows the scope, at the alignment of the whole.
     #[inline]
     pub(super) fn new(layout: Layout, origin: Origin, stride: usize, count: usize) -> Self {
-        let narrow =
-            |size| u32::try_from(size).expect("too many or too large branches for one fork");
-        let align_log2 = layout.align().ilog2() as u8;
+        let [stride, count] =
+            [stride, count].map(|n| u32::try_from(n).expect("too large a process"));
         Self {
             bytes: layout.size(),
-            stride: narrow(stride),
-            count: narrow(count),
-            align_log2,
+            stride,
+            count,
+            align_log2: layout.align().ilog2() as u8,
             origin,
         }
     }
@@ -177,61 +177,60 @@ impl Children {
     pub(super) fn count(self) -> usize {
         self.count as usize
     }
-
-    #[inline]
-    fn layout(self) -> Layout {
-        // SAFETY: both numbers came from a `Layout`.
-        unsafe { Layout::from_size_align_unchecked(self.bytes, 1 << self.align_log2) }
-    }
 }
 
-impl ScopeRef {
-    /// The children by index, without further reads of the scope.
+impl<'a> ScopeRef<'a> {
+    /// The addresses of the children by index, without further reads of the scope.
     #[inline]
-    pub(crate) fn child_at(self) -> impl Fn(usize) -> NodeRef + Copy {
-        let (first, Children { stride, bytes, .. }) = (self.children.first(), self.children);
+    pub(crate) fn child_at(self) -> impl Fn(usize) -> Ptr<Node> + Copy + use<> {
+        let (scope, first, Children { stride, bytes, .. }) =
+            (self.ptr(), self.children.first(), self.children);
         move |index| {
             let offset = first + index * stride as usize;
             assert!(offset < bytes);
-            // SAFETY: the offset is within the allocation, and callers ask only
-            // for a child or an alarm, which lie at these offsets.
-            unsafe { Ptr::new(self.raw().byte_add(offset).cast()) }
+            // SAFETY: the offset is within the allocation.
+            Ptr::new(unsafe { scope.raw().byte_add(offset) }.cast())
         }
     }
 
+    /// A child, or the alarm that follows a timeout's.
     #[inline]
-    pub(crate) fn children(self) -> impl DoubleEndedIterator<Item = NodeRef> + ExactSizeIterator {
-        (0..self.children.count()).map(self.child_at())
+    pub(crate) fn child(self, index: usize) -> NodeRef<'a> {
+        // SAFETY: it lies in the scope.
+        unsafe { self.child_at()(index).get() }
     }
 
+    #[inline]
+    pub(crate) fn children(self) -> impl ExactSizeIterator<Item = NodeRef<'a>> {
+        // SAFETY: they lie in the scope.
+        (0..self.children.count()).map(self.child_at()).map(|child| unsafe { child.get() })
+    }
+}
+
+impl Ended {
     /// # Safety
     /// Every process has been dropped or has given up its output, the hook is
     /// gone, and nothing will use the scope or its nodes again.
     #[inline]
     pub(crate) unsafe fn free(self) {
-        debug_assert!(matches!(self.hook.get(), Hook::None | Hook::Member(_)));
-        // SAFETY: the caller's promise; this is the layout it was allocated with.
-        unsafe { arena::free(self.raw().cast(), self.children.layout(), self.children.origin) }
-    }
-
-    /// # Safety
-    /// Child `index` is a `P` that has ended.
-    #[inline]
-    unsafe fn output<P: Process>(self, index: usize) -> P::Output {
-        let node = self.child_at()(index);
-        // SAFETY: the caller's promise.
-        unsafe { node.cast::<Child<P>>().process.take_output(&node) }
+        debug_assert!(matches!(self.scope().hook.get(), Hook::None | Hook::Member(_)));
+        let Children { bytes, align_log2, origin, .. } = self.scope().children;
+        // SAFETY: the caller's promise; this is the layout that it was allocated with.
+        unsafe {
+            let layout = Layout::from_size_align_unchecked(bytes, 1 << align_log2);
+            arena::free(self.scope().ptr().raw().cast(), layout, origin);
+        }
     }
 }
 
 /// Takes the results out of the scope that it was made with.
-pub(crate) struct ResultReader<T>(unsafe fn(ScopeRef) -> T);
+pub(crate) struct ResultReader<T>(pub(super) unsafe fn(ScopeRef<'_>) -> T);
 
 impl<T> ResultReader<T> {
     /// # Safety
     /// `scope` is the block that came with this, and all its children have ended.
     #[inline]
-    pub(crate) unsafe fn read(&self, scope: ScopeRef) -> T {
+    pub(crate) unsafe fn read(&self, scope: ScopeRef<'_>) -> T {
         // SAFETY: the caller's promise.
         unsafe { self.0(scope) }
     }
@@ -244,7 +243,7 @@ pub(crate) type NewBlock<T> = (Block, ResultReader<T>);
 ///
 /// It has no lifetime and is always `Send`. A process checks that it is `Send` when
 /// it is made, and whatever holds a block carries the lifetime.
-pub(crate) struct Block(pub(super) ScopeRef);
+pub(crate) struct Block(pub(super) Ptr<Scope>);
 
 #[repr(C)]
 struct Fixed<A, B> {
@@ -287,13 +286,12 @@ impl Block {
     ) -> NewBlock<P::Output> {
         let block = Self::fixed(kind, hook, 1, || (Child::new(process, line), ()));
         // SAFETY: the promise of `read`.
-        (block, ResultReader(|scope| unsafe { scope.output::<P>(0) }))
+        (block, ResultReader(|scope| unsafe { scope.child(0).output::<P>() }))
     }
 
-    /// The scope of a loop over data, whose branches have no nodes.
     #[inline]
-    pub(in crate::trusted::engine) fn childless() -> Self {
-        Self::fixed(Kind::Fork, Hook::None, 0, || ((), ()))
+    pub(crate) fn of_loop() -> Self {
+        Self::fixed(Kind::Loop, Hook::None, 0, || ((), ()))
     }
 
     /// A body, followed by an alarm that needs no drop.
@@ -306,7 +304,7 @@ impl Block {
             (Child::new(body, line), Child::new(alarm, line))
         });
         // SAFETY: the promise of `read`.
-        (block, ResultReader(|scope| unsafe { scope.output::<P>(0) }))
+        (block, ResultReader(|scope| unsafe { scope.child(0).output::<P>() }))
     }
 
     #[inline]
@@ -318,54 +316,46 @@ impl Block {
         let block =
             Self::fixed(Kind::Fork, Hook::None, 2, || (Child::new(a, line), Child::new(b, line)));
         // SAFETY: the promise of `read`.
-        (block, ResultReader(|scope| unsafe { (scope.output::<A>(0), scope.output::<B>(1)) }))
-    }
-
-    pub(crate) fn many<P: Process>(
-        processes: impl Iterator<Item = P>,
-        line: Line,
-    ) -> NewBlock<Vec<P::Output>> {
-        let mut row = Row::<P>::with_capacity(processes.size_hint().0);
-        processes.for_each(|process| row.push(Child::new(process, line)));
-        let all = |scope: ScopeRef| {
-            // SAFETY: the promise of `read`.
-            (0..scope.children.count()).map(|index| unsafe { scope.output::<P>(index) }).collect()
-        };
-        (row.finish(), ResultReader(all))
+        (
+            block,
+            ResultReader(|scope| unsafe {
+                (scope.child(0).output::<A>(), scope.child(1).output::<B>())
+            }),
+        )
     }
 
     #[inline]
-    pub(crate) fn scope(&self) -> ScopeRef {
-        self.0
+    pub(crate) fn scope(&self) -> ScopeRef<'_> {
+        // SAFETY: the block owns it.
+        unsafe { self.0.get() }
     }
 
     /// Gives the scope up to the tree.
     #[inline]
-    pub(crate) fn into_scope(self) -> ScopeRef {
+    pub(crate) fn launch(self) -> Ptr<Scope> {
         ManuallyDrop::new(self).0
+    }
+
+    /// As `launch`, and gives the first child.
+    #[inline]
+    pub(crate) fn launch_alone(self) -> (Ptr<Scope>, Held) {
+        // SAFETY: the block owned it.
+        let child = unsafe { Held::claim(self.scope().child_at()(0)) };
+        (self.launch(), child)
     }
 }
 
 impl Drop for Block {
     fn drop(&mut self) {
-        let mut first_panic = None;
-        for child in self.0.children() {
-            // SAFETY: it never began, and the block is dropped once.
-            match catch(|| unsafe { child.drop_process() }) {
-                Err(panic) if first_panic.is_none() && !std::thread::panicking() => {
-                    first_panic = Some(panic)
-                }
-                Err(panic) => abandon(panic),
-                Ok(()) => {}
-            }
+        // SAFETY: they never began, and the block is dropped once.
+        let dropped =
+            self.scope().children().map(|child| catch(|| unsafe { child.drop_process() }));
+        let panics = Vec::from_iter(dropped.filter_map(Result::err));
+        // SAFETY: nothing else knows of a scope that was never launched, and its processes are dropped.
+        unsafe {
+            let _hook = self.scope().hook.replace(Hook::None);
+            Ended::claim(self.0).free();
         }
-        // SAFETY: nothing else knows of a scope that was never launched.
-        let hook = unsafe { self.0.hook.replace(Hook::None) };
-        // SAFETY: as above, and its processes are dropped.
-        unsafe { self.0.free() };
-        drop(hook);
-        if let Some(payload) = first_panic {
-            std::panic::resume_unwind(payload);
-        }
+        crate::run::resume_first(panics);
     }
 }

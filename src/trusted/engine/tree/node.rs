@@ -1,22 +1,66 @@
 //! One process, as the machine sees it.
 
 use super::block::Vtable;
-use super::{Block, Placement, Scope, ScopeRef};
+use super::{Block, Ended, Kind, Placement, Scope, ScopeRef};
 use crate::error::Line;
+use crate::memory::Footprint;
+use crate::operator::Counters;
 use crate::scheduler::Home;
 use crate::sync::Cell;
-use crate::trusted::engine::compute::Latch;
-use crate::trusted::engine::failure::internal_error;
-use crate::trusted::engine::open::nursery::Birth;
-use crate::trusted::order::Place;
-use crate::trusted::raw::{CACHE_LINE, Ptr, prefetch};
+use crate::trusted::raw::{Ptr, Ref};
+use crate::trusted::rules::require;
 use crate::trusted::signal::{Header, Link, Listener, SignalRef};
-use rand_xoshiro::Xoshiro256PlusPlus;
 use std::any::Any;
 use std::mem::{ManuallyDrop, MaybeUninit, transmute};
-use std::sync::Arc;
 
-pub(crate) type NodeRef = Ptr<Node>;
+pub(crate) type NodeRef<'a> = Ref<'a, Node>;
+
+/// The ownership of a node (rule 1). Parking or queueing it takes this, and so ends all borrows.
+#[must_use]
+pub(crate) struct Held(Ptr<Node>);
+
+impl Held {
+    /// # Safety
+    /// The caller owns `node`.
+    #[inline]
+    pub(crate) unsafe fn claim(node: Ptr<Node>) -> Self {
+        Self(node)
+    }
+
+    #[inline]
+    pub(crate) fn give_up(self) -> Ptr<Node> {
+        self.0
+    }
+
+    #[inline]
+    pub(crate) fn node(&self) -> NodeRef<'_> {
+        // SAFETY: it lives while it has an owner.
+        unsafe { self.0.get() }
+    }
+
+    /// Leaves its scope, and gives that if no child is left. Otherwise both may be freed at any moment.
+    #[inline]
+    pub(crate) fn count_out(self) -> Option<Ended> {
+        let scope = self.scope();
+        // SAFETY: this child has ended. A body or a member has no sibling to meet.
+        unsafe {
+            if matches!(scope.kind, Kind::Body | Kind::Member) {
+                Some(Ended::claim(scope.ptr()))
+            } else {
+                scope.child_ended()
+            }
+        }
+    }
+}
+
+impl std::ops::Deref for Held {
+    type Target = Node;
+
+    #[inline]
+    fn deref(&self) -> &Node {
+        self.node().target()
+    }
+}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Life {
@@ -29,37 +73,32 @@ pub(crate) enum Life {
 }
 
 /// What a suspended process waits for, or the answer that it has yet to take.
-#[derive(Default)]
 #[repr(C, u8)]
 pub(crate) enum Wait {
-    #[default]
     Nothing,
     NextInstant,
     /// In a worker's timers, under this instant.
     Timer(u64),
-    Forever,
     /// In the subscribers of a signal, which stays alive until the instant after it wakes this.
     Value(Ptr<Header>),
     /// As `NextInstant`, for the value of a signal that is present, and stays alive until then.
     NextValue(Ptr<Header>),
-    /// Boxed twice to keep this enum at two words.
-    Any(Box<Box<[Listener]>>),
-    Immediate(SignalRef),
     /// As `Immediate`, in an audience that holds the signal, or once that is present.
     Attending(Ptr<Header>),
+    Immediate(SignalRef),
     Presence(SignalRef),
+    Forever,
+    /// Boxed twice to keep this enum at two words.
+    Any(Box<Box<[Listener]>>),
     /// A scope that is launched once the process has suspended.
     Launch(Block),
-    Join(ScopeRef),
+    Join(Ptr<Scope>),
     /// Before its first step: the later siblings up to this branch are not queued yet.
     Siblings(u32),
-    /// Before its first step: a member that has yet to learn its rank.
-    Rank(Birth),
     /// It is no process, and stands for an audience.
     Usher,
-    /// The job in its worker's state, which is handed over once the process has suspended.
-    Job,
-    Latch(Arc<Latch>),
+    /// Its task goes to [`crate::compute`] once it has suspended.
+    Errand,
     Answer(Box<Box<dyn Any + Send>>),
     /// Whether a signal was present; `false` also for a body that was preempted.
     Verdict(bool),
@@ -67,18 +106,7 @@ pub(crate) enum Wait {
 
 /// A [`Wait`] as it lies in memory. A node keeps the two parts apart, and so saves the padding.
 #[repr(C)]
-struct WaitParts {
-    tag: u8,
-    payload: MaybeUninit<u64>,
-}
-
-impl From<Wait> for WaitParts {
-    #[inline]
-    fn from(wait: Wait) -> Self {
-        // SAFETY: `repr(C, u8)` gives the enum this layout.
-        unsafe { transmute(wait) }
-    }
-}
+struct WaitParts(u8, MaybeUninit<u64>);
 
 /// What is set once, or seldom.
 #[derive(Clone, Copy)]
@@ -97,6 +125,8 @@ pub(crate) enum Mark {
     Spent = 32,
     /// Its future's result lies where that was.
     HasResult = 64,
+    /// It has no process, and cannot suspend.
+    StandIn = 128,
 }
 
 #[repr(C)]
@@ -104,19 +134,12 @@ pub(crate) struct Node {
     /// First, so that a pointer to it is a pointer to the node.
     link: Link,
     pub(super) vtable: &'static Vtable,
-    scope: Cell<Option<ScopeRef>>,
+    /// None before launch, and for an usher.
+    scope: Cell<Option<Ptr<Scope>>>,
     wait_payload: Cell<MaybeUninit<u64>>,
-    /// The last operator passed, or else the one that started this process.
-    pub(crate) line: Cell<Line>,
     /// Identifies the operator that `wait` belongs to, where a style needs to.
     pub(crate) ticket: Cell<u64>,
-    pub(crate) stream: Cell<Option<Box<Xoshiro256PlusPlus>>>,
-    pub(crate) forks: Cell<u64>,
-    pub(crate) counted_in: Cell<u64>,
-    /// Operators passed in the instant `counted_in`.
-    pub(crate) operators: Cell<u32>,
-    /// Its index in the innermost fork. A body has that of its caller.
-    pub(crate) branch: Cell<u32>,
+    pub(crate) counters: Counters,
     pub(crate) home: Cell<Home>,
     pub(crate) life: Cell<Life>,
     /// `wait` was set during the current step.
@@ -128,29 +151,22 @@ pub(crate) struct Node {
 impl Node {
     #[inline]
     pub(super) fn new(vtable: &'static Vtable, line: Line) -> Self {
-        let nothing = WaitParts::from(Wait::Nothing);
         Self {
             link: Link::default(),
             vtable,
             scope: Cell::new(None),
-            wait_payload: Cell::new(nothing.payload),
-            wait_tag: Cell::new(nothing.tag),
-            line: Cell::new(line),
+            // That is `Wait::Nothing`.
+            wait_tag: Cell::new(0),
+            wait_payload: Cell::new(MaybeUninit::uninit()),
             ticket: Cell::new(0),
-            stream: Cell::new(None),
-            forks: Cell::new(0),
-            operators: Cell::new(0),
-            counted_in: Cell::new(0),
-            branch: Cell::new(0),
+            counters: Counters::new(line),
             // Set by `enrol`. A variant with a payload leaves no byte undefined, and is written faster.
             home: Cell::new(Home::At(0)),
             life: Cell::new(Life::Alive),
             suspending: Cell::new(false),
-            marks: Cell::new(if vtable.placement == Placement::Anywhere {
-                Mark::Movable as u8
-            } else {
-                0
-            }),
+            marks: Cell::new(
+                u8::from(vtable.placement == Placement::Anywhere) * Mark::Movable as u8,
+            ),
         }
     }
 
@@ -166,26 +182,21 @@ impl Node {
     }
 
     #[inline]
-    pub(crate) fn scope(&self) -> ScopeRef {
-        self.scope.get().expect("a node is given its scope at launch")
+    pub(crate) fn scope(&self) -> ScopeRef<'_> {
+        // SAFETY: a node lies in its scope, and a stand-in goes before its loop does.
+        unsafe { self.scope.get().expect("a node is given its scope at launch").get() }
     }
 
     #[inline]
-    pub(crate) fn enrol(&self, scope: ScopeRef, branch: u32, home: Home) {
+    pub(crate) fn enrol(&self, scope: Ptr<Scope>, branch: u32, home: Home) {
         self.scope.set(Some(scope));
-        self.branch.set(branch);
+        self.counters.branch.set(branch);
         self.home.set(home);
     }
 
-    /// Valid until closure only if the scope is retained.
     #[inline]
-    pub(in crate::trusted) fn place(&self) -> Place {
-        Place {
-            fork: self.scope().fork.get().map(ScopeRef::rung),
-            branch: self.branch.get(),
-            forks: self.forks.get(),
-            step: self.operators.get(),
-        }
+    pub(crate) fn seed(&self) -> u64 {
+        crate::mix::mix(self.scope().seed.get(), self.counters.branch.get().into())
     }
 
     #[inline]
@@ -193,61 +204,33 @@ impl Node {
         self.home.get() != Home::Anywhere
     }
 
-    /// A body and its caller are one process: this passes on what belongs to it.
-    #[inline]
-    pub(crate) fn continue_as(&self, other: &Self) {
-        other.line.set(self.line.get());
-        other.forks.set(self.forks.get());
-        other.operators.set(self.operators.get());
-        other.counted_in.set(self.counted_in.get());
-        other.stream.set(self.stream.take());
-    }
-
     /// A bitwise copy: the node still owns the wait.
     #[inline]
     fn copy_wait(&self) -> ManuallyDrop<Wait> {
-        let parts = WaitParts { tag: self.wait_tag.get(), payload: self.wait_payload.get() };
         // SAFETY: both parts are always written together, from one `Wait`.
-        unsafe { transmute(parts) }
-    }
-
-    #[inline]
-    fn replace_wait(&self, wait: Wait) -> Wait {
-        let (previous, WaitParts { tag, payload }) = (self.copy_wait(), wait.into());
-        self.wait_tag.set(tag);
-        self.wait_payload.set(payload);
-        ManuallyDrop::into_inner(previous)
+        unsafe { transmute(WaitParts(self.wait_tag.get(), self.wait_payload.get())) }
     }
 
     #[inline]
     pub(crate) fn take_wait(&self) -> Wait {
-        self.replace_wait(Wait::Nothing)
+        let wait = self.copy_wait();
+        self.wait_tag.set(0);
+        ManuallyDrop::into_inner(wait)
     }
 
     /// Clears a wait that owns nothing.
     #[inline]
     pub(crate) fn forget_wait(&self) {
-        let wait = ManuallyDrop::new(self.take_wait());
-        debug_assert!(matches!(
-            *wait,
-            Wait::Nothing
-                | Wait::NextInstant
-                | Wait::Timer(_)
-                | Wait::Value(_)
-                | Wait::NextValue(_)
-                | Wait::Join(_)
-                | Wait::Verdict(_)
-        ));
+        self.wait_tag.set(0);
     }
 
-    /// The previous wait must have been taken.
+    /// Aborts unless the previous wait has been taken: some list would go on pointing to this node.
     #[inline]
     pub(crate) fn set_wait(&self, wait: Wait) {
-        let previous = ManuallyDrop::new(self.replace_wait(wait));
-        if !matches!(*previous, Wait::Nothing) {
-            // Some list would go on pointing to this node.
-            internal_error("a process began a second wait");
-        }
+        // SAFETY: `repr(C, u8)` gives the enum this layout.
+        let WaitParts(tag, payload) = unsafe { transmute::<Wait, WaitParts>(wait) };
+        require(self.wait_tag.replace(tag) == 0, "a process began a second wait");
+        self.wait_payload.set(payload);
     }
 
     /// `look` must only look: it may not set or take this node's wait.
@@ -258,48 +241,21 @@ impl Node {
 
     /// The scope whose end this process waits for.
     #[inline]
-    pub(crate) fn joining(&self) -> Option<ScopeRef> {
-        self.peek_wait(|wait| match wait {
-            Wait::Join(scope) => Some(*scope),
-            _ => None,
-        })
+    pub(crate) fn joining(&self) -> Option<Ptr<Scope>> {
+        self.peek_wait(|wait| if let Wait::Join(scope) = wait { Some(*scope) } else { None })
     }
 }
 
-impl NodeRef {
-    /// Fetches `later` into the cache as if it were like this node: with the start of its
-    /// future, and its scope if that lies before it. A line more may be another core's.
+impl<'a> NodeRef<'a> {
     #[inline]
-    pub(crate) fn prefetch_like(self, later: Self) {
-        let (own, later) = (self.raw().addr().get(), later.raw().addr().get());
-        if self.scope().raw().addr().get() + size_of::<Scope>() == own {
-            prefetch(later.wrapping_sub(size_of::<Scope>()), size_of::<Scope>());
-        }
-        // From both ends, with no branch. Some lines may come twice.
-        prefetch(later, 2 * CACHE_LINE);
-        prefetch(
-            later.wrapping_add(self.vtable.bytes_fetched - 2 * CACHE_LINE - 1),
-            3 * CACHE_LINE,
-        );
+    pub(crate) fn footprint(self) -> Footprint {
+        let (scope, bytes) = (self.scope.get().map_or(0, Ptr::address), self.vtable.bytes_fetched);
+        Footprint { node: self.ptr().address(), bytes, scope }
     }
 
     #[inline]
-    pub(crate) fn link(self) -> Ptr<Link> {
+    pub(crate) fn link(self) -> Ref<'a, Link> {
         // SAFETY: the link is the first field of a `repr(C)` struct.
-        unsafe { self.cast() }
+        unsafe { self.ptr().cast().get() }
     }
-}
-
-impl Ptr<Link> {
-    #[inline]
-    pub(crate) fn node(self) -> NodeRef {
-        // SAFETY: `NodeRef::link` is the only source of pointers to links.
-        unsafe { self.cast() }
-    }
-}
-
-/// Appends one list of nodes to another, in constant time if `to` is empty.
-#[inline]
-pub(crate) fn move_all(from: &mut Vec<NodeRef>, to: &mut Vec<NodeRef>) {
-    if to.is_empty() && !from.is_empty() { std::mem::swap(from, to) } else { to.append(from) }
 }

@@ -1,22 +1,17 @@
 //! Builds the block of a fork whose width is known only as it runs.
 
 use super::block::{Child, Children};
-use super::{Block, Hook, Kind, Scope};
-use crate::trusted::arena::Origin;
-use crate::trusted::engine::Here;
-use crate::trusted::pages::{self, HUGE_PAGE};
-use crate::trusted::raw::Ptr;
-use std::alloc::{self, Layout};
-use std::marker::PhantomData;
-use std::mem::ManuallyDrop;
-use std::ptr::NonNull;
-
-/// Allocators mostly get blocks of this size fresh from the system.
-const LIKELY_UNTOUCHED: usize = 128 << 10;
+use super::{Block, Hook, Kind, NewBlock, Process, ResultReader, Scope, ScopeRef};
+use crate::error::Line;
+use crate::memory::{MOST_BRANCHES, huge_size, prefault, refuse_fork};
+use crate::trusted::arena::{self, Origin};
+use crate::trusted::{pages, raw::Ptr};
+use std::{alloc::Layout, marker::PhantomData, mem::ManuallyDrop, ptr::NonNull};
 
 /// A block of equal children that grows like a `Vec`. The scope is written last.
-pub(super) struct Row<P> {
+struct Row<P> {
     memory: NonNull<u8>,
+    layout: Layout,
     origin: Origin,
     capacity: usize,
     count: usize,
@@ -24,99 +19,79 @@ pub(super) struct Row<P> {
 }
 
 impl<P> Row<P> {
-    /// The layout for `capacity` children, and the offset of the first.
-    fn layout(capacity: usize) -> (Layout, usize) {
-        Layout::array::<Child<P>>(capacity)
-            .and_then(|children| Layout::new::<Scope>().extend(children))
-            .expect("too many branches for one fork")
+    const FIRST: usize = size_of::<Scope>().next_multiple_of(align_of::<Child<P>>());
+
+    fn try_with_capacity(capacity: usize) -> Option<Self> {
+        u32::try_from(capacity.max(size_of::<Child<P>>())).ok()?;
+        let (exact, _) =
+            Layout::new::<Scope>().extend(Layout::array::<Child<P>>(capacity).ok()?).ok()?;
+        let huge = huge_size(exact.size())
+            .filter(|&bytes| bytes >= exact.size() && exact.align() <= pages::HUGE_PAGE);
+        let huge = huge.and_then(|bytes| Layout::from_size_align(bytes, exact.align()).ok());
+        let mapped =
+            huge.and_then(|huge| Some((pages::map_huge(huge.size())?, huge, Origin::MAPPED)));
+        let (memory, layout, origin) =
+            mapped.or_else(|| Some((arena::from_heap(exact)?, exact, Origin::GLOBAL)))?;
+        Some(Self { memory, layout, origin, capacity, count: 0, child: PhantomData })
     }
 
-    /// Takes all of its last huge page if it fills half: one costs less than so many small ones.
-    fn padded(capacity: usize, origin: Origin) -> Layout {
-        let (layout, _) = Self::layout(capacity);
-        let is_padded = origin == Origin::HUGE && layout.size() % HUGE_PAGE >= HUGE_PAGE / 2;
-        let bytes = layout.size().next_multiple_of(if is_padded { HUGE_PAGE } else { 1 });
-        Layout::from_size_align(bytes, layout.align()).expect("too many branches for one fork")
+    /// Panics past the limit, or if the memory is refused.
+    fn with_capacity(capacity: usize) -> Self {
+        Self::try_with_capacity(capacity)
+            .unwrap_or_else(|| refuse_fork(capacity, size_of::<Child<P>>()))
     }
 
-    pub(super) fn with_capacity(capacity: usize) -> Self {
-        let is_wide = cfg!(target_os = "linux") && Self::layout(capacity).0.size() >= HUGE_PAGE / 2;
-        let origin = if is_wide { Origin::HUGE } else { Origin::GLOBAL };
-        let layout = origin.aligned(Self::padded(capacity, origin));
-        // SAFETY: a scope is not zero-sized.
-        let memory = NonNull::new(unsafe { alloc::alloc(layout) });
-        let memory = memory.unwrap_or_else(|| alloc::handle_alloc_error(layout));
-        if layout.size() >= LIKELY_UNTOUCHED {
-            prefault_on_all_workers(memory, layout.size());
-        }
-        Self { memory, origin, capacity, count: 0, child: PhantomData }
-    }
-
-    #[inline]
-    pub(super) fn push(&mut self, child: Child<P>) {
-        if self.count == self.capacity {
-            self.grow();
-        }
-        let (_, first) = Self::layout(0);
-        // SAFETY: there is room for child `count`.
-        unsafe { self.memory.add(first).cast::<Child<P>>().add(self.count).write(child) };
-        self.count += 1;
+    fn child(&self, index: usize) -> NonNull<Child<P>> {
+        // SAFETY: callers stay within the capacity.
+        unsafe { self.memory.add(Self::FIRST).cast().add(index) }
     }
 
     #[cold]
     fn grow(&mut self) {
-        let capacity = (self.capacity * 2).max(4);
-        let [old, new] = [self.capacity, capacity]
-            .map(|capacity| self.origin.aligned(Self::padded(capacity, self.origin)));
-        // SAFETY: it was allocated with `old`, and nothing points to a child yet.
-        let memory = NonNull::new(unsafe { alloc::realloc(self.memory.as_ptr(), old, new.size()) });
-        self.memory = memory.unwrap_or_else(|| alloc::handle_alloc_error(new));
-        self.capacity = capacity;
+        let mut wider = Self::with_capacity(
+            self.count.saturating_mul(2).clamp(4, MOST_BRANCHES).max(self.count + 1),
+        );
+        // SAFETY: there is room, and nothing points to a child yet.
+        unsafe { self.child(0).copy_to_nonoverlapping(wider.child(0), self.count) };
+        wider.count = std::mem::take(&mut self.count);
+        *self = wider;
     }
 
     /// # Safety
     /// The row is not used again.
-    unsafe fn take_block(&mut self) -> Block {
-        let layout = Self::padded(self.capacity, self.origin);
-        let children = Children::new(layout, self.origin, size_of::<Child<P>>(), self.count);
-        let scope = self.memory.cast::<Scope>();
+    unsafe fn take_block(&self) -> Block {
+        let children = Children::new(self.layout, self.origin, size_of::<Child<P>>(), self.count);
         // SAFETY: the layout starts with a scope, and the tree's rules take over.
-        unsafe {
-            scope.write(Scope::new(Kind::Fork, Hook::None, children));
-            Block(Ptr::new(scope))
-        }
-    }
-
-    pub(super) fn finish(self) -> Block {
-        // SAFETY: the row is forgotten.
-        unsafe { ManuallyDrop::new(self).take_block() }
+        unsafe { self.memory.cast().write(Scope::new(Kind::Fork, Hook::None, children)) };
+        Block(Ptr::new(self.memory.cast()))
     }
 }
 
 impl<P> Drop for Row<P> {
-    /// Reached only if the user's iterator panics.
     fn drop(&mut self) {
         // SAFETY: this is the row's last use.
         drop(unsafe { self.take_block() });
     }
 }
 
-/// As [`pages::prefault`]. Clearing the pages of a wide fork takes longer than filling them.
-/// Not inlined, so that a stack which has changed thread finds its worker anew.
-#[inline(never)]
-fn prefault_on_all_workers(memory: NonNull<u8>, bytes: usize) {
-    Here::with(|here| match here.filter(|_| bytes >= 2 * HUGE_PAGE) {
-        None => pages::prefault(memory, bytes),
-        Some(Here { worker, .. }) => {
-            pages::ask_for_huge(memory, bytes);
-            let (start, end) = (memory.addr().get(), memory.addr().get() + bytes);
-            let mut huge_pages =
-                Vec::from_iter((start - start % HUGE_PAGE..end).step_by(HUGE_PAGE));
-            worker.split(&mut huge_pages, &|_, pieces| {
-                for &mut page in pieces.flat_map(|piece| piece.items) {
-                    pages::populate(page.max(start)..end.min(page + HUGE_PAGE));
-                }
-            });
-        }
-    });
+impl Block {
+    pub(crate) fn many<P: Process>(
+        processes: impl Iterator<Item = P>,
+        line: Line,
+    ) -> NewBlock<Vec<P::Output>> {
+        let mut row = Row::<P>::with_capacity(processes.size_hint().0);
+        prefault(pages::span(row.memory, row.layout.size()));
+        processes.for_each(|process| {
+            (row.count == row.capacity).then(|| row.grow());
+            // SAFETY: there is room for child `count`.
+            unsafe { row.child(row.count).write(Child::new(process, line)) };
+            row.count += 1;
+        });
+        // SAFETY: the promise of `read`.
+        let all = |scope: ScopeRef<'_>| {
+            scope.children().map(|node| unsafe { node.output::<P>() }).collect()
+        };
+        // SAFETY: the row is forgotten.
+        (unsafe { ManuallyDrop::new(row).take_block() }, ResultReader(all))
+    }
 }

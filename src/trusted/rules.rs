@@ -1,0 +1,34 @@
+//! What the core does when one of its rules is broken: it aborts, as a panic could be caught.
+
+use std::mem::forget;
+
+#[cold]
+pub(super) fn internal_error(what: &str) -> ! {
+    _ = std::panic::catch_unwind(|| eprintln!("downbeat: internal error: {what}; aborting"));
+    std::process::abort()
+}
+
+/// Checks what code outside the core was asked to do.
+#[inline(always)]
+pub(super) fn require(holds: bool, otherwise: &str) {
+    if !holds {
+        internal_error(otherwise);
+    }
+}
+
+/// Runs a part of the machine that may not be left half done: that would keep a phase open
+/// for ever, or free what other workers are using.
+#[inline(always)]
+pub(super) fn without_unwinding<R>(work: impl FnOnce() -> R) -> R {
+    struct Abort;
+
+    impl Drop for Abort {
+        fn drop(&mut self) {
+            internal_error("the machine panicked");
+        }
+    }
+
+    let (guard, result) = (Abort, work());
+    forget(guard);
+    result
+}
