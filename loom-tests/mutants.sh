@@ -16,177 +16,144 @@
 # Sleep
 
 mutant "sleep: the sleeper has no fence" \
-  trusted/scheduler/sleep.rs 'fn sleep_unless' 'fence(Ordering::SeqCst)' '()' \
+  scheduler/sleep.rs 'fn sleep_unless' 'fence(Ordering::SeqCst)' '()' \
   no_wake_up_is_lost_in_two_sleeps a_task_handed_to_a_sleeping_worker_runs_before_closure \
   shutdown_ends_helpers_that_never_worked
 mutant "sleep: the waker has no fence" \
-  trusted/scheduler/sleep.rs 'fn wake' 'fence(Ordering::SeqCst)' '()' \
+  scheduler/sleep.rs 'fn wake' 'fence(Ordering::SeqCst)' '()' \
   no_wake_up_is_lost_in_two_sleeps a_late_wake_up_keeps_the_phase_open \
   shutdown_ends_a_helper_that_is_still_leaving_a_phase
 mutant "sleep: the sleeper does not check again" \
-  trusted/scheduler/sleep.rs 'fn sleep_unless' '!ready()' 'true' \
+  scheduler/sleep.rs 'fn sleep_unless' '!ready()' 'true' \
   no_wake_up_is_lost_in_two_sleeps a_task_handed_to_a_sleeping_worker_runs_before_closure
 mutant "sleep: the waker skips the lock" \
-  trusted/scheduler/sleep.rs 'fn wake' 'drop(self.bell.lock())' '()' \
+  scheduler/sleep.rs 'fn wake' 'drop(self.bell.lock())' '()' \
   no_wake_up_is_lost_in_two_sleeps
 
 # The barrier
 
 mutant "barrier: opening does not release" \
-  trusted/scheduler/barrier.rs 'fn open' 'Ordering::SeqCst' 'Ordering::Acquire' \
+  trusted/phase/barrier.rs 'fn open' 'Ordering::SeqCst' 'Ordering::Acquire' \
   a_late_joiner_is_inside_one_phase_and_sees_the_closure_before_it
 mutant "barrier: joining does not acquire" \
-  trusted/scheduler/barrier.rs 'fn try_join' 'Ordering::Acquire' 'Ordering::Relaxed' \
+  trusted/phase/barrier.rs 'fn try_join' 'Ordering::Acquire' 'Ordering::Relaxed' \
   a_late_joiner_is_inside_one_phase_and_sees_the_closure_before_it
 mutant "barrier: a closed phase can be joined" \
-  trusted/scheduler/barrier.rs 'fn try_join' 'tokens > 0' 'true' \
+  trusted/phase/barrier.rs 'fn try_join' 'tokens > 0' 'true' \
   a_late_joiner_is_inside_one_phase_and_sees_the_closure_before_it \
   a_slow_thief_works_in_the_instant_that_it_joins
 mutant "barrier: leaving does not release" \
-  trusted/scheduler/barrier.rs 'fn leave' 'Ordering::AcqRel' 'Ordering::Acquire' \
+  trusted/phase/barrier.rs 'fn leave' 'Ordering::AcqRel' 'Ordering::Acquire' \
   closure_sees_what_every_token_holder_wrote three_tasks_go_through_two_instants \
   emit_against_a_watcher emit_against_a_delayed_waiter \
   two_processes_exchange_values_over_two_instants two_workers_close_their_signals_side_by_side
 mutant "barrier: leaving last does not acquire" \
-  trusted/scheduler/barrier.rs 'fn leave' 'Ordering::AcqRel' 'Ordering::Release' \
+  trusted/phase/barrier.rs 'fn leave' 'Ordering::AcqRel' 'Ordering::Release' \
   closure_sees_what_every_token_holder_wrote three_tasks_go_through_two_instants
 mutant "barrier: seeing it closed does not acquire" \
-  trusted/scheduler/barrier.rs 'fn is_closed' 'Ordering::Acquire' 'Ordering::Relaxed' \
+  trusted/phase/barrier.rs 'fn is_closed' 'Ordering::Acquire' 'Ordering::Relaxed' \
   closure_sees_what_every_token_holder_wrote three_tasks_go_through_two_instants
-mutant "barrier: being alone does not acquire" \
-  trusted/scheduler/barrier.rs 'fn alone' 'Ordering::Acquire' 'Ordering::Relaxed' \
-  a_worker_that_is_alone_overlaps_with_no_joiner
-mutant "barrier: being alone does not release" \
-  trusted/scheduler/barrier.rs 'fn alone' 'Ordering::Release' 'Ordering::Relaxed' \
-  a_worker_that_is_alone_overlaps_with_no_joiner
-mutant "barrier: a worker that is alone can be joined" \
-  trusted/scheduler/barrier.rs 'fn try_join' 'tokens < SEIZED' 'true' \
-  a_worker_that_is_alone_overlaps_with_no_joiner
 
 # The scheduler's loop
 
 mutant "scheduler: the leader closes as soon as its own queues are empty" \
-  trusted/scheduler/idle.rs 'fn lead' 'self.help_until_closed(lookout, credit)' '()' \
+  scheduler/idle.rs 'fn close' 'self.help_until_closed(lookout, lead.credit)' '()' \
   a_batch_in_mid_steal_keeps_the_phase_open a_late_wake_up_keeps_the_phase_open
-mutant "scheduler: a thief takes its token after the batch" \
-  trusted/scheduler/idle.rs 'fn try_steal' 'pool.barrier.try_join()' \
-  'if let StealTarget::Movable(victim) = target {
-     let batch = pool.peers[victim].movable.steal_batch_with_limit(&self.movable, 2);
-     return batch.is_success() && pool.barrier.try_join();
-   } else { pool.barrier.try_join() }' \
-  a_batch_in_mid_steal_keeps_the_phase_open two_thieves_share_one_victim
-mutant "scheduler: a thief takes its token after an unsettled task" \
-  trusted/scheduler/idle.rs 'fn try_steal' 'pool.barrier.try_join()' \
-  'if let StealTarget::Unsettled(victim) = target {
-     let Some(task) = pool.peers[victim].unsettled.steal().success() else { return false };
-     self.unsettled.push(task);
-     return pool.barrier.try_join();
-   } else { pool.barrier.try_join() }' \
+mutant "scheduler: a thief is without a token for a moment" \
+  scheduler/idle.rs 'fn steal(' 'return Some(token)' \
+  '{ self.pool().release_token(token); return self.pool().barrier.try_join() }' \
+  a_batch_in_mid_steal_keeps_the_phase_open two_thieves_share_one_victim \
   placed_tasks_run_once_whether_mailed_kept_or_stolen
 mutant "scheduler: a thief that finds nothing keeps its token" \
-  trusted/scheduler/idle.rs 'fn try_steal' 'pool.release_token()' '()' \
+  scheduler/idle.rs 'fn steal(' 'self.pool().release_token(token)' 'drop(token)' \
   two_thieves_share_one_victim a_slow_thief_works_in_the_instant_that_it_joins
-mutant "scheduler: mail gets its token after it is posted" \
-  trusted/scheduler/mail.rs 'fn send(' 'self.pool.barrier.mint()' \
-  '{ self.pool.post(to, mail); return self.pool.barrier.mint() }' \
-  a_late_wake_up_keeps_the_phase_open
+mutant "scheduler: the token of mail or of a reply is not counted" \
+  trusted/phase/barrier.rs 'fn mint' 'self.tokens.fetch_add(1, Ordering::Relaxed)' '0' \
+  a_late_wake_up_keeps_the_phase_open a_reply_token_keeps_the_phase_open_until_it_is_delivered \
+  a_finishing_compute_holds_its_instant_open
 mutant "scheduler: mail wakes nobody" \
-  trusted/scheduler/mod.rs 'fn post' 'self.peers[to].sleep.wake()' '()' \
+  scheduler/mail.rs 'fn send(' 'peer.sleep.wake()' '()' \
   a_task_handed_to_a_sleeping_worker_runs_before_closure a_late_wake_up_keeps_the_phase_open
 mutant "scheduler: a sender wakes nobody" \
-  trusted/scheduler/mail_sender.rs 'fn drop' 'self.pool.wake_addressees()' '()' \
+  scheduler/mail_sender.rs 'fn drop' 'self.pool.wake_addressees()' '()' \
   a_reply_token_keeps_the_phase_open_until_it_is_delivered a_compute_comes_back_to_a_helper
 mutant "scheduler: the last token does not wake the leader" \
-  trusted/scheduler/mod.rs 'fn release_token' 'self.peers[0].sleep.wake()' '()' \
+  scheduler/mod.rs 'fn release_token' 'self.shared.peers[0].sleep.wake()' '()' \
   a_task_handed_to_a_sleeping_worker_runs_before_closure
 mutant "scheduler: a sleeper does not check its mailbox again" \
-  trusted/scheduler/idle.rs 'let ready = || !peer.mailbox' '!peer.mailbox.is_empty()' 'false' \
+  scheduler/idle.rs 'let ready = || !peer.mailbox' '!peer.mailbox.is_empty()' 'false' \
   a_late_wake_up_keeps_the_phase_open a_task_handed_to_a_sleeping_worker_runs_before_closure
 mutant "scheduler: a sleeper does not check for the end again" \
-  trusted/scheduler/idle.rs 'let ready = || !peer.mailbox' 'over()' 'false' \
+  scheduler/idle.rs 'let ready = || !peer.mailbox' 'over()' 'false' \
   shutdown_ends_a_helper_that_is_still_leaving_a_phase a_batch_in_mid_steal_keeps_the_phase_open
 mutant "scheduler: shutdown wakes nobody" \
-  trusted/scheduler/leader.rs 'self.pool.shutdown.store' 'peer.sleep.wake()' '()' \
+  scheduler/leading.rs 'shutdown.store' 'peer.sleep.wake()' '()' \
   shutdown_ends_helpers_that_never_worked shutdown_ends_a_helper_that_is_still_leaving_a_phase
-mutant "scheduler: a reply token holds no token" \
-  trusted/scheduler/mail_sender.rs 'fn reply_token' 'self.pool.barrier.mint()' '()' \
-  a_reply_token_keeps_the_phase_open_until_it_is_delivered a_finishing_compute_holds_its_instant_open
 mutant "scheduler: a helper does not say that it has worked" \
-  trusted/scheduler/idle.rs 'fn answer' 'self.pool.barrier.note_help()' '()' \
+  trusted/phase/leader.rs 'fn enter' 'pool.helped.store(true, Ordering::Relaxed)' '()' \
   a_timer_that_was_set_on_a_helper_goes_off three_tasks_go_through_two_instants
 
 mutant "scheduler: a summons does not release" \
-  trusted/scheduler/mail.rs 'fn push(' 'Ordering::Release' 'Ordering::Relaxed' \
+  scheduler/mail.rs 'fn push(' 'Ordering::Release' 'Ordering::Relaxed' \
   a_summoned_helper_sees_the_last_closure
 mutant "scheduler: taking a summons does not acquire" \
-  trusted/scheduler/mail.rs 'fn take(' 'Ordering::Acquire' 'Ordering::Relaxed' \
+  scheduler/mail.rs 'fn take(' 'Ordering::Acquire' 'Ordering::Relaxed' \
   a_summoned_helper_sees_the_last_closure
 mutant "scheduler: a sleeper does not check for a summons again" \
-  trusted/scheduler/mail.rs 'fn is_empty' '!self.summoned.load(Ordering::Relaxed)' 'true' \
+  scheduler/mail.rs 'fn is_empty' '!self.summons.has_come.load(Ordering::Relaxed)' 'true' \
   a_summoned_helper_sees_the_last_closure
-mutant "scheduler: a helper runs ahead though another worker has worked" \
-  trusted/scheduler/barrier.rs 'fn alone' '!self.helped.load(Ordering::Relaxed)' 'true' \
-  a_helper_is_not_alone_once_the_leader_has_had_its_mail
-mutant "scheduler: a helper runs ahead though the leader took mail in its opening" \
-  trusted/scheduler/worker.rs 'fn drain' 'self.pool.barrier.note_help()' '()' \
-  a_helper_is_not_alone_once_the_leader_has_had_its_mail
-mutant "scheduler: a helper runs ahead without its due processes" \
-  trusted/engine/open/run_ahead.rs 'fn open_next_instant' 'self.take_out_due(next)' '()' \
-  a_helper_runs_ahead_through_folds_wake_ups_and_timers
-mutant "scheduler: a helper runs ahead past the timers of others" \
-  trusted/engine/open/run_ahead.rs 'fn open_next_instant' 'instant + 1 >= until' 'false' \
-  a_helper_runs_ahead_until_a_timer_of_the_leader
 
 mutant "run queue: offering does not release" \
-  trusted/scheduler/run_queue.rs 'fn offer' 'Ordering::Release' 'Ordering::Relaxed' \
+  trusted/phase/run_queue.rs 'fn push_due' 'Ordering::Release' 'Ordering::Relaxed' \
   each_task_of_a_run_queue_goes_to_its_owner_or_to_one_thief
 mutant "run queue: a thief does not acquire" \
-  trusted/scheduler/run_queue.rs 'fn steal' 'Ordering::Acquire' 'Ordering::Relaxed' \
+  trusted/phase/run_queue.rs 'fn steal_due' 'Ordering::Acquire' 'Ordering::Relaxed' \
   each_task_of_a_run_queue_goes_to_its_owner_or_to_one_thief
 mutant "run queue: the owner takes a task in two steps" \
-  trusted/scheduler/run_queue.rs 'fn take' 'self.left.fetch_add(1, Ordering::Relaxed)' \
-  '{ let word = self.left.load(Ordering::Relaxed); self.left.swap(word + 1, Ordering::Relaxed); word }' \
+  trusted/phase/run_queue.rs 'fn take_due' 'queue.left.fetch_add(1, Ordering::Relaxed)' \
+  '{ let word = queue.left.load(Ordering::Relaxed); queue.left.swap(word + 1, Ordering::Relaxed); word }' \
   each_task_of_a_run_queue_goes_to_its_owner_or_to_one_thief
 mutant "run queue: it is filled twice in a phase" \
-  trusted/scheduler/worker.rs 'fn offer' 'self.offered_in.replace(phase) == phase' 'false' \
+  trusted/phase/run_queue.rs 'fn push_due' 'self.offered_in.replace(stamp) != stamp' 'true' \
   a_run_queue_is_filled_again_only_in_the_next_phase
 
 # Loops over data
 
 mutant "loop: offering does not release" \
-  trusted/scheduler/loop_offer.rs 'fn offer_loop' 'Ordering::Release' 'Ordering::Relaxed' \
+  trusted/phase/loop_offer.rs 'fn offer_loop' 'Ordering::Release' 'Ordering::Relaxed' \
   a_helper_in_a_loop_sees_its_data_and_the_owner_sees_its_writes
 mutant "loop: joining does not acquire" \
-  trusted/scheduler/loop_offer.rs 'fn join_loop' 'Ordering::Acquire' 'Ordering::Relaxed' \
+  trusted/phase/loop_offer.rs 'fn join_loop' 'Ordering::Acquire' 'Ordering::Relaxed' \
   a_helper_in_a_loop_sees_its_data_and_the_owner_sees_its_writes
 mutant "loop: leaving does not release" \
-  trusted/scheduler/loop_offer.rs 'fn join_loop' 'Ordering::Release' 'Ordering::Relaxed' \
+  trusted/phase/loop_offer.rs 'fn join_loop' 'Ordering::Release' 'Ordering::Relaxed' \
   a_helper_in_a_loop_sees_its_data_and_the_owner_sees_its_writes
 mutant "loop: the owner does not acquire" \
-  trusted/scheduler/loop_offer.rs 'fn is_empty' 'Ordering::Acquire' 'Ordering::Relaxed' \
+  trusted/phase/loop_offer.rs 'let is_empty' 'Ordering::Acquire' 'Ordering::Relaxed' \
   a_helper_in_a_loop_sees_its_data_and_the_owner_sees_its_writes
-mutant "loop: survivors and young are put back in the order of the workers" \
-  trusted/operator/for_each.rs 'fn append' '*order' '(order.0, 0)' \
+mutant "loop: the young are put back in the order in which their workers finish" \
+  data/loops.rs 'broods.sort' '*start' '0' \
   survivors_and_young_of_two_workers_close_ranks
 mutant "world: emissions stand in the order of the workers" \
-  trusted/signal/stripe.rs 'fn push' 'emitter.position()' 'Position::host(emitter.worker() as u64)' \
+  signal/world/buffer.rs 'fn push' 'origin.position()' \
+  'Position::host(origin.emitter().worker().index() as u64)' \
   two_workers_emit_into_a_world_and_build_its_stripes
 mutant "loop: the last helper does not wake the owner" \
-  trusted/scheduler/loop_offer.rs 'fn join_loop' 'self.pool.peers[owner].sleep.wake()' '()' \
+  scheduler/idle.rs 'fn answer' 'pool.shared.peers[owner].sleep.wake()' '()' \
   a_helper_in_a_loop_sees_its_data_and_the_owner_sees_its_writes
 
 # Dormancy
 
 only_speed="No data is published, and no phase needs a lookout to end: a weaker order only delays help.
   Helpers go dormant and pools rest by the clock, which loom does not have."
-unmutated trusted/scheduler/dormancy.rs 'fn end_dormancy' 4 "$only_speed"
-unmutated trusted/scheduler/dormancy.rs 'fn is_resting' 1 "$only_speed"
-unmutated trusted/scheduler/dormancy.rs 'fn leave_lookout' 1 "$only_speed"
-unmutated trusted/scheduler/dormancy.rs 'fn return_to_lookout' 1 "$only_speed"
-unmutated trusted/scheduler/dormancy.rs 'fn post_lookout' 1 "$only_speed"
-unmutated trusted/scheduler/dormancy.rs 'fn set_resting' 1 "$only_speed"
-unmutated trusted/scheduler/dormancy.rs 'fn check_rest' 1 "$only_speed"
-unmutated trusted/scheduler/dormancy.rs 'fn lie_dormant' 5 "$only_speed"
+unmutated scheduler/dormancy.rs 'fn end_dormancy' 4 "$only_speed"
+unmutated scheduler/dormancy.rs 'fn is_resting' 1 "$only_speed"
+unmutated scheduler/dormancy.rs 'fn leave_lookout' 1 "$only_speed"
+unmutated scheduler/dormancy.rs 'fn return_to_lookout' 1 "$only_speed"
+unmutated scheduler/dormancy.rs 'fn post_lookout' 1 "$only_speed"
+unmutated scheduler/dormancy.rs 'fn set_resting' 1 "$only_speed"
+unmutated scheduler/dormancy.rs 'fn check_rest' 1 "$only_speed"
+unmutated scheduler/dormancy.rs 'fn lie_dormant' 5 "$only_speed"
 
 # Signals
 
@@ -206,7 +173,7 @@ mutant "frontier: parking does not release" \
   emit_against_an_immediate_waiter emit_against_a_guard
 mutant "frontier: a waiter that is overtaken parks all the same" \
   trusted/signal/frontier.rs 'Err(newer)' 'seen = newer' \
-  '{ head.swap(word(Some(link)), Ordering::AcqRel); return true }' \
+  '{ head.swap(own, Ordering::AcqRel); return true }' \
   one_of_two_emitters_gets_the_waiter
 mutant "frontier: a waiter cuts off the one before it" \
   trusted/signal/frontier.rs 'fn park' 'link.set_older(waiter(seen))' 'link.set_older(None)' \
@@ -224,14 +191,14 @@ mutant "event: the emitter that loses the claim writes too" \
   trusted/signal/event.rs 'fn deposit' 'claim.is_err()' 'false' \
   one_of_two_emitters_of_an_event_gives_its_value two_emitters_of_one_event_fail_the_instant
 mutant "lanes: a new lane is not released" \
-  trusted/signal/lanes.rs 'fn add' 'Ordering::Release' 'Ordering::Relaxed' \
+  trusted/signal/lanes.rs 'fn add(' 'Ordering::Release' 'Ordering::Relaxed' \
   lanes_that_are_added_together_all_reach_the_fold \
   two_emitters_of_an_aggregate_fold_in_program_order
 mutant "lanes: another worker's lane is not acquired" \
   trusted/signal/lanes.rs 'fn top' 'Ordering::Acquire' 'Ordering::Relaxed' \
   lanes_that_are_added_together_all_reach_the_fold
 mutant "lanes: the loser of a race replaces the winner" \
-  trusted/signal/lanes.rs 'fn add' 'raced.is_err()' \
+  trusted/signal/lanes.rs 'fn add(' 'raced.is_err()' \
   '{ self.top.swap(lane.as_ptr(), Ordering::AcqRel); false }' \
   lanes_that_are_added_together_all_reach_the_fold \
   two_emitters_of_an_aggregate_fold_in_program_order
@@ -253,7 +220,9 @@ mutant "handle: freeing does not acquire" \
 
 mutant "keys: counting the handles does not acquire" \
   trusted/signal/count.rs 'fn handles' 'Ordering::Acquire' 'Ordering::Relaxed' \
-  a_signal_is_unique_only_after_every_use_of_its_other_handles \
+  a_signal_is_unique_only_after_every_use_of_its_other_handles
+mutant "keys: finding a key unheld does not acquire" \
+  trusted/signal/count.rs 'fn is_table_and' 'Ordering::Acquire' 'Ordering::Relaxed' \
   a_key_is_reset_after_every_use_by_an_outsider
 mutant "keys: dropping a keyed handle does not release" \
   trusted/signal/count.rs 'fn release_keyed' 'Ordering::Release' 'Ordering::Relaxed' \
@@ -265,20 +234,18 @@ mutant "keys: the mark of a candidate outlasts its judging" \
   trusted/signal/count.rs 'fn judge' '!CANDIDATE' '!0' \
   a_handle_that_an_outsider_drops_during_closure_is_not_missed
 mutant "keys: eviction does not count again under the lock" \
-  trusted/signal/keyed/family.rs 'unsafe fn evict(' 'signal.count.is_table_and(1)' 'true' \
+  signal/keyed/family.rs 'fn evict(' 'signal.count.is_table_and(1)' 'true' \
   an_outsider_that_asks_during_eviction_gets_the_one_signal_of_its_key
 mutant "keys: an outsider reads the settled keys without the lock" \
-  trusted/signal/keyed/table.rs 'let _locking' '!is_worker' 'false' \
+  trusted/signal/settled.rs 'fn read' 'self.outsiders.lock()' \
+  'Box::leak(Box::new(Mutex::new(()))).lock()' \
   an_outsider_that_asks_during_eviction_gets_the_one_signal_of_its_key
 mutant "keys: the second to make a signal does not look again" \
-  trusted/signal/keyed/family.rs 'let find_or_insert' 'find(&entries)' 'None' \
+  signal/keyed/family.rs 'let mut made' 'find(settled, fresh)' 'None::<S>' \
   two_workers_that_ask_for_a_new_key_get_one_signal
-mutant "keys: closure does not call in the loans" \
-  trusted/engine/closure/reclaim.rs 'fn judge_candidates' 'self.call_in_loans()' '()' \
-  a_handle_on_loan_holds_its_key_on_either_worker
-mutant "keys: a table leaves no margin for loans" \
-  trusted/signal/count.rs 'fn enter_table' 'MARGIN + HANDLE' 'IN_TABLE + HANDLE' \
-  a_handle_on_loan_holds_its_key_on_either_worker
+mutant "keys: closure overlooks the candidates of helpers" \
+  signal/keyed/reclaim.rs 'fn tend' 'workers.workers()' 'workers.without_helpers().workers()' \
+  a_handle_holds_its_key_on_either_worker
 
 # Slabs
 
@@ -307,24 +274,26 @@ mutant "slab: giving up does not release" \
 # The engine
 
 mutant "wait: a waiter that came too late is not resumed" \
-  trusted/engine/open/step.rs 'fn park_otherwise' '!parked(signal)' '{ parked(signal); false }' \
+  trusted/engine/open/step.rs 'fn park_otherwise' \
+  'self.park_on(Ptr::new(&signal?.get().frontier), node)' \
+  '{ self.park_on(Ptr::new(&signal?.get().frontier), node); None }' \
   emit_against_an_immediate_waiter emit_against_a_test_of_presence
 mutant "audience: an usher that came too late is taken for parked" \
-  trusted/engine/open/audience.rs 'fn park_among_others' '!frontier.park(audience.usher().link())' \
-  '{ frontier.park(audience.usher().link()); false }' \
+  trusted/engine/open/audience.rs 'fn begin_audience' 'frontier.park(audience.cast().get())' \
+  '{ frontier.park(audience.cast().get()); true }' \
   emit_against_an_audience
 mutant "audience: its usher is not sent home" \
-  trusted/engine/open/audience.rs 'fn begin' 'Home::At(home as u16)' 'Home::Anywhere' \
+  trusted/engine/open/audience.rs 'fn begin_audience' 'Home::At(self.index() as u16)' 'Home::Anywhere' \
   emit_against_an_audience
 mutant "guard: a process that came too late is held back" \
-  trusted/engine/open/guard.rs 'fn hold_back' 'self.park_on(absent.gate().0, node)' \
-  '{ self.park_on(absent.gate().0, node); true }' \
+  trusted/engine/open/guard.rs 'fn hold_back' 'self.park_on(gate, node)' \
+  '{ self.park_on(gate, node); None }' \
   emit_against_a_guard nested_guards_are_satisfied_from_two_threads
 mutant "guard: only the innermost is checked" \
-  trusted/engine/open/guard.rs 'fn first_absent' '!rung.scope().is_known_to_hold(instant)' 'false' \
+  trusted/engine/open/guard.rs 'fn absent_guard' '!rung.scope().is_known_to_hold(instant)' 'false' \
   nested_guards_are_satisfied_from_two_threads
 mutant "guard: the stamp does not release" \
-  trusted/engine/open/guard.rs 'fn first_absent' 'Ordering::Release' 'Ordering::Relaxed' \
+  trusted/engine/open/guard.rs 'fn absent_guard' 'Ordering::Release' 'Ordering::Relaxed' \
   a_stamped_guard_passes_on_what_its_emitter_wrote
 mutant "guard: reading the stamp does not acquire" \
   trusted/engine/open/guard.rs 'fn is_known_to_hold' 'Ordering::Acquire' 'Ordering::Relaxed' \
@@ -336,12 +305,12 @@ mutant "join: the last branch does not acquire" \
   trusted/engine/tree/scope.rs 'fn child_ended' 'Ordering::AcqRel' 'Ordering::Release' \
   the_last_branches_of_a_join_end_together
 mutant "watch: a body leaves another worker's listeners at once" \
-  trusted/engine/open/step.rs 'fn release' 'listener.worker() == self.index()' 'true' \
+  trusted/engine/open/release.rs 'fn release' 'listener.worker() == self.index()' 'true' \
   a_body_ends_while_its_signal_gains_a_watcher
 mutant "watch: a body that ended on another worker is freed while it listens" \
-  trusted/engine/open/step.rs 'fn release' 'self.retire(scope)' \
-  'if scope.is_retained() { self.retire(scope) } else {
-     unsafe { std::mem::forget(scope.hook.replace(Hook::None)); scope.free() }
+  trusted/engine/open/release.rs 'fn release' 'self.retire(ended)' \
+  'if scope.is_retained() { self.retire(ended) } else {
+     unsafe { std::mem::forget(scope.hook.replace(Hook::None)); ended.free() }
    }' \
   a_body_that_ends_as_its_watch_fires_gives_its_result
 mutant "watch: a preempted parent does not wait for its branches" \
@@ -350,29 +319,33 @@ mutant "watch: a preempted parent does not wait for its branches" \
 mutant "preemption: leaves stay in their worker's timers" \
   trusted/engine/closure/preempt.rs 'fn doom(&mut self, node' 'node.listed_on().unwrap_or(worker)' 'worker' \
   a_wide_fork_is_doomed_and_destroyed_by_two_workers
-mutant "group: every batch of spawns gets the first slots" \
-  trusted/engine/closure/admit.rs 'fn rank_spawns' 'first.plus(positions.len())' 'Rank { slot: first.slot, ..first.plus(positions.len()) }' \
+mutant "group: the spawns of every worker get the first ranks" \
+  run/births.rs 'fn rank_spawns' 'first_ordinal += positions.len() as u64' '()' \
+  members_of_two_workers_are_ranked_in_program_order_and_counted_out
+mutant "group: members are counted out one for each worker" \
+  trusted/engine/open/step.rs 'fn leave_group' '*count += 1' '()' \
   members_of_two_workers_are_ranked_in_program_order_and_counted_out
 mutant "group: it ends without checking for a pending member" \
-  trusted/engine/open/group.rs 'fn try_end' 'group.registry.has_pending.load(Ordering::Relaxed)' 'false' \
+  trusted/engine/tree/group.rs 'fn end_group' 'group.registry.has_pending.load(Relaxed)' 'false' \
   a_group_waits_for_a_member_that_is_spawned_as_its_body_ends
 mutant "compute: a process parks without checking that the job is still running" \
-  trusted/engine/compute/latch.rs 'fn attach' 'matches!(*state, State::Running)' 'true' \
+  compute/latch.rs 'fn attach' 'worker.push(task)' \
+  '*state = State::Awaited(worker.sender(), worker.reply_token(), task)' \
   compute_over_returns_in_its_instant_whenever_it_finishes
 mutant "compute: a worker counts the runners without a fence" \
-  trusted/engine/compute/queue.rs 'fn push' 'fence(Ordering::SeqCst)' '()' \
+  compute/queue.rs 'fn push' 'fence(Ordering::SeqCst)' '()' \
   a_job_that_comes_as_the_last_runner_retires_is_run
 mutant "compute: a runner retires without a fence" \
-  trusted/engine/compute/queue.rs 'fn retire' 'fence(Ordering::SeqCst)' '()' \
+  compute/queue.rs 'fn retire' 'fence(Ordering::SeqCst)' '()' \
   a_job_that_comes_as_the_last_runner_retires_is_run
 mutant "compute: a runner retires without a last look" \
-  trusted/engine/compute/queue.rs 'fn retire' 'self.lanes.iter().all(Injector::is_empty)' 'true' \
+  compute/queue.rs 'fn retire' 'self.lanes.iter().all(SegQueue::is_empty)' 'true' \
   a_job_that_comes_as_the_last_runner_retires_is_run
 mutant "compute: a run does not wait for abandoned jobs" \
-  trusted/engine/compute/mod.rs 'fn wait_until_idle' '*jobs > 0' 'false' \
+  compute/mod.rs 'fn wait_until_idle' '*jobs > 0' 'false' \
   a_run_outlasts_the_compute_of_a_preempted_process
 mutant "compute: the last job does not wake the end of the run" \
-  trusted/engine/compute/mod.rs 'fn spawn' 'outstanding.notify()' '()' \
+  compute/mod.rs 'fn spawn' 'outstanding.notify()' '()' \
   a_run_outlasts_the_compute_of_a_preempted_process
 mutant "remote: news does not wake the machine" \
   host/remote.rs 'fn tell' 'self.0.mail.notify()' '()' \

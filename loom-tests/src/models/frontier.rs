@@ -5,7 +5,7 @@ use crate::explore::{exhaustively, witness};
 use crate::sync::thread::{self, JoinHandle};
 use crate::trusted::raw::Ptr;
 use crate::trusted::signal::{Frontier, Link};
-use std::ptr::NonNull;
+use std::sync::Arc;
 
 #[derive(Default)]
 #[repr(C)]
@@ -21,49 +21,50 @@ struct Scene {
     waiters: [Waiter; 2],
 }
 
-/// Gives `model` a fresh scene. It must join the threads that it starts.
-fn on_a_frontier(model: fn(Ptr<Scene>)) {
+// SAFETY: loom runs all of a model's threads on one real thread, and checks the cells.
+unsafe impl Sync for Scene {}
+// SAFETY: as for `Sync`.
+unsafe impl Send for Scene {}
+
+fn on_a_frontier(model: fn(Arc<Scene>)) {
     exhaustively(move || {
         let (value, waiters) = Default::default();
-        let scene = Scene { frontier: Frontier::new(false), value, waiters };
-        // SAFETY: the scene outlives the model's threads, and loom checks its cells.
-        model(unsafe { Ptr::new(NonNull::from(&scene)) });
+        model(Arc::new(Scene { frontier: Frontier::new(false), value, waiters }));
     });
 }
 
-impl Ptr<Scene> {
-    fn link(self, waiter: usize) -> Ptr<Link> {
-        // SAFETY: the waiter is part of the scene, and starts with its link.
-        unsafe { Ptr::new(NonNull::from(&self.waiters[waiter]).cast()) }
-    }
-
-    fn park(self, waiter: usize) -> bool {
+impl Scene {
+    fn park(&self, waiter: usize) -> bool {
+        let waiter = &self.waiters[waiter];
         // Stands for the state that a process leaves behind as it suspends.
-        self.waiters[waiter].resumptions.set(0);
-        // SAFETY: the frontier lives as long as the waiters.
-        unsafe { self.frontier.park(self.link(waiter)) }
+        waiter.resumptions.set(0);
+        // SAFETY: a waiter starts with its link, and lives as long as the frontier.
+        unsafe { self.frontier.park(Ptr::<Waiter>::new(waiter).cast().get()) }
     }
 
     /// Parks a waiter from another thread, which goes on by itself if it is too late.
-    fn start_waiter(self, waiter: usize) -> JoinHandle<bool> {
+    fn start_waiter(self: &Arc<Self>, waiter: usize) -> JoinHandle<bool> {
+        let scene = Arc::clone(self);
         thread::spawn(move || {
-            let parked = self.park(waiter);
+            let parked = scene.park(waiter);
             if !parked {
-                assert_eq!(self.value.get(), 7);
-                self.waiters[waiter].resumptions.increment();
+                assert_eq!(scene.value.get(), 7);
+                scene.waiters[waiter].resumptions.increment();
             }
             parked
         })
     }
 
     /// Resumes the waiters, and tells whether this call made the signal present.
-    fn release(self) -> bool {
-        // SAFETY: every link here is the start of a waiter.
-        let resume = |link: Ptr<Link>| unsafe { link.cast::<Waiter>() }.resumptions.increment();
+    fn release(&self) -> bool {
+        let resume = |link: Ptr<Link>| {
+            // SAFETY: every link here is the start of a waiter of this scene.
+            unsafe { link.cast::<Waiter>().get() }.resumptions.increment();
+        };
         self.frontier.release().map(|links| links.for_each(resume)).is_some()
     }
 
-    fn resumptions(self) -> [u32; 2] {
+    fn resumptions(&self) -> [u32; 2] {
         self.waiters.each_ref().map(|waiter| waiter.resumptions.get())
     }
 }
@@ -87,7 +88,10 @@ fn one_of_two_emitters_gets_the_waiter() {
     on_a_frontier(|scene| {
         scene.value.set(7);
         let waiter = scene.start_waiter(0);
-        let rival = thread::spawn(move || scene.release());
+        let rival = thread::spawn({
+            let scene = Arc::clone(&scene);
+            move || scene.release()
+        });
         let won = scene.release();
         assert_ne!(won, rival.join().unwrap());
         let parked = waiter.join().unwrap();
@@ -102,7 +106,8 @@ fn waiters_that_parked_together_can_be_withdrawn() {
         let other = scene.start_waiter(1);
         assert!(scene.park(0));
         assert!(other.join().unwrap());
-        assert!(scene.link(0).withdraw());
+        // SAFETY: the other thread has been joined.
+        assert!(unsafe { scene.waiters[0].link.withdraw() });
         assert!(scene.release());
         assert_eq!(scene.resumptions(), [0, 1]);
     });

@@ -1,12 +1,11 @@
-//! Making, lending and reclaiming keyed signals, against workers and against other threads.
+//! Making, holding and reclaiming keyed signals, against workers and against other threads.
 
 use super::probe::{CountsDrop, Probe};
 use super::program::{always_gives, process, runtime, witness_helper};
 use crate::explore::{bounded, exhaustively, finish_on_one_schedule, witness};
+use crate::signal::sealed::Erased;
 use crate::sync::thread;
 use crate::trusted::signal::count::{HandleCount, Released};
-use crate::trusted::signal::for_models::are_the_same;
-
 use crate::{Aggregate, Keyed, Machine, Signal};
 use std::sync::Arc;
 
@@ -28,7 +27,7 @@ fn a_signal_is_unique_only_after_every_use_of_its_other_handles() {
             let (count, header) = (count.clone(), header.clone());
             move || (header.get(), count.release() == Released::Last)
         });
-        let is_unique = count.is_unique();
+        let is_unique = count.handles() == 1;
         if is_unique {
             header.set(1);
         }
@@ -125,7 +124,7 @@ fn an_outsider_that_asks_during_eviction_gets_the_one_signal_of_its_key() {
         });
         react(&mut machine, 1);
         let held = outsider.join().unwrap();
-        assert!(are_the_same(&held, &cells.get(0)));
+        assert_eq!(held.handle().address(), cells.get(0).handle().address());
         witness("it gets the old signal", drops.get() == 0);
         witness("it gets a new signal", drops.get() == 1);
         finish_on_one_schedule();
@@ -148,15 +147,15 @@ fn two_workers_that_ask_for_a_new_key_get_one_signal() {
 }
 
 #[test]
-fn a_handle_on_loan_holds_its_key_on_either_worker() {
+fn a_handle_holds_its_key_on_either_worker() {
     always_gives(1, (true, false), |cx| async move {
         let cells = Keyed::new(|_| Signal::new());
         cx.emit(&cells.get(0), ());
         cx.pause().await;
-        let lent = cells.get(0);
+        let first = cells.get(0);
         let right = process!([cells]
-            witness_helper("a loan is dropped on the helper, which takes one of its own");
-            drop(lent);
+            witness_helper("the helper drops a handle, and takes one of its own");
+            drop(first);
             cells.get(0)
         );
         let ((), held) = cx.join(async {}, right).await;

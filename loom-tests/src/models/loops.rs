@@ -34,7 +34,7 @@ fn survivors_and_young_of_two_workers_close_ranks() {
 /// Two cells so far apart are in two stripes.
 #[test]
 fn two_workers_emit_into_a_world_and_build_its_stripes() {
-    const FAR: usize = 256;
+    const FAR: usize = 1024;
     always_gives(1, [12, 12], |cx| async move {
         let append = |(number, _): (u32, _), digit: u32| {
             (10 * number + digit, Some(loom::thread::current().id()))

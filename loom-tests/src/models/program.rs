@@ -1,7 +1,7 @@
 //! Runs async programs on the whole engine, through the public interface.
 
 use crate::explore::{bounded, finish_on_one_schedule, witness};
-
+use crate::trusted::with_worker;
 use crate::{AsyncCx, Process, Runtime};
 use std::fmt::Debug;
 
@@ -24,7 +24,7 @@ pub(super) fn always_gives<P: Process<Output: PartialEq + Debug + Sync>>(
 
 /// The worker that is stepping the caller.
 pub(super) fn worker() -> usize {
-    crate::trusted::engine::Here::worker_index().expect("inside a process")
+    with_worker(|worker| worker.expect("inside a process").index())
 }
 
 /// Requires that the helper gets to this point of the program on some schedule.

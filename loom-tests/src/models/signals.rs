@@ -1,60 +1,38 @@
 //! Signals without a machine: their values, lanes and handles.
+//!
+//! Each thread stands for a worker of the signal's run, in the open phase.
 
 use super::probe::{CountsDrop, Probe};
 use crate::explore::{bounded, exhaustively, witness};
+use crate::signal::Stage;
 use crate::sync::thread;
-use crate::trusted::order::Position;
-use crate::trusted::signal::for_models::{LAST, NOW, frontier};
-use crate::trusted::signal::sealed::Typed;
-use crate::trusted::signal::site::Sharing;
-use crate::trusted::signal::{Deposit, Emitter, Moment};
-use crate::{Aggregate, Broadcast, Signal};
+use crate::trusted::signal::lanes::Lanes;
+use crate::{Shared, Signal};
 use std::panic::Location;
+use std::sync::Arc;
 
-/// A worker. Program order is the workers' order.
-#[derive(Clone, Copy)]
-struct On(usize);
-
-impl Emitter for On {
-    fn worker(self) -> usize {
-        self.0
-    }
-
-    fn position(self) -> Position {
-        Position::host(self.0 as u64)
-    }
-
-    fn line(self) -> &'static Location<'static> {
-        Location::caller()
-    }
-
-    fn batch(self) -> u64 {
-        0
-    }
-
-    fn sharing(self) -> Sharing {
-        Sharing { threads: 4, shuffled: false }
-    }
+/// Tells whether the value was taken, and this call made the event present.
+fn emit<T: Send + Sync>(signal: &Signal<T>, value: T) -> bool {
+    let event = signal.event();
+    // SAFETY: it becomes present only if the value was taken.
+    let is_taken = unsafe { event.deposit(value, Location::caller()) }.is_ok();
+    is_taken && event.source().handle().frontier.release().is_some()
 }
 
-/// Hands over a value, and tells whether it was taken.
-fn deposit<S: Broadcast>(signal: &S, value: S::Emitted, worker: usize) -> bool {
-    matches!(signal.deposit(value, On(worker)), Deposit::Taken)
-}
-
-fn emit<S: Broadcast>(signal: &S, value: S::Emitted, worker: usize) -> bool {
-    deposit(signal, value, worker) && frontier(signal).release().is_some()
-}
-
-fn value<S: Broadcast<Value: Clone>>(signal: &S, moment: Moment) -> Option<S::Value> {
-    signal.value(moment).map(|value| (**value.get()).clone())
+/// Each thread must give a `worker` of its own.
+fn read<T: Send + Sync>(signal: &Signal<T>, worker: usize) -> Option<Shared<T>> {
+    // SAFETY: no closure comes meanwhile, and loom checks that.
+    unsafe { Some(signal.event().current()?.read(worker)) }
 }
 
 /// Every other thread must have been joined.
-fn closed_value<S: Broadcast<Value: Clone>>(signal: &S) -> Option<S::Value> {
+fn closed_value<T: Clone + Send + Sync>(signal: &Signal<T>) -> Option<T> {
+    let source = signal.event().source();
     // SAFETY: no other thread is left, and loom checks that.
-    unsafe { signal.handle().close(0, &mut None) };
-    value(signal, LAST)
+    unsafe {
+        source.handle().settle(Stage::Close(&mut None));
+        source.last().map(|value| T::clone(value.get()))
+    }
 }
 
 #[test]
@@ -63,10 +41,10 @@ fn one_of_two_emitters_of_an_event_gives_its_value() {
         let event = Signal::new();
         let rival = thread::spawn({
             let event = event.clone();
-            move || emit(&event, 'b', 1)
+            move || emit(&event, 'b')
         });
-        let won = emit(&event, 'a', 0);
-        let seen_meanwhile = value(&event, NOW);
+        let won = emit(&event, 'a');
+        let seen_meanwhile = read(&event, 0).map(|value| *value);
         assert_ne!(won, rival.join().unwrap());
         let winner = if won { 'a' } else { 'b' };
         assert!(seen_meanwhile.is_none_or(|seen| seen == winner));
@@ -80,16 +58,21 @@ fn one_of_two_emitters_of_an_event_gives_its_value() {
 #[test]
 fn lanes_that_are_added_together_all_reach_the_fold() {
     bounded(3, || {
-        let workers = Aggregate::collect();
+        let lanes = Arc::new(Lanes::<Vec<usize>>::new());
+        let sign = |lanes: &Lanes<Vec<_>>, worker| {
+            // SAFETY: each thread is a worker of its own, and loom checks that.
+            unsafe { lanes.of(worker) }.borrow_mut().push(worker);
+        };
         let others = [1, 3].map(|worker| {
-            let workers = workers.clone();
-            // The handle comes back, so that its count orders nothing.
-            thread::spawn(move || (deposit(&workers, worker, worker), workers))
+            let lanes = Arc::clone(&lanes);
+            thread::spawn(move || sign(&lanes, worker))
         });
-        assert!(deposit(&workers, 0, 0));
-        let outcomes = others.map(|other| other.join().unwrap());
-        assert!(outcomes.iter().all(|(taken, _)| *taken));
-        assert_eq!(closed_value(&workers), Some(vec![0, 1, 3]));
+        sign(&lanes, 0);
+        others.into_iter().for_each(|other| other.join().unwrap());
+        // SAFETY: no other thread is left.
+        let mut all = Vec::from_iter(unsafe { lanes.all() }.iter().map(|lane| lane.to_vec()));
+        all.sort_unstable();
+        assert_eq!(all, [[0], [1], [3]]);
     });
 }
 
@@ -97,12 +80,11 @@ fn lanes_that_are_added_together_all_reach_the_fold() {
 fn two_workers_relay_a_popular_value_and_it_is_dropped_once() {
     exhaustively(|| {
         let (event, drops) = (Signal::new(), Probe::default());
-        assert!(emit(&event, CountsDrop(drops.clone()), 0));
-        let read = |event: &Signal<_>, worker| event.value(NOW).unwrap().read(worker);
-        (0..100).for_each(|_| drop(read(&event, 0)));
+        assert!(emit(&event, CountsDrop(drops.clone())));
+        (0..100).for_each(|_| drop(read(&event, 0).unwrap()));
         let others = [1, 3].map(|worker| {
             let event = event.clone();
-            thread::spawn(move || (read(&event, worker), event))
+            thread::spawn(move || (read(&event, worker).unwrap(), event))
         });
         drop(others.map(|other| other.join().unwrap()));
         assert_eq!(drops.get(), 0);
@@ -115,7 +97,7 @@ fn two_workers_relay_a_popular_value_and_it_is_dropped_once() {
 fn the_last_handle_frees_a_signal_after_every_use() {
     exhaustively(|| {
         let (event, drops) = (Signal::new(), Probe::default());
-        assert!(emit(&event, CountsDrop(drops.clone()), 0));
+        assert!(emit(&event, CountsDrop(drops.clone())));
         let user = |event: Signal<_>, drops: Probe| {
             move || {
                 assert_eq!(drops.get(), 0);

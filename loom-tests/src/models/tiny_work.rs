@@ -70,8 +70,8 @@ impl Work for Tiny {
         worker.push(Task::new(0, Home::Anywhere).on(worker));
     }
 
-    unsafe fn on_helper(_: &Worker, serve: impl FnOnce()) {
-        serve();
+    unsafe fn on_helper<R>(_: &Worker, work: impl FnOnce() -> R) -> R {
+        work()
     }
 }
 

@@ -66,6 +66,7 @@ macro_rules! atomic_of {
     ($name:ident $(<$target:ident>)?, $value:ty) => {
         impl$(<$target>)? $name$(<$target>)? {
             #[track_caller]
+            #[allow(dead_code, reason = "some are made only by `default`")]
             pub(crate) fn new(value: $value) -> Self {
                 Self { inner: atomic::$name::new(value), loads: Mutex::default() }
             }

@@ -60,6 +60,8 @@ pub(crate) struct Borrow<R, A> {
     reference: R,
 }
 
+pub(crate) type RefMut<'a, T> = Borrow<std::cell::RefMut<'a, T>, MutPtr<()>>;
+
 impl<T> RefCell<T> {
     #[track_caller]
     pub(crate) fn new(value: T) -> Self {
@@ -72,7 +74,7 @@ impl<T> RefCell<T> {
     }
 
     #[track_caller]
-    pub(crate) fn borrow_mut(&self) -> Borrow<std::cell::RefMut<'_, T>, MutPtr<()>> {
+    pub(crate) fn borrow_mut(&self) -> RefMut<'_, T> {
         Borrow { _access: self.accesses.get_mut(), reference: self.value.borrow_mut() }
     }
 

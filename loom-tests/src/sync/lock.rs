@@ -3,6 +3,7 @@
 use loom::sync::{Condvar, MutexGuard};
 use std::time::Duration;
 
+#[derive(Default)]
 pub(crate) struct Mutex<T>(loom::sync::Mutex<T>);
 
 impl<T> Mutex<T> {

@@ -7,18 +7,19 @@ mod atomic;
 mod cell;
 mod compute_pool;
 mod lock;
+mod map;
 mod queue;
 mod tests;
 pub(crate) mod thread;
 
 pub(crate) use atomic::{AtomicBool, AtomicPtr, AtomicU32, AtomicU64, AtomicUsize};
-pub(crate) use cell::{Cell, RefCell};
+pub(crate) use cell::{Cell, RefCell, RefMut};
 pub(crate) use compute_pool::{ThreadPool, ThreadPoolBuilder};
-pub(crate) use crossbeam_deque::Steal;
 pub(crate) use lock::{Monitor, Mutex};
 pub(crate) use loom::cell::UnsafeCell;
 pub(crate) use loom::sync::atomic::{Ordering, fence};
-pub(crate) use queue::{Deque, Injector, Stealer};
+pub(crate) use map::DashMap;
+pub(crate) use queue::{Deque, SegQueue, Stealer};
 
 /// Loom replays schedules, so nothing may depend on the clock.
 pub(crate) const TIMED: bool = false;

@@ -1,10 +1,11 @@
 //! Stand-ins for crossbeam's queues, which loom cannot see inside.
 //!
-//! Loom sees only a queue's length. A push releases and a successful steal
-//! acquires; nothing else orders anything. The originals have `SeqCst` fences
-//! too, but do not promise them.
+//! Loom sees only a queue's length. A push releases and a successful steal,
+//! or a pop from a `SegQueue`, acquires; nothing else orders anything. The originals
+//! have `SeqCst` fences too, but do not promise them.
 
-use super::{AtomicUsize, Cell, Ordering, Steal};
+use super::{AtomicUsize, Cell, Ordering};
+use crossbeam_deque::Steal;
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard};
 
@@ -112,9 +113,9 @@ impl<T> Stealer<T> {
     }
 }
 
-pub(crate) struct Injector<T>(Queue<T>);
+pub(crate) struct SegQueue<T>(Queue<T>);
 
-impl<T> Injector<T> {
+impl<T> SegQueue<T> {
     pub(crate) fn new() -> Self {
         Self(Queue::new())
     }
@@ -128,7 +129,7 @@ impl<T> Injector<T> {
         self.0.length.load(Ordering::Relaxed) == 0
     }
 
-    pub(crate) fn steal(&self) -> Steal<T> {
-        self.0.steal_one()
+    pub(crate) fn pop(&self) -> Option<T> {
+        std::iter::repeat_with(|| self.0.steal_one()).find(|steal| !steal.is_retry())?.success()
     }
 }
