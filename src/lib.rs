@@ -49,6 +49,9 @@ mod host;
 #[cfg(all(doctest, feature = "direct"))]
 mod manual;
 mod memory;
+#[cfg(downbeat_misuses)]
+#[path = "../tests/misuses/outside.rs"]
+mod misuses;
 mod mix;
 mod monitor;
 mod observe;

@@ -34,6 +34,10 @@ mod update;
 #[path = "../../loom-tests/src/models/mod.rs"]
 mod models;
 
+#[cfg(downbeat_misuses)]
+#[path = "../../tests/misuses/inside.rs"]
+mod misuses;
+
 #[cfg(feature = "direct")]
 pub use fiber::Cx;
 pub use {operator::Group, signal::Shared};
