@@ -407,3 +407,7 @@ impl<T> fmt::Debug for Machine<T> {
         f.debug_struct("Machine").field("instant", &self.instant()).finish_non_exhaustive()
     }
 }
+
+#[cfg(all(test, not(feature = "loom-models")))]
+#[path = "../../tests/unit/without_help.rs"]
+mod tests;

@@ -62,6 +62,13 @@ impl<W: Work> Scheduler<W> {
         (self.leading.governing.timed_for.get() > 0).then(Instant::now)
     }
 
+    /// For the next instant.
+    #[cfg(all(test, not(feature = "loom-models")))]
+    pub(crate) fn impose_verdict(&self, is_helped: bool) {
+        let help = if is_helped { Help::Welcome } else { Help::Unwanted };
+        self.leading.pool.shared.hints.set_help(help);
+    }
+
     pub(crate) fn end_instant(&self, start: Instant) {
         let Leading { governing: Governing { governor, timed_for, was_helped }, pool, .. } =
             &self.leading;
