@@ -88,7 +88,7 @@ impl Here<'_> {
         K: Hash + Ord + Clone + Send + Sync + 'static,
         S: AnySignal + Owned + Clone + 'static,
     {
-        self.bind_keyed(keyed).then(|| call(|| keyed.just_present(self))).unwrap_or_default()
+        if self.bind_keyed(keyed) { call(|| keyed.just_present(self)) } else { Vec::new() }
     }
 
     /// Runs a callback, whose panic goes on into this process.

@@ -13,7 +13,7 @@ fn value_of<V>(answer: Answer, read: impl FnOnce() -> Option<Shared<V>>) -> Opti
 }
 
 #[cold]
-#[expect(clippy::redundant_allocation, reason = "a wait has room for a thin pointer only")]
+#[expect(clippy::boxed_local, reason = "a wait has room for a thin pointer only")]
 fn unbox<T: 'static>(kept: Box<Box<dyn Any + Send>>) -> Option<T> {
     (*kept).downcast().ok().map(|value| *value)
 }

@@ -140,7 +140,7 @@ impl Here<'_> {
 
     /// This instant's emissions so far. None unless this is the root, and the only process.
     pub(crate) fn emitted_so_far(self) -> Option<Census> {
-        Some(self.worker().leave_out_inputs(self.census()?))
+        self.census(|present| self.worker().leave_out_inputs(present))
     }
 
     #[inline]

@@ -45,7 +45,9 @@ pub(crate) fn resume_first(panics: Vec<Panic>) {
         let mut panics = panics.into_iter();
         let first = if std::thread::panicking() { None } else { panics.next() };
         panics.for_each(abandon);
-        first.into_iter().for_each(|panic| std::panic::resume_unwind(panic));
+        if let Some(panic) = first {
+            std::panic::resume_unwind(panic);
+        }
     }
 }
 

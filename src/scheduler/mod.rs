@@ -40,14 +40,7 @@ use sleep::Sleep;
 use std::sync::Weak;
 use std::time::Instant;
 
-/// Where a task may run.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Home {
-    Anywhere,
-    /// Anywhere, but it will stay where it first runs.
-    Unsettled,
-    At(u16),
-}
+pub(crate) use crate::trusted::phase::Home;
 
 /// The side of a worker that other threads see.
 struct Peer<T> {

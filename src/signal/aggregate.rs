@@ -168,7 +168,7 @@ impl<T: Send + Sync> Aggregate<T, T> {
     pub fn reduce(combine: impl Fn(T, T) -> T + Send + Sync + 'static) -> Self {
         let is_plain = owns_nothing(&combine);
         let combine = Guarded::new(combine);
-        let reduction = Box::new(Reduction::new(move |a, b| combine(a, b)));
+        let reduction = Box::new(Reduction::new(move |a, b| (*combine)(a, b)));
         Self::folding(Some(reduction), None, is_plain, |values, _, combine| {
             let reduced = combine.and_then(|combine| values.partials().reduce(combine));
             reduced.expect("a present reduction was emitted")

@@ -48,18 +48,14 @@ impl<E> Reduction<Combine<E>> {
 }
 
 /// What lies between two of an aggregate's stages.
+#[derive(Default)]
 pub(crate) enum Held<A: 'static> {
+    #[default]
     Nothing,
     /// The value that its fold is about to start from.
     Recalled(Box<Guarded<A>>),
     /// After a reset: an old value, for its allocation.
     Spare(Published<A>),
-}
-
-impl<A> Default for Held<A> {
-    fn default() -> Self {
-        Self::Nothing
-    }
 }
 
 /// What a fold may take from the value that it is about to replace.

@@ -27,8 +27,7 @@ impl SignalRef {
     /// Fetches a signal that was made shortly after this one, if there is any:
     /// signals are mostly used and dropped in the order that they were made.
     #[inline]
-    pub(crate) fn prefetch_younger(&self) -> &Self {
+    pub(crate) fn prefetch_younger(&self) {
         prefetch(self.address().wrapping_add(32 * CACHE_LINE), 2 * CACHE_LINE);
-        self
     }
 }

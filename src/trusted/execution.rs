@@ -92,8 +92,8 @@ impl<T> Execution<T> {
         self.run.as_ref().is_some_and(|run| self.generation.has_lost(run.scheduler()))
     }
 
-    /// Runs `instant`, which is later than the last, and empties `inputs`. The timers of those
-    /// between never go off.
+    /// Runs `instant`, and empties `inputs`. The result is wrong, though safe, unless that is later
+    /// than the last, and no timer lies between them.
     ///
     /// # Panics
     /// If the run has finished, failed or ended.

@@ -88,6 +88,9 @@ macro_rules! is_an_address {
 
 is_an_address!(Ptr<T>, Ref<'_, T>);
 
+/// A field that keeps code outside the core from making its owner `Copy`.
+pub(super) struct Unique;
+
 /// Marks its owner as holding something that borrows for `'env`, up to and including its drop.
 #[derive(Default)]
 pub(super) struct Borrows<'env>(PhantomData<&'env ()>);

@@ -16,8 +16,8 @@ pub(crate) struct Sieve<'a, T> {
     tickets: Range<usize>,
     /// Where the survivors of each stretch lie.
     survivors: Mutex<Vec<Range<usize>>>,
-    /// Invariant, so that a ticket is borrowed for all of the sieve's life, and is used once.
-    life: PhantomData<fn(&'a ()) -> &'a ()>,
+    /// Invariant: a ticket is borrowed for all of the sieve's life, and items go in as well as out.
+    life: PhantomData<Mutex<(&'a (), T)>>,
 }
 
 /// An item, which stays unless it is killed.

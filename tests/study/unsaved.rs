@@ -243,17 +243,18 @@ fn they_are_missed_in_the_other_style_and_after_the_source_has_changed() {
 
 #[test]
 fn the_run_that_saves_is_warned_once() {
-    if child::argument().is_some() {
-        let folder = tempdir().unwrap();
-        return assert_eq!(
-            readers()[1].1.run(&runtime(2), &folder.path().join("state"), 5),
-            Ok(200)
-        );
+    if let Some(reader) = child::argument() {
+        let (folder, model) = (tempdir().unwrap(), readers()[reader.parse::<usize>().unwrap()].1);
+        let outcome = model.run(&runtime(2), &folder.path().join("state"), 5);
+        return assert_eq!(outcome, Ok(if reader == "1" { 200 } else { 5 }));
     }
-    let output = child::command("").stderr(std::process::Stdio::piped()).output().unwrap();
-    let told = String::from_utf8(output.stderr).unwrap();
-    assert!(output.status.success(), "{told}");
-    assert_eq!(told.matches("lacks emissions: the aggregate \"total\"").count(), 1, "{told}");
+    // The second is a `when` that is a plain call.
+    for (reader, signal) in [("1", "aggregate \"total\""), ("8", "event \"event\"")] {
+        let output = child::command(reader).stderr(std::process::Stdio::piped()).output().unwrap();
+        let told = String::from_utf8(output.stderr).unwrap();
+        assert!(output.status.success(), "{told}");
+        assert_eq!(told.matches(&format!("lacks emissions: the {signal}")).count(), 1, "{told}");
+    }
 }
 
 #[test]

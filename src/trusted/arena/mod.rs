@@ -9,7 +9,7 @@ mod slab;
 pub(crate) use region::{Plot, vacate};
 pub(crate) use slab::{Slab, Slot};
 
-use super::{current, pages};
+use super::{current, engine::Worker, pages, raw::Unique, rules::without_unwinding};
 use crate::sync::SLABS;
 use std::alloc::{self, Layout};
 use std::ptr::NonNull;
@@ -33,7 +33,9 @@ impl Origin {
 pub(super) fn allocate(layout: Layout) -> (NonNull<u8>, Origin) {
     let size = layout.size().next_multiple_of(GRAIN);
     let fits = SLABS && size <= LARGEST_SLOT && layout.align() <= GRAIN;
-    match current::with(|worker| worker.filter(|_| fits)?.local.own.slabs.take_slot(size)) {
+    // A caller may be half way through setting a wait.
+    let slot = |worker: &Worker| without_unwinding(|| worker.local.own.slabs.take_slot(size));
+    match current::with(|worker| slot(worker.filter(|_| fits)?)) {
         Some(slot) if slot.size == size => (slot.memory, Origin(slot.index)),
         _ => {
             (from_heap(layout).unwrap_or_else(|| alloc::handle_alloc_error(layout)), Origin::GLOBAL)
@@ -60,7 +62,7 @@ pub(super) unsafe fn free(memory: NonNull<u8>, layout: Layout, origin: Origin) {
             Origin::GLOBAL => alloc::dealloc(memory.as_ptr(), layout),
             Origin::MAPPED => pages::unmap(pages::span(memory, layout.size())),
             Origin(index) => current::with(|worker| {
-                let adopted = Slot { memory, size, index }.free(worker.is_some());
+                let adopted = Slot { memory, size, index, _unique: Unique }.free(worker.is_some());
                 worker.inspect(|worker| worker.local.own.slabs.note_freed(size, adopted));
             }),
         }

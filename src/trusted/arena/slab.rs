@@ -7,7 +7,7 @@
 use super::region::{Plot, Region};
 use super::{GRAIN, LARGEST_SLOT, from_heap};
 use crate::sync::{AtomicU64, Ordering};
-use crate::trusted::raw::{CACHE_LINE, Ptr};
+use crate::trusted::raw::{CACHE_LINE, Ptr, Unique};
 use crate::trusted::update::UpdateIf;
 use std::alloc::{self, Layout};
 use std::{ptr::NonNull, sync::Arc};
@@ -31,6 +31,7 @@ pub(crate) struct Slab {
     size: usize,
     /// The slots that it has claimed, and not yet handed out.
     claimed: u64,
+    _unique: Unique,
 }
 
 /// Memory that nothing else uses.
@@ -38,6 +39,7 @@ pub(crate) struct Slot {
     pub(in crate::trusted) memory: NonNull<u8>,
     pub(in crate::trusted) size: usize,
     pub(in crate::trusted) index: u8,
+    pub(in crate::trusted) _unique: Unique,
 }
 
 impl Slab {
@@ -59,7 +61,7 @@ impl Slab {
         };
         // SAFETY: the memory is unused, and has a slab's layout.
         unsafe { memory.cast().write(Header { word: AtomicU64::new(OWNED | ALL_FREE), region }) };
-        Self { header: Ptr::new(memory.cast()), size, claimed: 0 }
+        Self { header: Ptr::new(memory.cast()), size, claimed: 0, _unique: Unique }
     }
 
     pub(crate) fn address(&self) -> usize {
@@ -79,7 +81,7 @@ impl Slab {
         // SAFETY: the slot is one of this slab's.
         let memory =
             unsafe { self.header.raw().cast().add(HEADER + usize::from(index) * self.size) };
-        Some(Slot { memory, size: self.size, index })
+        Some(Slot { memory, size: self.size, index, _unique: Unique })
     }
 
     /// Whether it must claim slots before it can hand one out.
@@ -139,7 +141,8 @@ impl Slot {
     pub(in crate::trusted) fn free(self, adopt: bool) -> Option<Slab> {
         // SAFETY: so far into its slab it was taken from.
         let header = unsafe { self.memory.sub(HEADER + usize::from(self.index) * self.size) };
-        let slab = Slab { header: Ptr::new(header.cast()), size: self.size, claimed: 0 };
+        let slab =
+            Slab { header: Ptr::new(header.cast()), size: self.size, claimed: 0, _unique: Unique };
         let bits = 1 << self.index | if adopt { OWNED } else { 0 };
         // AcqRel pairs with `claim_or_give_up`, `give_up` and other calls of this.
         let before = slab.word().fetch_or(bits, Ordering::AcqRel);

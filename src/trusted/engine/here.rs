@@ -146,14 +146,15 @@ impl<'a> Here<'a> {
         scope.kind == Kind::Fork && scope.parent().is_none()
     }
 
-    /// The signals that are present so far. None unless this is the root, and the only process.
+    /// Shows `look` the signals that are present so far, and holds inputs back meanwhile. None
+    /// unless this is the root, and the only process.
     #[cfg_attr(not(feature = "serde"), expect(dead_code))]
-    pub(crate) fn census(self) -> Option<Vec<(SignalRef, Survey)>> {
+    pub(crate) fn census<R>(self, look: impl FnOnce(Vec<(SignalRef, Survey)>) -> R) -> Option<R> {
         let _no_inputs =
             self.is_lone_root().then(|| self.worker.global().emitting_inputs.lock())?;
         // SAFETY: nobody else is left to emit, and this process has seen them all end.
         Some(door::call(|| unsafe {
-            Closer::new(self.worker).census(Exclusive::assume(self.worker))
+            look(Closer::new(self.worker).census(Exclusive::assume(self.worker)))
         }))
     }
 }

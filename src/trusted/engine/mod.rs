@@ -1,5 +1,7 @@
 //! The instant machine: processes, guards, preemption and closure, on top of
 //! the scheduler. It knows a process only as something that can take a step.
+//!
+//! The numbered rules that comments cite are those of [`tree`].
 
 mod closure;
 mod here;

@@ -216,6 +216,8 @@ impl Run {
             self.set_clock(|clock| clock.run = next_unique(0));
             let workers = self.scheduler.exclusive();
             workers.workers().iter().for_each(|worker| worker.forget_run());
+            // SAFETY: no phase is open.
+            workers.workers().iter().for_each(|worker| unsafe { worker.forget_due() });
             self.upkeep.end(workers);
             let ended = [
                 take(&mut self.buried),

@@ -142,7 +142,6 @@ impl Worker {
         let WorkerState { due, next, timers, nursery, present, closed, notes, .. } = &self.local;
         drop((due.take(), next.take(), timers.take(), nursery.take(), notes.take()));
         present.take().into_iter().chain(closed.take()).for_each(|signal| self.drop_caught(signal));
-        self.forget_due();
     }
 
     /// Adds to the processes that are due next instant on worker `to`.

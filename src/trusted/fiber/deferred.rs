@@ -14,7 +14,8 @@ use crate::run::Dying;
 use crate::trusted::door::{Panic, catch};
 use crate::trusted::engine::tree::Life;
 use crate::trusted::operator::{Protocol, Scoped};
-use crate::trusted::{raw::Ptr, rules::require, signal::SignalRef};
+use crate::trusted::rules::{require, without_unwinding};
+use crate::trusted::{raw::Ptr, raw::Ref, signal::SignalRef};
 use smallvec::SmallVec;
 use std::{cell::Cell, panic::resume_unwind};
 
@@ -29,7 +30,7 @@ impl Cx {
             && !worker.is_shuffled();
         if defer {
             signal.prefetch_younger();
-            self.admit_structure(line).unwrap_or_else(|| no_answer(line));
+            self.admit_structure(line).unwrap_or_else(|| no_answer(line)).audit_presence(signal);
         }
         defer
     }
@@ -70,7 +71,7 @@ impl Cx {
             prefetch_frames(Ptr::new(&guard).address(), true);
             self.unless_doomed(body)
         });
-        // The hint is not trusted, and the guard may still be linked.
+        // Caught, as a panic here would leave the guard linked.
         _ = catch(|| prefetch_frames(Ptr::new(&guard).address(), false));
         if let Some(construct) = guard.launched.take() {
             // SAFETY: `launch_deferred` began it on this fiber, and its child is the one running.
@@ -115,17 +116,14 @@ impl Cx {
         let guards: SmallVec<[_; 4]> =
             std::iter::successors(follow(self.0.deferred.take()), |guard| follow(guard.outer))
                 .collect();
-        for guard in guards.iter().rev() {
-            // SAFETY: as above. A process that is running has no wait, and from here on it is the child that runs.
-            unsafe {
-                let (mut construct, here) =
-                    (Scoped::when(&guard.signal.get(), self.0.inline(), guard.line), self.0.here());
-                require(
-                    construct.start(here, false).is_none() && here.descend(),
-                    "a guard has lapsed",
-                );
-                guard.launched.set(Some(construct));
-            }
-        }
+        // SAFETY: as above. A process that is running has no wait, and from here on it is the
+        // child that runs.
+        let launch = |guard: &Ref<'_, DeferredGuard>| unsafe {
+            let mut construct = Scoped::when(&guard.signal.get(), self.0.inline(), guard.line);
+            let here = self.0.here();
+            require(construct.start(here, false).is_none() && here.descend(), "a guard has lapsed");
+            guard.launched.set(Some(construct));
+        };
+        without_unwinding(|| guards.iter().rev().for_each(launch));
     }
 }

@@ -115,6 +115,7 @@ impl Cx {
     #[inline(always)]
     fn die(&self) -> ! {
         let here = self.0.here();
+        // A fiber has no use for a ticket, so that counts how often it has been unwound.
         count_death(here, here.node.ticket.replace(here.node.ticket.get() + 1));
         resume_unwind(Box::new(Dying))
     }

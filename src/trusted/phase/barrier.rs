@@ -8,7 +8,7 @@
 
 use super::require;
 use crate::sync::{AtomicU64, Ordering};
-use crate::trusted::update::UpdateIf;
+use crate::trusted::{raw::Unique, update::UpdateIf};
 use std::num::NonZeroU64;
 
 /// How many stamps a pool draws at a time, so that pools seldom meet.
@@ -19,7 +19,7 @@ static DRAWN: std::sync::atomic::AtomicU64 = std::sync::atomic::AtomicU64::new(0
 
 /// One count of a barrier, which keeps a phase open. It holds that phase's stamp.
 #[must_use = "the phase stays open until the token is returned"]
-pub(crate) struct Token(NonZeroU64);
+pub(crate) struct Token(NonZeroU64, Unique);
 
 #[derive(Default)]
 pub(crate) struct Barrier {
@@ -98,6 +98,6 @@ impl Barrier {
     /// For a count that has just been added.
     #[inline]
     fn token(&self) -> Token {
-        Token(NonZeroU64::new(self.stamp()).expect("a phase is open"))
+        Token(NonZeroU64::new(self.stamp()).expect("a phase is open"), Unique)
     }
 }

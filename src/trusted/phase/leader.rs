@@ -6,7 +6,7 @@ use super::run_queue::RunQueue;
 use super::{InPhase, Token, Work, Worker, require};
 use crate::scheduler::{Leading, Options, Queues, Shared};
 use crate::sync::{AtomicBool, Ordering, thread};
-use crate::trusted::raw::Ptr;
+use crate::trusted::raw::{Ptr, Unique};
 use crate::trusted::rules::without_unwinding;
 use crossbeam_utils::CachePadded;
 use std::sync::{Arc, Weak};
@@ -70,7 +70,8 @@ impl<W: Work> Scheduler<W> {
         for index in 1..options.threads {
             let (pool, affinity) = (Arc::clone(&pool), leading.affinity());
             let helper = thread::Builder::new().name(format!("downbeat-{index}"));
-            let serve = move || without_unwinding(|| Seat(&pool.workers[index]).serve(affinity));
+            let serve =
+                move || without_unwinding(|| Seat(&pool.workers[index], Unique).serve(affinity));
             leading.adopt(helper.stack_size(THREAD_STACK).spawn(serve)?);
         }
         Ok(Self { pool, one_leader: PhantomData, leading })
@@ -81,7 +82,7 @@ impl<W: Work> Scheduler<W> {
     #[inline]
     pub(in crate::trusted) fn phase(&mut self, opening: impl FnOnce(&mut InPhase<'_, W>)) {
         without_unwinding(|| {
-            let mut seat = Seat(&self.pool.workers[0]);
+            let mut seat = Seat(&self.pool.workers[0], Unique);
             // SAFETY: the last phase ended with the check below, and `&mut self` ends any `Exclusive`.
             let token = unsafe { self.pool.barrier.open() };
             let lead = seat.enter(&token, |leader| {
@@ -149,7 +150,7 @@ impl<'a, W: Work> Exclusive<'a, W> {
 
 /// A thread's claim to its own worker, which it cannot touch without a token.
 /// A worker has one at a time, and it cannot leave its thread.
-pub(crate) struct Seat<'a, W: Work>(&'a Worker<W>);
+pub(crate) struct Seat<'a, W: Work>(&'a Worker<W>, Unique);
 
 impl<'a, W: Work> Seat<'a, W> {
     #[inline]

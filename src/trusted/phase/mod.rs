@@ -27,7 +27,15 @@ pub(crate) use leader::{Exclusive, Pool, Scheduler, Seat, THREAD_STACK};
 pub(crate) use worker::{InPhase, Runnable, Task, Worker};
 
 use super::rules::require;
-use crate::scheduler::Home;
+
+/// Where a task may run.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Home {
+    Anywhere,
+    /// Anywhere, but it will stay where it first runs.
+    Unsettled,
+    At(u16),
+}
 
 /// What a pool runs.
 ///

@@ -7,10 +7,10 @@
 //! The owner must see the queue empty before it gives its worker back. So an item
 //! is taken in the phase that offered it, and the list is read in no other.
 
-use super::{InPhase, Pool, Runnable, Task, Work, Worker, require};
+use super::{InPhase, Pool, Runnable, Task, Work, Worker};
 use crate::scheduler::{LOOK_AHEAD, Options};
 use crate::sync::{AtomicU64, Ordering};
-use crate::trusted::{raw::Phased, rules::without_unwinding, update::UpdateIf};
+use crate::trusted::{raw::Phased, raw::Unique, rules::without_unwinding, update::UpdateIf};
 
 pub(super) struct RunQueue<T> {
     items: Phased<Vec<T>>,
@@ -69,16 +69,18 @@ impl<W: Work> Worker<W> {
             // Release pairs with the Acquire in `steal_due`.
             queue.left.store((length as u64) << u32::BITS, Ordering::Release);
         }
-        let task = |&item| Runnable { item, stamp };
+        let task = |&item| Runnable(item, stamp, Unique);
         without_unwinding(|| self.queue_due(movable.iter().map(task), pinned.iter().map(task)));
         movable.clear();
         pinned.clear();
     }
 
-    /// Gives back the memory of the last due list. Aborts in a phase.
-    pub(crate) fn forget_due(&self) {
-        require(self.phase() == 0, "a run queue is freed in a phase");
-        // SAFETY: a worker without a stamp is reached only between phases.
+    /// Gives back the memory of the last due list.
+    ///
+    /// # Safety
+    /// No phase is open.
+    pub(in crate::trusted) unsafe fn forget_due(&self) {
+        // SAFETY: the caller's promise.
         unsafe { self.pool().run_queues[self.index].items.replace(Vec::new()) };
     }
 
@@ -94,7 +96,7 @@ impl<W: Work> Worker<W> {
         // Acquire pairs with the Release in `push_due`, through the updates since.
         let word = queue.left.update_if(Ordering::Acquire, Ordering::Relaxed, cut).ok()?;
         let last_first = queue.items.get()[..range(word).end].iter().rev();
-        Some(last_first.take(share(word)).map(move |&item| Runnable { item, stamp }))
+        Some(last_first.take(share(word)).map(move |&item| Runnable(item, stamp, Unique)))
     }
 }
 
@@ -124,9 +126,9 @@ impl<W: Work> InPhase<'_, W> {
         self.in_hand = self.in_hand.checked_sub(1)?;
         let (&item, rest) = self.due.split_first()?;
         self.due = rest;
-        let task = Runnable { item, stamp: self.phase() };
+        let task = Runnable(item, self.phase(), Unique);
         if let Some(&item) = rest.get(LOOK_AHEAD) {
-            W::prefetch(self, &task, &Runnable { item, stamp: u64::MAX });
+            W::prefetch(self, &task, &Runnable(item, u64::MAX, Unique));
         }
         Some(task)
     }

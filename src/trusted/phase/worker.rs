@@ -3,13 +3,10 @@
 use super::{Pool, Token, Work, require};
 use crate::scheduler::Queues;
 use crate::sync::Cell;
-use crate::trusted::raw::Ptr;
+use crate::trusted::raw::{Ptr, Unique};
 
-/// The right to run an item once, in the phase that has this stamp.
-pub(crate) struct Runnable<T> {
-    pub(super) item: T,
-    pub(super) stamp: u64,
-}
+/// The right to run an item once, in the phase that has the stamp beside it.
+pub(crate) struct Runnable<T>(pub(super) T, pub(super) u64, pub(super) Unique);
 
 pub(crate) type Task<W> = Runnable<<W as Work>::Item>;
 
@@ -17,7 +14,7 @@ impl<T: Copy> Runnable<T> {
     /// The item, unchecked. It may be gone, so only its address is of use.
     #[inline]
     pub(in crate::trusted) fn hint(&self) -> T {
-        self.item
+        self.0
     }
 }
 
@@ -72,14 +69,14 @@ impl<W: Work> Worker<W> {
     /// A phase is open, and the caller gives up to the task its right to run `item`.
     #[inline]
     pub(in crate::trusted) unsafe fn runnable(&self, item: W::Item) -> Task<W> {
-        Runnable { item, stamp: self.phase() }
+        Runnable(item, self.phase(), Unique)
     }
 
     /// The item, which nobody runs while `task` is borrowed. Aborts unless it is of the open phase.
     #[inline]
     pub(in crate::trusted) fn peek(&self, task: &Task<W>) -> W::Item {
-        require(task.stamp == self.phase(), "a task is of another phase");
-        task.item
+        require(task.1 == self.phase(), "a task is of another phase");
+        task.0
     }
 }
 

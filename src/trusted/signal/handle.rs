@@ -223,11 +223,9 @@ impl Clone for SignalRef {
 impl Drop for SignalRef {
     #[inline]
     fn drop(&mut self) {
-        match if self.tag.is_keyed() {
-            self.count.release_keyed()
-        } else {
-            self.prefetch_younger().count.release()
-        } {
+        let is_keyed = self.tag.is_keyed();
+        (!is_keyed).then(|| self.prefetch_younger());
+        match if is_keyed { self.count.release_keyed() } else { self.count.release() } {
             Released::OneOfSeveral => {}
             // SAFETY: that was the last handle.
             Released::Last => unsafe { (self.vtable.free)(self.0) },

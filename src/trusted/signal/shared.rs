@@ -109,6 +109,8 @@ impl<T> Published<T> {
         };
         // SAFETY: only `read` touches them, which borrows `self`.
         unsafe { content.relays.for_each(&mut count) };
+        // Acquire pairs with the Release in a relay's drop: a count that it had first raised is seen.
+        fence(Ordering::Acquire);
         if !are_idle || Arc::strong_count(&content) != 1 + relays {
             return None;
         }

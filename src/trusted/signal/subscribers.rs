@@ -113,7 +113,8 @@ pub(crate) struct Listener {
     interest: Interest,
 }
 
-/// Which kind of [`Request`] a listener makes. Its spare values hold the tag of a hook.
+/// Which kind of [`Request`] a listener makes. Outside a cell, so that an enum round a listener can
+/// keep its tag in this byte.
 #[derive(Clone, Copy)]
 pub(crate) enum Interest {
     Preempt,

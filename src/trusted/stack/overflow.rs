@@ -1,7 +1,7 @@
 //! Turns a fault in a process's guard page into an abort that explains itself.
 //!
-//! Signal handlers belong to the whole program, so this is the crate's one
-//! piece of global state. Any other fault goes to the previous handler.
+//! Signal handlers belong to the whole program, so there is one for all runtimes.
+//! Any other fault goes to the previous handler.
 
 use std::cell::{Cell, OnceCell};
 use std::sync::{Once, OnceLock};

@@ -19,7 +19,7 @@ static TRIPWIRE: RawWakerVTable = RawWakerVTable::new(
     |_| {},
 );
 
-/// Makes the pending operator of this step, if any, no excuse for suspending.
+/// Marks the process as waiting for something foreign, even if an operator is pending too.
 fn trip() {
     with_process(|here| here.into_iter().for_each(|here| here.node.set(Mark::Tripped, true)));
 }
@@ -94,6 +94,7 @@ impl<F: Future> Stage<F> {
             }
             if node.is(Mark::Tripped) || !node.suspending.get() {
                 here.misuse(Misuse::ForeignFuture, node.counters.line.get());
+                here.stop();
             }
             // An operator that has its answer suspended only so as not to show that.
             if !node.peek_wait(|wait| matches!(wait, Wait::Verdict(_)))

@@ -8,7 +8,7 @@
 use crate::scheduler::Home;
 use crate::trusted::engine::tree::{Block, Ended, Life, Mark, Node, Scope};
 use crate::trusted::engine::{Here, Worker};
-use crate::trusted::raw::Ptr;
+use crate::trusted::raw::{Ptr, Unique};
 use crate::trusted::rules::{require, without_unwinding};
 
 /// A loop that is under way.
@@ -16,6 +16,7 @@ pub(crate) struct Loop {
     scope: Ptr<Scope>,
     epoch: u64,
     line: crate::error::Line,
+    _unique: Unique,
 }
 
 /// A worker's stand-in for its agents.
@@ -57,8 +58,12 @@ impl Here<'_> {
         let (block, worker) = (Block::of_loop(), self.worker());
         block.scope().fork_from(&self.node);
         let scope = block.launch();
-        let ongoing = Loop { scope, epoch: worker.clock().epoch, line: self.counters().line.get() };
+        let (epoch, line) = (worker.clock().epoch, self.counters().line.get());
+        let ongoing = Loop { scope, epoch, line, _unique: Unique };
+        // Hidden, so that nothing acts as this process while its agents run.
+        let process = worker.local.process.take();
         without_unwinding(|| share(&ongoing));
+        worker.local.process.set(process);
         // SAFETY: it has no children, and its stand-ins have borrowed `ongoing`.
         let scope = unsafe { Ended::claim(scope) };
         scope.scope().is_retained().then(|| self.node.scope().retain());

@@ -45,10 +45,8 @@ impl Here<'_> {
             |_: &_| key == (Ptr::new(&signal.frontier).address(), self.worker().phase());
         // SAFETY: see `Streak`. The streak stands until this step is over. The process then joins
         // the audience, or finds the signal present, which keeps it alive until closure.
-        match audience
-            .filter(is_its_own)
-            .is_some_and(|it| unsafe { it.get() }.signal.borrow().is_some())
-        {
+        let audience = audience.filter(is_its_own).map(|it| unsafe { it.get() });
+        match audience.is_some_and(|it| it.signal.borrow().is_some()) {
             true => Wait::Attending(signal.header()),
             false => Wait::Immediate(signal.clone()),
         }
@@ -96,7 +94,7 @@ impl Worker {
         node.link().set_audience(Some(audience.cast()));
         // SAFETY: see `Streak`.
         let audience = unsafe { audience.get() };
-        // A guard has put an answer in the place of such a wait, so this is the frontier's signal.
+        // One that is parked on a guard has no such wait, so this is the frontier's own signal.
         node.peek_wait(|wait| {
             if let Wait::Immediate(signal) = wait {
                 audience.signal.borrow_mut().get_or_insert_with(|| signal.clone());

@@ -75,8 +75,8 @@ impl Run {
             for Litter { registry, spawns, room } in &mut worker.local.nursery.borrow_mut().litters
             {
                 registry.has_pending.store(false, Relaxed);
-                // SAFETY: no phase is open, and a registry has the scope of a group that is running.
                 let make_room = |group: Ptr<Scope>| {
+                    // SAFETY: no phase is open, and a registry has the scope of a group that is running.
                     Some((group, unsafe { group.get().make_room(spawns.len()) }?))
                 };
                 *room = registry.scope.lock().and_then(make_room);
@@ -124,6 +124,7 @@ impl Worker {
         self.end_admissions();
         crate::memory::recycle(&mut nursery.members);
         crate::memory::recycle(&mut nursery.litters);
+        require(nursery.members.len() + nursery.litters.len() == 0, "a nursery is not emptied");
         *self.local.nursery.borrow_mut() = nursery;
     }
 }

@@ -17,8 +17,8 @@ impl Worker {
                 timers.entry(*instant).or_default().remove(node.link());
                 timers[instant].is_empty().then(|| timers.remove(instant));
             }
-            // SAFETY: the caller's promise, and see `Wait`.
             Wait::Value(signal) => {
+                // SAFETY: the caller's promise, and see `Wait`.
                 self.drop_caught(unsafe { signal.get().remove_waiter(node.link()) })
             }
             // SAFETY: the caller's promise.
@@ -51,8 +51,8 @@ impl Worker {
         if children.len() < self.nodes_worth_sharing() || !scope.doomed.get() || self.phase() == 0 {
             return children.for_each(|node| _ = drop_child(self, node));
         }
-        // SAFETY: the scope outlives the call, and each child goes to one worker.
         self.share_each(children.map(NodeRef::ptr), |on, nodes| {
+            // SAFETY: the scope outlives the call, and each child goes to one worker.
             nodes.for_each(|it| _ = drop_child(on, unsafe { it.get() }))
         });
     }

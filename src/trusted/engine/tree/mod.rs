@@ -19,6 +19,10 @@
 //!    the closure, and its memory until the closure after that.
 //! 6. Processes and their results are dropped before their parent goes on,
 //!    whenever the memory is freed.
+//!
+//! So a scope is launched, ends, and is *released*. That frees it, unless it is retained or its
+//! hook is another worker's to cut. Then it is *retired*: closure unhooks and *buries* it, and
+//! the next closure frees it.
 
 mod block;
 mod group;

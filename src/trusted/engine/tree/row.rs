@@ -87,8 +87,8 @@ impl Block {
             unsafe { row.child(row.count).write(Child::new(process, line)) };
             row.count += 1;
         });
-        // SAFETY: the promise of `read`.
         let all = |scope: ScopeRef<'_>| {
+            // SAFETY: the promise of `read`.
             scope.children().map(|node| unsafe { node.output::<P>() }).collect()
         };
         // SAFETY: the row is forgotten.
