@@ -27,7 +27,9 @@ pub(crate) use admission::{effect, outside_a_process, query, run_loop};
 #[cfg(feature = "serde")]
 pub(crate) use checkpoint::{Progress, Restore};
 pub(crate) use compute::Compute;
-pub(crate) use constructs::{Map, unpreempted};
+pub(crate) use constructs::Map;
+#[cfg(feature = "direct")]
+pub(crate) use constructs::unpreempted;
 pub(crate) use counters::Counters;
 pub(crate) use query::Reading;
 pub(crate) use time::{Halt, Pause};

@@ -134,7 +134,6 @@ impl<'a> Here<'a> {
     }
 
     /// Whether this is the root, under nothing that has a state of its own.
-    #[cfg_attr(not(feature = "serde"), expect(dead_code))]
     pub(crate) fn is_lone_root(self) -> bool {
         let mut scope = self.node.scope();
         while let Some(parent) = scope.parent().filter(|_| scope.kind == Kind::Body) {
