@@ -208,7 +208,7 @@ mutant "relay: two workers share one" \
 mutant "relay: it outlives its signal" \
   trusted/signal/shared.rs 'fn drop' '*relay = None' '()' \
   two_workers_relay_a_popular_value_and_it_is_dropped_once
-unmutated trusted/signal/shared.rs 'fn get_mut' 1 "it pairs with std's Arc, which loom cannot see"
+unmutated trusted/signal/shared.rs 'fn get_mut' 2 "they pair with std's Arc, which loom cannot see"
 mutant "handle: dropping does not release" \
   trusted/signal/count.rs 'fn release(' 'Ordering::Release' 'Ordering::Relaxed' \
   the_last_handle_frees_a_signal_after_every_use
