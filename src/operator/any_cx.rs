@@ -24,7 +24,8 @@ mod sealed {
 /// Any context: that of a direct process, an async process, or an agent in a loop.
 ///
 /// It has the operators that never suspend, so a function that only emits, reads and draws is
-/// written once. Each means what it does on [`AsyncCx`]. The trait is sealed.
+/// written once. Each means what it does on [`AsyncCx`]. A reference to a context is one too. The
+/// trait is sealed.
 ///
 /// ```
 /// use downbeat::{Aggregate, AnyCx, Runtime};
@@ -169,5 +170,20 @@ impl sealed::Sealed for AgentCx<'_> {
     fn query_at<R>(&self, line: Line, read: impl FnOnce(Process<'_>) -> R + Send) -> R {
         self.0.admit_query(line);
         read(Process(self.0))
+    }
+}
+
+// References are contexts too, so that `cx` and `&cx` are right in every style.
+impl<C: AnyCx> AnyCx for &C {}
+
+impl<C: AnyCx> sealed::Sealed for &C {
+    #[inline(always)]
+    fn emit_at<S: Broadcast>(&self, signal: &S, value: S::Emitted, line: Line) {
+        (**self).emit_at(signal, value, line);
+    }
+
+    #[inline]
+    fn query_at<R>(&self, line: Line, read: impl FnOnce(Process<'_>) -> R + Send) -> R {
+        (**self).query_at(line, read)
     }
 }

@@ -105,7 +105,8 @@ impl<T: Clone + Send + Sync + 'static, const D: usize> Claims<T, D> {
 
     /// As [`with_room`](Self::with_room), with a lot that only the run's seed, the cell and each
     /// claim's `key` decide. So an added instant, world or rival changes no claim's ticket, and
-    /// a plain loop can repeat the lot. Put the day in the key, or the same claims always win.
+    /// a plain loop can repeat the lot. Put the day in the key, or the same claims always win, and
+    /// the name of the prize if there are several.
     ///
     /// A claim's ticket is the first `u64` of `Generator::new(seed, (cell, key(claim)))`, and the
     /// lowest tickets win, lowest first. Claims on one cell that have the same key take that
@@ -181,7 +182,7 @@ impl<T: Clone + Send + Sync + 'static, const D: usize> WorldRules for Listing<T,
         match (&self.room, &self.tickets) {
             (None, _) => table.fill(closing),
             (Some(room), None) => {
-                let lot = closing.lot();
+                let lot = closing.lot().unwrap_or_default();
                 table.fill_and_select(closing, |cell, claims| {
                     draw_winners(claims, room(cell), mix(lot, cell as u64))
                 });

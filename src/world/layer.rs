@@ -4,6 +4,7 @@ use super::changes::Changes;
 use super::versions::Versions;
 use super::{Cells, Grid, room_for};
 use crate::{AnySignal, Broadcast, CustomWorld, Shared, Stripe, Stripes, World, WorldRules};
+use std::iter::repeat_with;
 use std::mem::{needs_drop, replace, take};
 use std::ops::Add;
 
@@ -101,7 +102,8 @@ where
 
     /// Makes a layer that remembers, such as grass or heat: each cell starts as
     /// `initial(cell)`, and its fold goes on from its last value. Until the layer
-    /// is first present, `last` gives the initial values.
+    /// is first present, `last` gives the initial values. A cell's value that owns
+    /// memory is cloned only while somebody holds the layer's.
     ///
     /// ```
     /// # use downbeat::{Grid, Layer, Runtime};
@@ -264,8 +266,9 @@ fn fold_by_move<E: Clone + Send, A: Clone + Send>(
 ) {
     let first_lent = values.len() - closing.count();
     let mut stand_ins = Vec::from_iter(values.drain(first_lent..).map(Some));
-    let stripes = values.chunks_mut(closing.width()).zip(&mut stand_ins);
-    let is_sound = closing.build(stripes, |(values, spare), emissions| {
+    // The last stripes may have lent all their cells.
+    let kept = values.chunks_mut(closing.width()).chain(repeat_with(Default::default));
+    closing.build(kept.zip(&mut stand_ins), |(values, spare), emissions| {
         emissions.for_each(|cell, emitted| {
             if let Some(value) = values.get_mut(cell) {
                 // It has none only after a panic.
@@ -276,16 +279,14 @@ fn fold_by_move<E: Clone + Send, A: Clone + Send>(
         });
     });
     values.extend(stand_ins.into_iter().flatten());
-    if is_sound {
-        closing.for_each(|cell, emitted| {
-            if cell >= first_lent {
-                let (last, folded) =
-                    (values.len() - 1, fold(values.swap_remove(cell), emitted.clone()));
-                values.push(folded);
-                values.swap(cell, last);
-            }
-        });
-    }
+    closing.for_each(|cell, emitted| {
+        if cell >= first_lent {
+            let (last, folded) =
+                (values.len() - 1, fold(values.swap_remove(cell), emitted.clone()));
+            values.push(folded);
+            values.swap(cell, last);
+        }
+    });
 }
 
 #[inline]

@@ -1,10 +1,15 @@
 //! Worlds, and agents as data.
 
+mod any_cx;
 mod buffers;
 mod claims;
+mod clones;
+mod custom;
+mod custom_errors;
 mod errors;
 mod grids;
 mod loops;
+mod lots;
 mod spaces;
 #[path = "../support/mod.rs"]
 mod support;

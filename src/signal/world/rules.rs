@@ -10,7 +10,8 @@ use crate::Shared;
 /// [`Stripes`], which can be built side by side. Neither the stripes nor the order of the emissions
 /// in them depend on the threads. `docs/custom-worlds.md` builds a world step by step.
 ///
-/// All methods run outside any process, so an operator in them panics. A panic fails the instant.
+/// `locate` and `build` run outside any process, so an operator in them panics. A panic fails the
+/// instant.
 ///
 /// ```
 /// use downbeat::{CustomWorld, Runtime, Shared, Stripes, WorldRules};
@@ -76,8 +77,10 @@ pub trait WorldRules: Send + Sync + 'static {
     /// does a cell that the world does not have.
     fn locate(&self, emitted: Self::Emitted) -> Result<(usize, Self::Item), String>;
 
-    /// Makes the value of an instant in which the world is present, from its `emissions` and, if
-    /// it likes, from the `last` value.
+    /// Makes the value of an instant in which the world is present, from its `emissions`.
+    ///
+    /// A world from [`CustomWorld::memory`](crate::CustomWorld::memory) always has a `last` value
+    /// to go on from. Any other gets it, after the first time, for its memory.
     fn build(
         &self,
         scratch: &mut Self::Scratch,

@@ -11,6 +11,7 @@ use crate::trusted::{Panic, catch};
 use smallvec::SmallVec;
 use std::fmt;
 use std::ops::Range;
+use std::panic::Location;
 
 /// Keeps the lots apart from the processes' streams, which take small salts and `MAX - 1`.
 const LOT_SALT: u64 = u64::MAX - 2;
@@ -96,19 +97,23 @@ impl<'a, T> Stripes<'a, T> {
         self.build.worker.clock().instant
     }
 
-    /// A seed for drawing lots among these emissions, which no other world or instant gets.
+    /// A seed for drawing lots among these emissions, which no other world or instant gets; or
+    /// nothing, if there is no emission.
     ///
     /// It is fixed by the run's seed, the instant, and how many other worlds that draw lots were
     /// emitted before this one in that instant, in program order.
     #[must_use]
-    pub fn lot(&mut self) -> u64 {
-        let (first, lots) = (mix(mix(self.seed(), LOT_SALT), self.instant()), self.build.lots);
-        let has_emissions = self.emissions() > 0;
-        *self.lot.get_or_insert_with(|| match lots.replace(lots.get() + u64::from(has_emissions)) {
-            0 => first,
-            // Cells take the small salts.
-            earlier => mix(first, u64::MAX - earlier),
-        })
+    pub fn lot(&mut self) -> Option<u64> {
+        // A world with no emission has no place in program order.
+        if self.lot.is_none() && self.emissions() > 0 {
+            let (first, lots) = (mix(mix(self.seed(), LOT_SALT), self.instant()), self.build.lots);
+            self.lot = Some(match lots.replace(lots.get() + 1) {
+                0 => first,
+                // Cells take the small salts.
+                earlier => mix(first, u64::MAX - earlier),
+            });
+        }
+        self.lot
     }
 
     fn emissions(&self) -> usize {
@@ -118,7 +123,8 @@ impl<'a, T> Stripes<'a, T> {
     /// The value itself, to build the next one in, if nobody else holds it.
     ///
     /// # Errors
-    /// Gives the handle back if somebody does. That does not depend on the schedule.
+    /// Gives the handle back if somebody does, which does not depend on the schedule, and always
+    /// for a primitive such as a number, which is simply copied.
     pub fn reclaim<V>(&self, value: Shared<V>) -> Result<V, Shared<V>> {
         value.into_unique()
     }
@@ -126,38 +132,47 @@ impl<'a, T> Stripes<'a, T> {
     /// Calls `build` with each stripe and its one of `parts`, on any workers. `parts` is mostly
     /// `values.chunks_mut(stripes.width())`.
     ///
-    /// A panic fails the instant, once the world's rules have returned; their value is then dropped
-    /// unread. This tells whether there has been none so far, and after one it calls nothing.
+    /// A panic of `build` fails the instant once the world's rules have returned, and their value
+    /// is dropped unread. After one, this and [`for_each`](Self::for_each) call nothing.
+    ///
+    /// # Panics
+    /// Unless there is exactly one part for each stripe.
+    #[track_caller]
     pub fn build<Part: Send>(
         &mut self,
         parts: impl IntoIterator<Item = Part>,
         build: impl Fn(Part, &mut Stripe<'_, T>) + Sync,
-    ) -> bool
-    where
+    ) where
         T: Send,
     {
         if !self.faults.is_empty() {
-            return false;
+            return;
         }
-        let worker = self.build.worker;
+        let (worker, count, mut parts) = (self.build.worker, self.count(), parts.into_iter());
         let is_shared = self.emissions() >= EMISSIONS_WORTH_SHARING || worker.is_under_test();
-        let run = |(buffers, part): (&mut Buffers<'_, T>, Part)| {
-            buffers.open(|stripe| build(part, stripe))
-        };
-        let jobs = self.stripes.iter_mut().zip(parts);
-        if is_shared {
-            worker.split(&mut Vec::from_iter(jobs.map(Some)), &|_, pieces| {
-                pieces.flat_map(|piece| piece.items).filter_map(Option::take).for_each(&run);
-            });
-        } else {
-            jobs.for_each(run);
+        let mut jobs: SmallVec<[_; 4]> =
+            self.stripes.iter_mut().zip(&mut parts).map(Some).collect();
+        if jobs.len() < count || parts.next().is_some() {
+            refuse_parts(jobs.len(), count, self.width);
         }
-        self.gather_faults()
+        let run = |job: &mut Option<(&mut Buffers<'_, T>, Part)>| {
+            if let Some((buffers, part)) = job.take() {
+                buffers.open(|stripe| build(part, stripe));
+            }
+        };
+        if is_shared {
+            worker
+                .split(&mut jobs, &|_, pieces| pieces.flat_map(|piece| piece.items).for_each(run));
+        } else {
+            jobs.iter_mut().for_each(run);
+        }
+        drop(jobs);
+        self.gather_faults();
     }
 
     /// Calls `visit` with each emission and its cell, on this thread: stripe by stripe, and within
     /// each in program order. It treats panics as [`build`](Self::build) does.
-    pub fn for_each(&mut self, mut visit: impl FnMut(usize, &T)) -> bool {
+    pub fn for_each(&mut self, mut visit: impl FnMut(usize, &T)) {
         for buffers in self.stripes.iter_mut().take_while(|_| self.faults.is_empty()) {
             let first = buffers.cells.start;
             buffers.open(|stripe| stripe.for_each(|cell, item| visit(first + cell, item)));
@@ -165,14 +180,25 @@ impl<'a, T> Stripes<'a, T> {
                 break;
             }
         }
-        self.gather_faults()
+        self.gather_faults();
     }
 
-    fn gather_faults(&mut self) -> bool {
+    fn gather_faults(&mut self) {
         let failed = self.stripes.iter_mut().filter(|stripe| !stripe.faults.is_empty());
         failed.for_each(|stripe| self.faults.append(&mut stripe.faults));
-        self.faults.is_empty()
     }
+}
+
+/// A stripe with no part would lose its emissions, and more parts were cut to another width.
+#[cold]
+#[track_caller]
+fn refuse_parts(paired: usize, count: usize, width: usize) -> ! {
+    let given = if paired < count { paired.to_string() } else { "more".into() };
+    panic!(
+        "at {}: the world has {count} stripes of {width} cells, and `build` needs one part for \
+         each, but got {given}",
+        Location::caller()
+    )
 }
 
 impl<T> Buffers<'_, T> {
