@@ -2,6 +2,7 @@
 
 use super::{Builder, Machine};
 use crate::error::{Error, Line, Misuse};
+use crate::memory::catch_refused_fork;
 use crate::run::{Settings, Workers, is_in_run};
 use crate::sync::Mutex;
 use crate::trusted::{Execution, Root, Scheduler, Task};
@@ -131,7 +132,8 @@ impl Runtime {
         root: impl FnOnce(AsyncCx) -> F,
     ) -> Result<F::Output, Error> {
         let line = Location::caller();
-        self.run_root(Root::new(Task::new(root(AsyncCx)), line), Style::Async, line)
+        let root = catch_refused_fork(line, || Root::new(Task::new(root(AsyncCx)), line))?;
+        self.run_root(root, Style::Async, line)
     }
 
     /// Prepares a direct-style program for the host to step. Nothing runs yet.
@@ -153,15 +155,16 @@ impl Runtime {
     /// Prepares an async program for the host to step. Nothing runs yet.
     ///
     /// # Errors
-    /// [`Error::Misuse`] inside a process, and [`Error::Resource`] if it needs
-    /// threads that cannot start.
+    /// [`Error::Misuse`] inside a process, [`Error::Resource`] if it needs threads that
+    /// cannot start, and [`Error::Panic`] if `root` makes a fork that is too wide.
     #[track_caller]
     pub fn start_async<P: Process>(
         &self,
         root: impl FnOnce(AsyncCx) -> P,
     ) -> Result<Machine<P::Output>, Error> {
         let line = Location::caller();
-        self.start_root(Root::new(Task::new(root(AsyncCx)), line), Style::Async, line)
+        let root = catch_refused_fork(line, || Root::new(Task::new(root(AsyncCx)), line))?;
+        self.start_root(root, Style::Async, line)
     }
 
     fn start_root<T>(

@@ -21,7 +21,7 @@ pub(crate) use slabs::Slabs;
 pub(crate) use spare_stacks::with_spare_stacks;
 #[cfg(feature = "direct")]
 pub(crate) use stacks::{Reserve, StackCache};
-pub(crate) use wide_forks::{MOST_BRANCHES, huge_size, prefault, refuse_fork};
+pub(crate) use wide_forks::{MOST_BRANCHES, catch_refused_fork, huge_size, prefault, refuse_fork};
 
 /// Empties `list`, and keeps its memory, unless a spike has left far too much.
 pub(crate) fn recycle<T>(list: &mut Vec<T>) {

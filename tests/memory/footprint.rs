@@ -24,7 +24,7 @@ fn a_million_small_async_processes_take_at_most_256_bytes_each() {
             .unwrap();
         assert_eq!(machine.react(), Ok(Status::Running));
         let each = (heap::live() - before).div_ceil(PROCESSES);
-        assert!(each <= 256, "{each} bytes for each process");
+        assert!((size_of::<usize>() * 4..=256).contains(&each), "{each} bytes for each process");
         assert_eq!(machine.run().unwrap().len(), PROCESSES);
     });
 }

@@ -113,7 +113,7 @@ fn reads_of_keys_that_never_come_again() {
 
 #[test]
 fn keys_that_never_come_again_are_kept_for_a_few_instants_only() {
-    heap::alone(|| {
+    heap::alone_on_the_heap(|| {
         let runtime = Runtime::builder().threads(1).build().unwrap();
         let mail = Keyed::new(|_| Aggregate::collect());
         let mut machine = agents(&runtime, mail, |cx, mail, agent, round| async move {

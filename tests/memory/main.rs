@@ -7,4 +7,7 @@ mod flat;
 mod footprint;
 mod heap;
 mod keys;
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+mod mapped;
 mod readers;
+mod wide_forks;
