@@ -118,7 +118,7 @@ impl Auditor for Ledger {
             Err(error) if inquiry.is_resumed => Err(error),
             Err(error) => {
                 // This run is right, and the next may be. But after a crash it is late to learn.
-                super::warn(format_args!("{error}. Otherwise a resumed run will fail."));
+                super::warn(format_args!("{error}. Otherwise no run can resume from it."));
                 (entries.inquiry, entries.is_quiet) = (None, true);
                 Ok(Hearing::NONE)
             }

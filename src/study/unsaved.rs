@@ -156,7 +156,8 @@ impl Inquiry {
         is_news
     }
 
-    /// Fails if the run has come to depend on what the checkpoint lacks.
+    /// Fails if the run has come to depend on what the checkpoint lacks. Emissions that are made
+    /// again look like those that follow the `save`, so of a mixture it can only warn.
     pub(super) fn close(&mut self, now: u64, is_last: bool, census: &Census) -> Result<(), Error> {
         let (has_same_lines, saved_in) = (self.has_same_lines, self.instant);
         if self.is_resumed && now == saved_in {
@@ -164,7 +165,17 @@ impl Inquiry {
                 let found = census.iter().filter(|(signal, _)| lost.may_be(signal, has_same_lines));
                 let emissions = found.map(|entry| entry.1).reduce(usize::saturating_add);
                 presence_read_at.take_if(|_| emissions.is_some());
-                emissions.unwrap_or(0) < lost.emissions
+                let emissions = emissions.unwrap_or(0);
+                if emissions > lost.emissions {
+                    super::warn(format_args!(
+                        "{} lacks {} of the emissions of instant {saved_in} into {}. This run has \
+                         made {emissions}, and is wrong unless those are among them.",
+                        self.path.display(),
+                        lost.emissions,
+                        lost.label(),
+                    ));
+                }
+                emissions < lost.emissions
             });
         }
         self.judge(now >= saved_in && !is_last)?;

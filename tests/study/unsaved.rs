@@ -271,3 +271,25 @@ fn saving_again_at_once_does_not_forget_them() {
     assert_eq!([run(ring), run(|_, _| ())], [Ok(0), Ok(0)]);
     assert_lacks(run(|cx, s| _ = cx.present(&s.event)), "\"event\"");
 }
+
+#[test]
+fn a_resumed_run_is_warned_if_later_emissions_may_hide_those_that_it_lacks() {
+    let model = Model {
+        morning: |cx, signals| {
+            (0..3).for_each(|_| cx.emit(&signals.total, 1));
+            *cx.wait(&signals.total)
+        },
+        evening: |cx, signals| cx.emit(&signals.total, 10),
+        repeats_evening: true,
+    };
+    if child::argument().is_some() {
+        let (resumed, unbroken) = model.outcomes(&[runtime(1)]);
+        return assert_eq!(resumed, Ok(unbroken));
+    }
+    let output = child::command("").stderr(std::process::Stdio::piped()).output().unwrap();
+    let told = String::from_utf8(output.stderr).unwrap();
+    assert!(output.status.success(), "{told}");
+    let words =
+        "lacks 1 of the emissions of instant 1 into the aggregate \"total\". This run has made 4";
+    assert_eq!(told.matches(words).count(), 1, "{told}");
+}
