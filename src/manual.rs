@@ -1,5 +1,8 @@
 //! Compiles and runs the programs in the manual, as doctests.
 
+#[doc = include_str!("../docs/custom-worlds.md")]
+struct CustomWorlds;
+
 #[doc = include_str!("../docs/guide.md")]
 struct Guide;
 
