@@ -193,7 +193,7 @@ impl<K: Send + Sync + 'static, S: Owned + Send + Sync> Reclaim for Family<K, S> 
             is_kept
         };
         // A dormant signal and its key have no destructor of the user's.
-        self.table.change(leader, |all| all.retain(keep));
+        self.table.retain(leader, keep);
         dormant
     }
 

@@ -138,6 +138,14 @@ impl<K, S> Table<K, S> {
         self.settled.change(leader, change)
     }
 
+    /// Also gives back the room that a spike of new keys has left. `keep` must not run user code.
+    pub(super) fn retain(&self, leader: Exclusive<'_>, keep: impl FnMut(&S) -> bool) {
+        self.change(leader, |settled| {
+            settled.retain(keep);
+            shrink_for(&self.fresh, settled.0.len());
+        });
+    }
+
     /// Settles the new keys, and counts them.
     #[inline]
     pub(super) fn settle(&self, leader: Exclusive<'_>) -> usize {
@@ -177,8 +185,12 @@ fn move_fresh<K, S>(
         false
     });
     let count = settled.0.len() - before;
-    if fresh.capacity() > 8 * count + 64 * SHARDS {
+    shrink_for(fresh, count);
+    count
+}
+
+fn shrink_for<K, S>(fresh: &DashMap<u32, Fresh<K, S>, RandomState>, keys: usize) {
+    if fresh.capacity() > 8 * keys + 64 * SHARDS {
         fresh.shrink_to_fit();
     }
-    count
 }
