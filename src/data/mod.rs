@@ -1,4 +1,4 @@
-//! Agents as data: loops over a slice, in both styles, and the operator that reads a world.
+//! Agents as data: loops over a slice and measures of it, in both styles, and the operator that reads a world.
 #![forbid(unsafe_code)]
 
 mod cx;
@@ -6,5 +6,6 @@ mod cx;
 mod direct;
 mod future;
 mod loops;
+mod measure;
 
 pub use cx::AgentCx;
