@@ -122,7 +122,7 @@ pub enum Error {
         /// The instant that would have run next.
         instant: u64,
     },
-    /// A checkpoint, a saved result or a recording could not be read or written.
+    /// A checkpoint, a saved result, a recording or a table could not be read or written.
     #[non_exhaustive]
     File {
         /// The file.

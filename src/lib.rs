@@ -33,6 +33,7 @@
 //! | step a program, give it inputs, or run it in real time | [`Machine`], [`Remote`] |
 //! | repeat a model over parameters, and compare scenarios | [`Sweep`], [`Generator`] |
 //! | save a run, or record its inputs (the feature `serde`) | `Cx::save`, `Cx::restore`, `Recording` |
+//! | measure agents, and write tables (the features `csv` and `parquet`) | [`AsyncCx::fold`], `Table` |
 //! | see a run | [`Trace`], [`Statistics`], [`Waiter`], [`Builder::check_determinism`] |
 //!
 //! The guide, the semantics and the limits are in the crate's `docs` folder.
@@ -81,6 +82,8 @@ pub use signal::{
 };
 #[cfg(feature = "serde")]
 pub use study::Recording;
+#[cfg(feature = "csv")]
+pub use study::Table;
 pub use study::{Sweep, Trial, quiet_repeated_panics};
 #[cfg(feature = "direct")]
 pub use trusted::Cx;

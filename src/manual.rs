@@ -19,5 +19,9 @@ struct Studies;
 #[doc = include_str!("../docs/styles.md")]
 struct Styles;
 
+#[cfg(feature = "csv")]
+#[doc = include_str!("../docs/tables.md")]
+struct Tables;
+
 #[doc = include_str!("../README.md")]
 struct Readme;

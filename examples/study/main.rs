@@ -1,4 +1,4 @@
-//! A sweep over two scenarios that survives being killed. The model is in `town.rs`.
+//! A sweep that writes tables, and survives being killed. The model is in `town.rs`.
 
 #[path = "../common/mod.rs"]
 mod common;
@@ -8,37 +8,44 @@ mod town;
 use clap::{Parser, value_parser};
 use common::checksum::checksum;
 use common::{Outcome, OutputFile, Threads};
-use downbeat::{Runtime, Trial};
+use downbeat::{Runtime, Table, Trial};
+use serde::Serialize;
 use std::fs;
 use std::io::{Write, stdout};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::ExitCode;
 use town::{Census, Scenario};
 
-/// Runs an epidemic many times, with and without distancing, and writes a CSV and a plot.
+const FORMAT: &str = if cfg!(feature = "parquet") { "parquet" } else { "csv" };
+
+/// Runs an epidemic many times, with and without distancing, and writes tables and a plot.
 ///
 /// If it is interrupted or killed, the same command goes on where it was. The last line is a
 /// checksum of all runs, the same on any number of threads, with or without a break.
+///
+/// days.parquet has a row for each day of each run, and the folder people has one for each person
+/// at the end of the first replicate. Without `--features parquet` these are CSV files.
 #[derive(Parser)]
 #[command(name = "study")]
 struct Args {
     #[command(flatten)]
     threads: Threads,
-    /// The folder for finished runs, checkpoints, study.csv and study.svg
+    /// The folder for finished runs, checkpoints, days.parquet, study.csv and study.svg
     #[arg(long, default_value = "study")]
     dir: PathBuf,
     /// Runs of each scenario
     #[arg(long, default_value_t = 40, value_parser = value_parser!(u32).range(1..=100_000))]
     replicates: u32,
-    /// People in the town
-    #[arg(long, default_value_t = 20_000, value_parser = value_parser!(u32).range(1..=100_000_000))]
-    people: u32,
+    /// People in the town; several sizes, with commas, to try each
+    #[arg(long, default_value = "20000", value_delimiter = ',')]
+    #[arg(value_parser = value_parser!(u32).range(1..=100_000_000))]
+    people: Vec<u32>,
     /// Days that each run lasts
     #[arg(long, default_value_t = 120, value_parser = value_parser!(u32).range(1..=100_000))]
     days: u32,
-    /// The day on which distancing begins
-    #[arg(long, default_value_t = 30)]
-    distancing: u32,
+    /// The day on which distancing begins; several, with commas, to try each
+    #[arg(long, default_value = "30", value_delimiter = ',')]
+    distancing: Vec<u32>,
     /// The seed from which those of the replicates come
     #[arg(long, default_value_t = 0)]
     seed: u64,
@@ -48,63 +55,82 @@ type Run = (Trial<Scenario>, Vec<Census>);
 
 fn main() -> ExitCode {
     downbeat::quiet_repeated_panics();
-    common::report(run(Args::parse()))
+    common::report(run(&Args::parse()))
 }
 
-fn run(args: Args) -> Outcome {
-    let Args { people, days, .. } = args;
-    let scenarios =
-        [None, Some(args.distancing)].map(|distancing| Scenario { people, days, distancing });
-    let builder = args.threads.builder().seed(args.seed);
-    let threads = builder.clone().build()?.threads();
-    let sweep = builder.sweep(scenarios, args.replicates as usize)?;
+fn run(args: &Args) -> Outcome {
+    let starts = [None].into_iter().chain(args.distancing.iter().copied().map(Some));
+    let town = Scenario { people: 0, days: args.days, distancing: None };
+    let sweep = (args.threads.builder().seed(args.seed))
+        .sweep([town], args.replicates as usize)?
+        .vary(&args.people, |scenario, &people| scenario.people = people)?
+        .vary(starts, |scenario, start| scenario.distancing = start)?;
 
-    let folder = args.dir.join("runs");
+    let (folder, table) = (args.dir.join("runs"), args.dir.join("days").with_extension(FORMAT));
     let saved = sweep.trials().filter(|trial| trial.is_saved(&folder)).count();
     let progress = common::progress_bar(sweep.trials().len() as u64).with_position(saved as u64);
     progress.reset_eta();
     progress.tick();
-    let results = sweep.run_saving(&folder, |runtime, scenario| {
-        simulate(runtime, *scenario, &folder).inspect(|_| progress.inc(1))
+    let first_seed = sweep.trial(0).map(|trial| trial.seed);
+    let results = sweep.run_saving_into(&folder, &table, |runtime, &scenario, days| {
+        let lists_people = Some(runtime.seed()) == first_seed;
+        simulate(args, runtime, scenario, days, lists_people).inspect(|_| progress.inc(1))
     })?;
     progress.finish_and_clear();
 
     let explain = |(trial, result): (Trial<Scenario>, Result<_, String>)| match result {
         Ok(history) => Ok((trial, history)),
         Err(why) => {
-            Err(format!("replicate {} of \"{}\": {why}", trial.replicate, name(trial.parameters)))
+            Err(format!("replicate {} of \"{}\": {why}", trial.replicate, name(args, &trial)))
         }
     };
     let runs: Vec<Run> = results.into_iter().map(explain).collect::<Result<_, _>>()?;
-    writeln!(
-        stdout(),
-        "runs {}, of which {saved} were saved before, threads {threads}",
-        runs.len()
-    )?;
-    report(&runs, args.replicates as usize, &args.dir)
+    let (count, threads) = (runs.len(), sweep.threads());
+    writeln!(stdout(), "runs {count}, of which {saved} were saved before, threads {threads}")?;
+    let hint =
+        if cfg!(feature = "parquet") { "" } else { " (days.parquet needs --features parquet)" };
+    writeln!(stdout(), "wrote {}{hint}", table.display())?;
+    report(args, &runs)
 }
 
-/// One run, which keeps a checkpoint in `folder` for as long as it lasts.
-fn simulate(runtime: &Runtime, scenario: Scenario, folder: &Path) -> Outcome<Vec<Census>> {
-    let Scenario { people, days, distancing } = scenario;
-    let distancing = distancing.map_or("never".into(), |day| day.to_string());
-    let checkpoint =
-        folder.join(format!("{people}-{days}-{distancing}-{:x}.checkpoint", runtime.seed()));
-    let history = runtime.run(|cx| town::simulate(cx, scenario, &checkpoint))??;
+/// One run, which keeps a checkpoint for as long as it lasts.
+fn simulate(
+    args: &Args,
+    runtime: &Runtime,
+    scenario: Scenario,
+    days: &Table,
+    lists_people: bool,
+) -> Outcome<Vec<Census>> {
+    let start = scenario.distancing.map_or("never".into(), |day| day.to_string());
+    let run = format!("town-{}-{}-{start}-{:x}", scenario.people, scenario.days, runtime.seed());
+    let checkpoint = args.dir.join(format!("runs/{run}.checkpoint"));
+    let history = runtime.run(|cx| {
+        let town = town::simulate(cx, scenario, &checkpoint, days)?;
+        if lists_people {
+            let people = Table::create(args.dir.join(format!("people/{run}.{FORMAT}")))?;
+            town.list_people(cx, &people);
+            people.finish()?;
+        }
+        Ok::<_, downbeat::Error>(town.history)
+    })??;
     if checkpoint.exists() {
         fs::remove_file(checkpoint)?;
     }
     Ok(history)
 }
 
-fn name(scenario: Scenario) -> String {
-    scenario.distancing.map_or("no intervention".into(), |day| format!("distancing from day {day}"))
+fn name(args: &Args, trial: &Trial<Scenario>) -> String {
+    let Scenario { people, distancing, .. } = trial.parameters;
+    let policy =
+        distancing.map_or("no intervention".into(), |day| format!("distancing from day {day}"));
+    if args.people.len() > 1 { format!("{policy} among {people}") } else { policy }
 }
 
-fn report(runs: &[Run], replicates: usize, dir: &Path) -> Outcome {
+fn report(args: &Args, runs: &[Run]) -> Outcome {
     let infectious = |(_, history): &Run| Vec::from_iter(history.iter().map(|census| census[1]));
-    let curves = |runs: &[Run]| (name(runs[0].0.parameters), runs.iter().map(infectious).collect());
-    let scenarios: Vec<(String, Vec<Vec<u32>>)> = runs.chunks(replicates).map(curves).collect();
+    let curves = |runs: &[Run]| (name(args, &runs[0].0), runs.iter().map(infectious).collect());
+    let scenarios: Vec<(String, Vec<Vec<u32>>)> =
+        runs.chunks(args.replicates as usize).map(curves).collect();
     for (name, curves) in &scenarios {
         let peaks = curves.iter().map(|curve| curve.iter().copied().max().unwrap_or(0));
         let [low, median, high] = plot::spread(peaks);
@@ -113,22 +139,37 @@ fn report(runs: &[Run], replicates: usize, dir: &Path) -> Outcome {
             "{name}: a peak of {median} infectious, {low} to {high} in 80% of runs"
         )?;
     }
-    OutputFile::create(&dir.join("study.csv"))?.write(|file| write_csv(runs, file))?;
+    let csv = args.dir.join("study.csv");
+    Table::write(&csv, runs.iter().flat_map(|run| lines(args, run)))?;
+    writeln!(stdout(), "wrote {}", csv.display())?;
     let svg = plot::svg(&scenarios)?;
-    OutputFile::create(&dir.join("study.svg"))?
+    OutputFile::create(&args.dir.join("study.svg"))?
         .write(|file| Ok(file.write_all(svg.as_bytes())?))?;
     let counts = runs.iter().flat_map(|(_, history)| history.as_flattened());
     Ok(writeln!(stdout(), "checksum {:016x}", checksum(counts.map(|&count| count.into())))?)
 }
 
-fn write_csv(runs: &[Run], file: &mut dyn Write) -> Outcome {
-    writeln!(file, "scenario,replicate,seed,day,susceptible,infectious,recovered")?;
-    for (trial, history) in runs {
-        // In hex, or a spreadsheet would round it.
-        let run = format!("{},{},{:#018x}", name(trial.parameters), trial.replicate, trial.seed);
-        for (day, [susceptible, infectious, recovered]) in history.iter().enumerate() {
-            writeln!(file, "{run},{day},{susceptible},{infectious},{recovered}")?;
-        }
-    }
-    Ok(())
+/// A row of study.csv, which is for a spreadsheet.
+#[derive(Serialize)]
+struct Line {
+    scenario: String,
+    replicate: usize,
+    /// In hex, or a spreadsheet would round it.
+    seed: String,
+    day: usize,
+    susceptible: u32,
+    infectious: u32,
+    recovered: u32,
+}
+
+fn lines(args: &Args, (trial, history): &Run) -> impl Iterator<Item = Line> {
+    history.iter().enumerate().map(|(day, &[susceptible, infectious, recovered])| Line {
+        scenario: name(args, trial),
+        replicate: trial.replicate,
+        seed: format!("{:#018x}", trial.seed),
+        day,
+        susceptible,
+        infectious,
+        recovered,
+    })
 }

@@ -3,7 +3,14 @@
 use crate::common::Outcome;
 use plotters::prelude::*;
 
-const COLOURS: [RGBColor; 2] = [RGBColor(213, 94, 0), RGBColor(0, 114, 178)];
+const COLOURS: [RGBColor; 6] = [
+    RGBColor(213, 94, 0),
+    RGBColor(0, 114, 178),
+    RGBColor(0, 158, 115),
+    RGBColor(204, 121, 167),
+    RGBColor(230, 159, 0),
+    RGBColor(86, 180, 233),
+];
 
 /// The 10th, 50th and 90th percentile, by nearest rank.
 pub fn spread(values: impl Iterator<Item = u32>) -> [u32; 3] {
@@ -36,7 +43,8 @@ pub fn svg(scenarios: &[(String, Vec<Vec<u32>>)]) -> Outcome<String> {
         let mut axes = chart.configure_mesh();
         axes.light_line_style(TRANSPARENT).label_style(font);
         axes.x_desc("day").y_desc("people infectious").draw()?;
-        for (((name, _), spreads), colour) in scenarios.iter().zip(&spreads).zip(COLOURS) {
+        let colours = COLOURS.into_iter().cycle();
+        for (((name, _), spreads), colour) in scenarios.iter().zip(&spreads).zip(colours) {
             let line = |rank: usize| spreads.iter().map(move |spread| spread[rank]).enumerate();
             let band = Vec::from_iter(line(0).chain(line(2).rev()));
             chart.draw_series([Polygon::new(band, colour.mix(0.25))])?;

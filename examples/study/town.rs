@@ -1,6 +1,6 @@
 //! An epidemic in a town. People are data, and meet in the cells of a grid.
 
-use downbeat::{Cx, Error, Grid, Layer};
+use downbeat::{Cx, Error, Grid, Layer, Table};
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 use std::path::Path;
@@ -38,11 +38,30 @@ struct Person {
 /// How many are susceptible, infectious and recovered.
 pub type Census = [u32; 3];
 
+/// A row of the table of days.
+#[derive(Serialize)]
+struct Day {
+    day: u32,
+    susceptible: u32,
+    infectious: u32,
+    recovered: u32,
+    at_home: usize,
+    /// How many carriers those who went out have met, on average.
+    exposure: Option<f64>,
+}
+
+/// A row of the table of people.
+#[derive(Serialize)]
+struct Fate {
+    person: usize,
+    health: Health,
+}
+
 /// All that a checkpoint must hold.
 #[derive(Serialize, Deserialize)]
-struct Town {
+pub struct Town {
     people: Vec<Person>,
-    history: Vec<Census>,
+    pub history: Vec<Census>,
 }
 
 impl Town {
@@ -52,15 +71,23 @@ impl Town {
         Self { people, history: Vec::new() }
     }
 
-    fn take_census(&mut self) {
-        let mut census = [0; 3];
-        self.people.iter().for_each(|person| census[person.health as usize] += 1);
-        self.history.push(census);
+    fn take_census(&self, cx: &Cx) -> Census {
+        let counts = cx.histogram(&self.people, 3, |person| person.health as usize);
+        std::array::from_fn(|health| counts[health] as u32)
+    }
+
+    pub fn list_people(&self, cx: &Cx, table: &Table) {
+        table.add_each(cx, &self.people, |person, me| Fate { person, health: me.health });
     }
 }
 
-/// Gives each day's census. It goes on from `checkpoint`, if that is there.
-pub fn simulate(cx: &Cx, scenario: Scenario, checkpoint: &Path) -> Result<Vec<Census>, Error> {
+/// Adds a row to `days` for each day. It goes on from `checkpoint`, if that is there.
+pub fn simulate(
+    cx: &Cx,
+    scenario: Scenario,
+    checkpoint: &Path,
+    days: &Table,
+) -> Result<Town, Error> {
     let mut town = cx.restore(checkpoint)?.unwrap_or_else(|| Town::new(scenario.people));
     let places = Grid::bounded([town.people.len().div_ceil(3)])?;
     let carriers = Layer::sum(places);
@@ -87,10 +114,15 @@ pub fn simulate(cx: &Cx, scenario: Scenario, checkpoint: &Path) -> Result<Vec<Ce
                 unchanged => unchanged,
             };
         });
-        town.take_census();
+
+        let census @ [susceptible, infectious, recovered] = town.take_census(cx);
+        let at_home = cx.count(&town.people, |me| me.place.is_none());
+        let exposure = cx.mean(&town.people, |me| me.place.map(|place| f64::from(carriers[place])));
+        days.add(cx, Day { day, susceptible, infectious, recovered, at_home, exposure });
+        town.history.push(census);
         if town.history.len() % DAYS_BETWEEN_CHECKPOINTS == 0 && day + 1 < scenario.days {
             cx.save(checkpoint, &town)?;
         }
     }
-    Ok(town.history)
+    Ok(town)
 }

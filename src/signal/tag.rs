@@ -62,7 +62,7 @@ pub(crate) struct Tag {
 
 impl Tag {
     #[inline]
-    pub(super) fn new(kind: SignalKind, made_at: Line) -> Self {
+    pub(crate) fn new(kind: SignalKind, made_at: Line) -> Self {
         let (cloned, asked) = (AtomicBool::new(false), AtomicBool::new(true));
         Self { made_at, extras: None, kind, cloned, asked, keying: Keying::Unkeyed, key_hash: 0 }
     }

@@ -2,6 +2,7 @@
 
 use super::file::{self, Contents, Rehearsal};
 use super::ledger::{Ledger, Reading};
+use super::mark::Marks;
 use super::unsaved::Unsaved;
 use crate::AsyncCx;
 #[cfg(feature = "direct")]
@@ -32,6 +33,8 @@ struct Checkpoint<T> {
     stream: Option<Generator>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     unsaved: Option<Unsaved>,
+    #[serde(default, skip_serializing_if = "Marks::is_empty")]
+    tables: Marks,
     state: T,
 }
 
@@ -67,10 +70,12 @@ fn begin_save(
     let Root { progress: Progress { seed, instant, forks, stream }, ledger } =
         Root::at(here, line)?;
     let unsaved = ledger.begin_save(here, path, line)?;
-    Ok((
-        Checkpoint { seed, instant, forks, stream: stream.map(to_generator), unsaved, state: () },
-        ledger,
-    ))
+    #[cfg(feature = "csv")]
+    let tables = ledger.tables.save(path)?;
+    #[cfg(not(feature = "csv"))]
+    let tables = Marks::new();
+    let stream = stream.map(to_generator);
+    Ok((Checkpoint { seed, instant, forks, stream, unsaved, tables, state: () }, ledger))
 }
 
 fn write<T: Serialize + ?Sized>(
@@ -78,8 +83,9 @@ fn write<T: Serialize + ?Sized>(
     (run, ledger): (Checkpoint<()>, Arc<Ledger>),
     state: &T,
 ) -> Result<(), Error> {
-    let Checkpoint { seed, instant, forks, stream, unsaved, state: () } = run;
-    let body = file::encode(path, &Checkpoint { seed, instant, forks, stream, unsaved, state })?;
+    let Checkpoint { seed, instant, forks, stream, unsaved, tables, state: () } = run;
+    let body =
+        file::encode(path, &Checkpoint { seed, instant, forks, stream, unsaved, tables, state })?;
     ledger.rehearse(path, type_name::<T>(), &body)?;
     file::write(path, Contents::Checkpoint, &body)
 }
@@ -102,6 +108,22 @@ fn read<T: DeserializeOwned>(
     luck: Luck,
     line: Line,
 ) -> Result<Option<(Restore, T)>, Error> {
+    let outcome = try_to_read(path, root, luck, line);
+    #[cfg(feature = "csv")]
+    if outcome.is_err() {
+        let saved = file::read::<Checkpoint<serde::de::IgnoredAny>>(path, Contents::Checkpoint);
+        saved.iter().flatten().for_each(|saved| root.ledger.tables.spare(path, &saved.tables));
+    }
+    outcome
+}
+
+#[cfg_attr(not(feature = "csv"), expect(unused_variables))]
+fn try_to_read<T: DeserializeOwned>(
+    path: &Path,
+    root: &Root,
+    luck: Luck,
+    line: Line,
+) -> Result<Option<(Restore, T)>, Error> {
     let Root { progress: now, ledger } = root;
     let saved = file::read::<Checkpoint<T>>(path, Contents::Checkpoint);
     let reading = Reading {
@@ -111,7 +133,7 @@ fn read<T: DeserializeOwned>(
         found_nothing: matches!(saved, Ok(None)),
     };
     ledger.note_restore(reading, line);
-    let Some(Checkpoint { seed, instant, forks, stream, unsaved, state }) = saved? else {
+    let Some(Checkpoint { seed, instant, forks, stream, unsaved, tables, state }) = saved? else {
         return Ok(None);
     };
     let refuse = |fault, detail: String| Err(Error::file(path, fault, detail));
@@ -135,6 +157,11 @@ fn read<T: DeserializeOwned>(
         return refuse(FileFault::Foreign, detail);
     }
     let stream = if seed == now.seed { stream.map(to_stream) } else { now.stream.clone() };
+    // A run that is reseeded is another run, with tables of its own.
+    #[cfg(feature = "csv")]
+    if luck == Luck::Saved {
+        ledger.tables.restore(path, tables)?;
+    }
     let hearing = ledger.note_resumed(path, instant, unsaved);
     Ok(Some((Restore(Progress { seed, instant, forks, stream }, hearing), state)))
 }

@@ -11,7 +11,11 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 #[derive(Default)]
-pub(super) struct Ledger(Mutex<Entries>);
+pub(super) struct Ledger {
+    entries: Mutex<Entries>,
+    #[cfg(feature = "csv")]
+    pub(super) tables: super::table::Tables,
+}
 
 /// A call of `restore`, which tells `save` what a later run will ask of the file.
 #[derive(Clone)]
@@ -35,7 +39,7 @@ struct Entries {
 
 impl Ledger {
     pub(super) fn note_restore(&self, reading: Reading, line: Line) {
-        let entries = &mut *self.0.lock();
+        let entries = &mut *self.entries.lock();
         entries.restored_at = Some(line);
         entries
             .readings
@@ -45,7 +49,7 @@ impl Ledger {
 
     /// Fails if the `restore` of a later run would refuse `body`, which holds a `type_name`.
     pub(super) fn rehearse(&self, path: &Path, type_name: &str, body: &[u8]) -> Result<(), Error> {
-        let readings = self.0.lock().readings.clone();
+        let readings = self.entries.lock().readings.clone();
         let owned = |name: &str| name.replace("&mut ", "").replace('&', "");
         if let Some(same) = readings.iter().find(|it| owned(it.type_name) == owned(type_name)) {
             return same.rehearsal.run(path, body);
@@ -61,7 +65,7 @@ impl Ledger {
             Some((error, reading)) if reading.found_nothing => return Err(error),
             // A run that reads one type and writes another may be there to convert the file.
             Some((Error::File { detail, .. }, reading))
-                if !std::mem::replace(&mut self.0.lock().has_warned_of_type, true) =>
+                if !std::mem::replace(&mut self.entries.lock().has_warned_of_type, true) =>
             {
                 let (path, old) = (path.display(), reading.type_name);
                 super::warn(format_args!("{path} now holds a {type_name}; as a {old}, {detail}"));
@@ -79,7 +83,7 @@ impl Ledger {
         line: Line,
     ) -> Result<Option<Unsaved>, Error> {
         let census = here.emitted_so_far().unwrap_or_default();
-        let Entries { restored_at, inquiry, is_quiet, .. } = &mut *self.0.lock();
+        let Entries { restored_at, inquiry, is_quiet, .. } = &mut *self.entries.lock();
         let mut unsaved = Unsaved::of(census, line, *restored_at);
         if !*is_quiet {
             *inquiry =
@@ -98,7 +102,7 @@ impl Ledger {
         instant: u64,
         unsaved: Option<Unsaved>,
     ) -> Option<Hearing> {
-        let Entries { restored_at, inquiry, is_quiet, .. } = &mut *self.0.lock();
+        let Entries { restored_at, inquiry, is_quiet, .. } = &mut *self.entries.lock();
         *inquiry = unsaved.map(|unsaved| Inquiry::new(path, instant, unsaved, *restored_at));
         *is_quiet |= inquiry.is_some();
         inquiry.as_ref().map(Inquiry::hearing)
@@ -107,11 +111,11 @@ impl Ledger {
 
 impl Auditor for Ledger {
     fn hear(&self, read: Read) -> bool {
-        self.0.lock().inquiry.as_mut().is_some_and(|inquiry| inquiry.hear(&read))
+        self.entries.lock().inquiry.as_mut().is_some_and(|inquiry| inquiry.hear(&read))
     }
 
     fn close(&self, instant: u64, is_last: bool, census: Census) -> Result<Hearing, Error> {
-        let entries = &mut *self.0.lock();
+        let entries = &mut *self.entries.lock();
         let Some(inquiry) = &mut entries.inquiry else { return Ok(Hearing::NONE) };
         match inquiry.close(instant, is_last, &census) {
             Ok(()) => Ok(inquiry.hearing()),

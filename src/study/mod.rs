@@ -1,4 +1,4 @@
-//! From one run to a study: streams by key, sweeps, and what is kept on disk.
+//! From one run to a study: streams by key, sweeps, tables, and what is kept on disk.
 #![forbid(unsafe_code)]
 
 #[cfg(feature = "serde")]
@@ -11,6 +11,8 @@ mod file;
 mod ledger;
 #[cfg(feature = "serde")]
 mod lossless;
+#[cfg(feature = "serde")]
+mod mark;
 mod operators;
 mod panics;
 #[cfg(feature = "serde")]
@@ -20,6 +22,8 @@ mod recording;
 #[cfg(feature = "serde")]
 mod saved_runs;
 mod sweep;
+#[cfg(feature = "csv")]
+mod table;
 #[cfg(feature = "serde")]
 mod twins;
 #[cfg(feature = "serde")]
@@ -29,6 +33,8 @@ pub use panics::quiet_repeated_panics;
 #[cfg(feature = "serde")]
 pub use recording::Recording;
 pub use sweep::{Sweep, Trial};
+#[cfg(feature = "csv")]
+pub use table::Table;
 
 /// Tells the user of trouble that fails nothing.
 #[cfg(feature = "serde")]

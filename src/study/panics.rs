@@ -57,8 +57,11 @@ pub fn quiet_repeated_panics() {
 }
 
 fn is_in_a_run() -> bool {
-    let computes = |name: &str| name.starts_with("downbeat-compute-");
-    is_in_run() || IN_TRIAL.get() || std::thread::current().name().is_some_and(computes)
+    is_in_run() || IN_TRIAL.get() || is_in_computation()
+}
+
+pub(super) fn is_in_computation() -> bool {
+    std::thread::current().name().is_some_and(|name| name.starts_with("downbeat-compute-"))
 }
 
 /// Calls a sweep's model, and turns its panic into a message.

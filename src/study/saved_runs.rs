@@ -131,7 +131,10 @@ impl<P: Serialize> Trial<P> {
         Ok(result)
     }
 
-    fn load_or_set_aside<T: DeserializeOwned>(&self, folder: &Path) -> Result<Option<T>, Error> {
+    pub(super) fn load_or_set_aside<T: DeserializeOwned>(
+        &self,
+        folder: &Path,
+    ) -> Result<Option<T>, Error> {
         let loaded = self.load(folder);
         let Err(error @ Error::File { path, fault, .. }) = &loaded else { return loaded };
         if !file::is_beyond_use(path, *fault) {
@@ -150,7 +153,7 @@ impl<P: Serialize> Trial<P> {
         Ok(None)
     }
 
-    fn save_checked<T: Serialize + DeserializeOwned>(
+    pub(super) fn save_checked<T: Serialize + DeserializeOwned>(
         &self,
         folder: &Path,
         result: &T,
@@ -167,7 +170,7 @@ impl<P: Serialize> Trial<P> {
     }
 
     /// Its file, and the hash of its parameters.
-    fn file_in(&self, folder: &Path) -> Result<(PathBuf, u64), Error> {
+    pub(super) fn file_in(&self, folder: &Path) -> Result<(PathBuf, u64), Error> {
         let parameters = hash_bytes(&file::encode(folder, &self.parameters)?);
         let twin = self.place.suffix::<P>(parameters);
         let twin = twin.map_err(|cause| Error::file(folder, FileFault::Unwritable, cause))?;

@@ -107,19 +107,7 @@ impl Builder {
         replicates: usize,
     ) -> Result<Sweep<P>, Error> {
         let settings = self.clone().checked()?;
-        let most = MOST_TRIALS / replicates.max(1);
-        let parameters = parameters.into_iter();
-        let promised = parameters.size_hint().0;
-        let parameters =
-            Vec::from_iter(parameters.take(if promised > most { 0 } else { most + 1 }));
-        let count = promised.max(parameters.len());
-        if count > most {
-            return Err(Error::Setting {
-                name: "the size of the sweep",
-                value: format!("{replicates} replicates of {count} or more parameters"),
-                expected: "at most 100,000,000 runs",
-            });
-        }
+        let parameters = list_within_limit(parameters, 1, replicates)?;
         let (threads, seed) = (settings.threads, settings.seed);
         Ok(Sweep {
             builder: self,
@@ -133,7 +121,64 @@ impl Builder {
     }
 }
 
+/// Collects `values`, each of which makes so many `parameters`, unless the runs would be too many.
+fn list_within_limit<V>(
+    values: impl IntoIterator<Item = V>,
+    parameters: usize,
+    replicates: usize,
+) -> Result<Vec<V>, Error> {
+    let most = MOST_TRIALS / replicates.max(1) / parameters.max(1);
+    let values = values.into_iter();
+    let promised = values.size_hint().0;
+    let values = Vec::from_iter(values.take(if promised > most { 0 } else { most + 1 }));
+    let count = promised.max(values.len());
+    if count > most {
+        let count = count.saturating_mul(parameters.max(1));
+        return Err(Error::Setting {
+            name: "the size of the sweep",
+            value: format!("{replicates} replicates of {count} or more parameters"),
+            expected: "at most 100,000,000 runs",
+        });
+    }
+    Ok(values)
+}
+
 impl<P: Clone + Sync> Sweep<P> {
+    /// Takes the product of its parameters and `values`: each of the parameters is copied for
+    /// each value, which `set` puts into the copy. The last to be varied changes fastest.
+    ///
+    /// ```
+    /// let sweep = downbeat::Runtime::builder()
+    ///     .sweep([(0, 0.0)], 1)?
+    ///     .vary([10, 20], |herd, size| herd.0 = size)?
+    ///     .vary([0.1, 0.5], |herd, rate| herd.1 = rate)?;
+    /// let herds = Vec::from_iter(sweep.trials().map(|trial| trial.parameters));
+    /// assert_eq!(herds, [(10, 0.1), (10, 0.5), (20, 0.1), (20, 0.5)]);
+    /// # Ok::<(), downbeat::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// [`Error::Setting`] for over 100,000,000 runs.
+    pub fn vary<V: Clone>(
+        self,
+        values: impl IntoIterator<Item = V>,
+        set: impl Fn(&mut P, V),
+    ) -> Result<Self, Error> {
+        let values = list_within_limit(values, self.parameters.len(), self.replicates)?;
+        let pairs = self.parameters.iter().flat_map(|old| values.iter().map(move |it| (old, it)));
+        let varied = pairs.map(|(old, value)| {
+            let mut new = old.clone();
+            set(&mut new, value.clone());
+            new
+        });
+        Ok(Self {
+            parameters: varied.collect(),
+            #[cfg(feature = "serde")]
+            twins: Twins::default(),
+            ..self
+        })
+    }
+
     /// Its runs, in the order of their results.
     pub fn trials(&self) -> impl ExactSizeIterator<Item = Trial<P>> {
         (0..self.len()).map(|index| self.trial_at(index))

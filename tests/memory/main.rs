@@ -10,4 +10,5 @@ mod keys;
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 mod mapped;
 mod readers;
+mod tables;
 mod wide_forks;

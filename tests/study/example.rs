@@ -2,13 +2,16 @@
 
 use crate::harness::agreed;
 use crate::town::{Census, Scenario, simulate};
-use downbeat::Runtime;
+use downbeat::{Runtime, Table};
 use std::path::Path;
 use tempfile::tempdir;
 
 fn history(runtime: &Runtime, distancing: Option<u32>, checkpoint: &Path) -> Vec<Census> {
     let scenario = Scenario { people: 400, days: 60, distancing };
-    runtime.run(|cx| simulate(cx, scenario, checkpoint)).unwrap().unwrap()
+    let days = Table::create(checkpoint.with_extension("csv")).unwrap();
+    let town = runtime.run(|cx| simulate(cx, scenario, checkpoint, &days)).unwrap().unwrap();
+    days.finish().unwrap();
+    town.history
 }
 
 #[test]
@@ -16,9 +19,11 @@ fn a_run_from_its_checkpoint_ends_as_the_whole_run_on_any_schedule() {
     agreed(|runtime| {
         let folder = tempdir().unwrap();
         let checkpoint = &folder.path().join("town");
-        let whole = history(runtime, None, checkpoint);
+        let table = || std::fs::read_to_string(checkpoint.with_extension("csv")).unwrap();
+        let whole = (history(runtime, None, checkpoint), table());
         assert!(checkpoint.exists());
-        assert_eq!(history(runtime, None, checkpoint), whole);
+        assert_eq!(whole.1.lines().count(), 61);
+        assert_eq!((history(runtime, None, checkpoint), table()), whole);
         whole
     });
 }

@@ -21,6 +21,7 @@ mod shapes;
 mod support;
 mod sweeps;
 #[path = "../../examples/study/town.rs"]
+#[allow(dead_code, reason = "this suite uses a part of it")]
 mod town;
 mod unsaved;
 mod worlds;
