@@ -46,6 +46,7 @@ fn execute(cx: &AgentCx, program: &Program, scope: &Scope, own: &mut u64) {
         Statement::Panic(label) => panic_quietly(*label, x),
         Statement::Draw => *own = cx.rng().next_u64() % MODULUS,
         Statement::DrawByKey(k) => *own = cx.rng_for((*k, x)).next_u64() % MODULUS,
+        Statement::Look(rows) => scope.common.sheet.add(cx, super::measured(x).iter().sum(), *rows),
         Statement::Seq(steps) => steps.iter().for_each(|step| execute(cx, step, scope, own)),
         Statement::Repeat(times, body) => (0..*times).for_each(|_| execute(cx, body, scope, own)),
         Statement::IfEven(even, odd) => {

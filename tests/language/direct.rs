@@ -74,6 +74,9 @@ fn execute(cx: &Cx, program: &Program, scope: &Scope, own: &mut Variables) {
         Statement::PanicInCompute(label) => cx.compute(|| panic_quietly(*label, x)),
         Statement::Draw => own.x = cx.rng().next_u64() % MODULUS,
         Statement::DrawByKey(k) => own.x = cx.rng_for((*k, x)).next_u64() % MODULUS,
+        Statement::Look(rows) => {
+            scope.common.sheet.add(cx, cx.sum(&super::measured(x), |value| *value), *rows);
+        }
         Statement::TakeResult => own.x = own.result,
         Statement::Glance(_) | Statement::PollByHand(_) => {
             cx.run_async(|cx| future::execute(cx, program, scope, own));

@@ -77,6 +77,9 @@ pub fn execute<'a>(
             &Statement::PanicInCompute(label) => cx.compute(move || panic_quietly(label, x)).await,
             Statement::Draw => own.x = cx.rng().next_u64() % MODULUS,
             Statement::DrawByKey(k) => own.x = cx.rng_for((*k, x)).next_u64() % MODULUS,
+            Statement::Look(rows) => {
+                scope.common.sheet.add(&cx, cx.sum(&super::measured(x), |value| *value), *rows);
+            }
             Statement::TakeResult => own.x = own.result,
             Statement::Glance(operator) => {
                 own.result = execute(cx, operator, scope, own).now_or_never().is_some().into();

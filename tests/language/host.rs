@@ -43,7 +43,10 @@ impl Scenario {
                 None => return Err(format!("a record of instant {instant}, which never ran")),
             }
         }
-        Ok(Outcome { end, ..outcome })
+        // An instant that fails only at its closure has written its rows.
+        let mut rows = scope.common.sheet.rows();
+        rows.retain(|&(instant, _)| !failed || instant < instants);
+        Ok(Outcome { end, rows, ..outcome })
     }
 
     fn drive(

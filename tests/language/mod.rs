@@ -13,6 +13,7 @@ mod meddle;
 mod outcome;
 pub mod reference;
 mod scope;
+mod sheet;
 mod syntax;
 
 pub use outcome::{End, Outcome, Outlook};

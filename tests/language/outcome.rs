@@ -30,11 +30,20 @@ pub struct Outcome {
     pub outputs: Vec<Vec<Option<u64>>>,
     /// What the root returned.
     pub result: Option<u64>,
+    /// The table: the instant and the value of each row.
+    pub rows: Vec<(u64, u64)>,
 }
 
 impl Outcome {
     pub fn new(trace: Vec<Vec<(u64, u64)>>, end: End) -> Self {
-        Self { trace, end, outlooks: Vec::new(), outputs: Vec::new(), result: None }
+        Self {
+            trace,
+            end,
+            outlooks: Vec::new(),
+            outputs: Vec::new(),
+            result: None,
+            rows: Vec::new(),
+        }
     }
 
     /// Says where the trace or the end first departs from `expected`.
@@ -57,6 +66,11 @@ impl Outcome {
         self.trace_difference_from(expected)
             .or_else(|| first_difference(&expected.outlooks, &self.outlooks))
             .or_else(|| first_difference(&expected.outputs, &self.outputs))
+            .or_else(|| {
+                (self.rows != expected.rows).then(|| {
+                    format!("expected the rows {:?}, found {:?}", expected.rows, self.rows)
+                })
+            })
             .or_else(|| {
                 (self.result != expected.result).then(|| {
                     format!("expected the result {:?}, found {:?}", expected.result, self.result)

@@ -2,6 +2,7 @@
 
 use super::channel::{Channel, Family};
 use super::custody::{Custody, Guard};
+use super::sheet::Sheet;
 use super::{Kind, MODULUS, Name, Program, key, panic_message};
 use downbeat::{Aggregate, AnySignal, Group, Signal};
 use std::collections::BTreeMap;
@@ -22,6 +23,7 @@ pub struct Common {
     style: Style,
     /// The instant, the label and the value.
     pub records: Mutex<Vec<(u64, u64, u64)>>,
+    pub sheet: Sheet,
     /// Of the root, and of whatever has no parent yet.
     pub custody: Arc<Custody>,
     pub shared_group: Aggregate<Arc<Enclosure>, Option<Arc<Enclosure>>>,
@@ -73,6 +75,7 @@ impl Scope {
         let common = Arc::new(Common {
             style,
             records: Mutex::default(),
+            sheet: Sheet::default(),
             custody: Arc::default(),
             shared_group: Aggregate::new(None, |_, group| Some(group)),
             families: Default::default(),

@@ -62,6 +62,9 @@ pub enum Statement {
     Draw,
     /// Sets `x` from the stream with the key `(k, x)`.
     DrawByKey(u64),
+    /// Measures the sum of [`measured`]`(x)`, and adds a row for each of so many values from that
+    /// on: by `add` for one, and otherwise by `add_each`.
+    Look(u64),
     /// `try_join` for two branches, and otherwise `try_parallel_each`; see [`verdict`].
     TryPar(Vec<Program>),
     Race(Program, Program),
@@ -197,6 +200,11 @@ pub fn digest_verdict(verdict: Result<impl IntoIterator<Item = u64>, u64>) -> u6
 /// Whether an agent that ends with `x` lives on, and the `x` of its young.
 pub fn fate(x: u64) -> (bool, impl Iterator<Item = u64>) {
     (x % 3 != 0, (1..x % 4).map(move |child| x / 2 + child))
+}
+
+/// Up to four blocks of a fold.
+pub fn measured(x: u64) -> Vec<u64> {
+    (0..x % 200).map(|k| k * x % 1_000).collect()
 }
 
 pub fn key(value: u64) -> u64 {

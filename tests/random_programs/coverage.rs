@@ -44,6 +44,7 @@ fn most_programs_live_long_and_do_much() {
     assert_percent(80.0, "no failure", |run| matches!(run.outcome.end, End::Finished | End::Alive));
     assert_percent(70.0, "five instants", |run| run.outcome.trace.len() >= 5);
     assert_percent(40.0, "twenty records", |run| records(run) >= 20);
+    assert_percent(3.0, "five rows", |run| run.outcome.rows.len() >= 5);
 }
 
 #[test]

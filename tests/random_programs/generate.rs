@@ -97,6 +97,8 @@ struct Generator {
     leaves: Vec<Rule>,
     constructs: Vec<Rule>,
     labels: u64,
+    /// Whether the program measures and adds rows, which must change nothing else.
+    looks: bool,
 }
 
 pub fn scenario(seed: u64) -> Scenario {
@@ -136,7 +138,7 @@ impl Generator {
         if dice.random_bool(0.5) {
             signals.push(Name::from(*WORLDS.choose(&mut dice).unwrap()));
         }
-        Self { dice, signals, keyed, leaves, constructs, labels: 0 }
+        Self { dice, signals, keyed, leaves, constructs, labels: 0, looks: seed % 8 == 0 }
     }
 
     fn inputs(&mut self) -> Vec<Vec<(Name, u64)>> {
@@ -198,7 +200,9 @@ impl Generator {
     }
 
     fn log(&mut self) -> Program {
-        Log(self.label()).into()
+        let label = self.label();
+        let log = Log(label).into();
+        if self.looks && label % 2 == 0 { seq([log, Look(label / 2 % 3).into()]) } else { log }
     }
 
     fn logged(&mut self, statement: Statement) -> Program {

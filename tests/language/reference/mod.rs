@@ -48,6 +48,7 @@ pub fn run(scenario: &Scenario, seed: u64) -> (Outcome, BTreeSet<Sighting>) {
             break;
         }
         outcome.trace.push(world.take_records());
+        outcome.rows.extend(world.take_rows());
         world.close(&mut root);
 
         outlook = if root.has_ended() {

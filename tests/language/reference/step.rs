@@ -150,6 +150,10 @@ impl Process {
                 self.x = self.stream.draw() % MODULUS;
             }
             Statement::DrawByKey(k) => self.x = draw_by_key(world.seed, [*k, x]) % MODULUS,
+            Statement::Look(rows) => {
+                let sum: u64 = crate::language::measured(x).iter().sum();
+                world.rows.extend((sum..sum + rows).map(|value| (self.next_place(), value)));
+            }
             Statement::TakeResult => self.x = self.result,
             Statement::Glance(operator) => {
                 world.note(Sighting::PollOfPresentSignal, self.asks_for_present_signal(operator));

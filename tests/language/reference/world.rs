@@ -13,6 +13,8 @@ pub struct World {
     pub seed: u64,
     pub instant: u64,
     pub records: Vec<(u64, u64)>,
+    /// Those of this instant.
+    pub rows: Vec<(Place, u64)>,
     pub sightings: BTreeSet<Sighting>,
     /// The groups shared in this instant.
     pub offered_groups: Vec<(Place, Rc<Group>)>,
@@ -75,6 +77,11 @@ impl World {
     pub fn take_records(&mut self) -> Vec<(u64, u64)> {
         self.records.sort_unstable();
         std::mem::take(&mut self.records)
+    }
+
+    pub fn take_rows(&mut self) -> Vec<(u64, u64)> {
+        self.rows.sort();
+        self.rows.drain(..).map(|(_, value)| (self.instant, value)).collect()
     }
 
     pub fn close(&mut self, root: &mut Process) {
