@@ -319,8 +319,12 @@ mutant "watch: a preempted parent does not wait for its branches" \
 mutant "preemption: leaves stay in their worker's timers" \
   trusted/engine/closure/preempt.rs 'fn doom(&mut self, node' 'node.listed_on().unwrap_or(worker)' 'worker' \
   a_wide_fork_is_doomed_and_destroyed_by_two_workers
-mutant "group: the spawns of every worker get the first ranks" \
-  run/births.rs 'fn rank_spawns' 'first_ordinal += positions.len() as u64' '()' \
+mutant "group: the spawns of every worker get the first slots" \
+  trusted/engine/tree/group.rs 'fn make_room' 'Some(first)' 'Some(0)' \
+  members_of_two_workers_are_ranked_in_program_order_and_counted_out
+mutant "group: members are ranked by their worker" \
+  trusted/engine/open/nursery.rs 'fn admit_own_members' 'first_ordinal + index as u64' \
+  '1 - self.index() as u64' \
   members_of_two_workers_are_ranked_in_program_order_and_counted_out
 mutant "group: members are counted out one for each worker" \
   trusted/engine/open/step.rs 'fn leave_group' '*count += 1' '()' \
