@@ -47,9 +47,10 @@ mutant "barrier: leaving does not release" \
   closure_sees_what_every_token_holder_wrote three_tasks_go_through_two_instants \
   emit_against_a_watcher emit_against_a_delayed_waiter \
   two_processes_exchange_values_over_two_instants two_workers_close_their_signals_side_by_side
+# On a whole scheduler, the check that ends `phase` acquires too.
 mutant "barrier: leaving last does not acquire" \
   trusted/phase/barrier.rs 'fn leave' 'Ordering::AcqRel' 'Ordering::Release' \
-  closure_sees_what_every_token_holder_wrote three_tasks_go_through_two_instants
+  closure_sees_what_every_token_holder_wrote
 mutant "barrier: seeing it closed does not acquire" \
   trusted/phase/barrier.rs 'fn is_closed' 'Ordering::Acquire' 'Ordering::Relaxed' \
   closure_sees_what_every_token_holder_wrote three_tasks_go_through_two_instants

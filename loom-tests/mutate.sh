@@ -173,7 +173,7 @@ for number in "${chosen[@]}"; do
   echo "${descriptions[number]}"
   for name in ${objectors[number]}; do
     model=trusted::models::$(grep "::$name\$" <<<"$models")
-    LOOM_MUTANT=$number "$tests" --exact "$model" --nocapture >"$copy/output" 2>&1 || true
+    { LOOM_MUTANT=$number "$tests" --exact "$model" --nocapture; } >"$copy/output" 2>&1 || true
     # Only an objection counts, in an execution or by a check of the core: not a crash, nor a
     # missing witness.
     objection=$(sed -n -e 's/.* failed in \(execution .*\)/\1/p' \
