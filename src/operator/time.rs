@@ -8,7 +8,7 @@ pub(crate) struct Pause(pub(crate) u64);
 impl Operator for Pause {
     type Output = ();
 
-    #[inline]
+    #[inline(always)]
     fn begin(&mut self, suspension: Suspension<'_>) -> Option<()> {
         if self.0 == 0 {
             return Some(());
@@ -17,7 +17,7 @@ impl Operator for Pause {
         None
     }
 
-    #[inline]
+    #[inline(always)]
     fn resume(&mut self, _: Answer, suspension: Suspension<'_>) -> Option<()> {
         self.begin(suspension)
     }

@@ -256,7 +256,7 @@ impl<W: Work> InPhase<'_, W> {
                 if self.queues.resting.get() | self.queues.timed {
                     self.before_step(steps - before, steps == popped_at);
                 }
-                next = W::run(self, task).inspect(|next| W::prefetch_beyond(self, next));
+                next = W::run(self, task);
                 steps += 1;
                 peer.steps.store(steps, Ordering::Relaxed);
                 if let Some(task) = next.take_if(|_| self.queues.shuffled) {

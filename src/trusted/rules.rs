@@ -16,19 +16,20 @@ pub(super) fn require(holds: bool, otherwise: &str) {
     }
 }
 
+/// Aborts unless it is forgotten.
+pub(super) struct NoUnwinding;
+
+impl Drop for NoUnwinding {
+    fn drop(&mut self) {
+        internal_error("the machine panicked");
+    }
+}
+
 /// Runs a part of the machine that may not be left half done: that would keep a phase open
 /// for ever, or free what other workers are using.
 #[inline(always)]
 pub(super) fn without_unwinding<R>(work: impl FnOnce() -> R) -> R {
-    struct Abort;
-
-    impl Drop for Abort {
-        fn drop(&mut self) {
-            internal_error("the machine panicked");
-        }
-    }
-
-    let (guard, result) = (Abort, work());
+    let (guard, result) = (NoUnwinding, work());
     forget(guard);
     result
 }

@@ -26,26 +26,34 @@ impl<T> Default for Lane<T> {
 }
 
 /// How one worker has gone through the program in this instant, over all stripes.
-#[derive(Default)]
 pub(super) struct Course {
-    latest: Option<Position>,
+    /// Of no meaning while there is no first.
+    latest: Position,
     /// The earliest in program order.
     pub(super) first: Option<Position>,
     descents: usize,
 }
 
+impl Default for Course {
+    fn default() -> Self {
+        Self { latest: Position::host(0), first: None, descents: 0 }
+    }
+}
+
 impl Course {
     #[inline(always)]
     fn pass(&mut self, position: Position) {
-        if self.latest.replace(position).is_none_or(|latest| latest.compare(&position).is_gt()) {
-            self.descend_to(position);
+        let is_descent = self.first.is_none() || self.latest.compare(&position).is_gt();
+        self.latest = position;
+        if is_descent {
+            self.note_descent();
         }
     }
 
     #[inline(never)]
-    fn descend_to(&mut self, position: Position) {
+    fn note_descent(&mut self) {
         self.descents += 1;
-        self.first = self.first.into_iter().chain([position]).min_by(Position::compare);
+        self.first = self.first.into_iter().chain([self.latest]).min_by(Position::compare);
     }
 }
 

@@ -9,7 +9,7 @@ mod slab;
 pub(crate) use region::{Plot, vacate};
 pub(crate) use slab::{Slab, Slot};
 
-use super::{current, engine::Worker, pages, raw::Unique, rules::without_unwinding};
+use super::{current, pages, raw::Unique, rules::NoUnwinding};
 use crate::sync::SLABS;
 use std::alloc::{self, Layout};
 use std::ptr::NonNull;
@@ -34,8 +34,10 @@ pub(super) fn allocate(layout: Layout) -> (NonNull<u8>, Origin) {
     let size = layout.size().next_multiple_of(GRAIN);
     let fits = SLABS && size <= LARGEST_SLOT && layout.align() <= GRAIN;
     // A caller may be half way through setting a wait.
-    let slot = |worker: &Worker| without_unwinding(|| worker.local.own.slabs.take_slot(size));
-    match current::with(|worker| slot(worker.filter(|_| fits)?)) {
+    let guard = NoUnwinding;
+    let slot = current::with(|worker| worker.filter(|_| fits)?.local.own.slabs.take_slot(size));
+    std::mem::forget(guard);
+    match slot {
         Some(slot) if slot.size == size => (slot.memory, Origin(slot.index)),
         _ => {
             (from_heap(layout).unwrap_or_else(|| alloc::handle_alloc_error(layout)), Origin::GLOBAL)

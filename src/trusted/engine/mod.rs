@@ -72,6 +72,7 @@ impl Work for Engine {
             worker.local.owe(-1);
             return None;
         };
+        worker.foresee(next.node().footprint());
         // SAFETY: a phase is open, and the node was held.
         Some(unsafe { worker.runnable(next.give_up()) })
     }

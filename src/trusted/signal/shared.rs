@@ -56,6 +56,13 @@ fn to_word<T>(value: T) -> Word {
 /// A count of one worker's own, which stands for one in the count that all share.
 type Relay<T> = Arc<CachePadded<Arc<Content<T>>>>;
 
+/// Out of line, or its alignment would be every reader's frame's.
+#[cold]
+#[inline(never)]
+fn new_relay<T>(content: &Arc<Content<T>>) -> Relay<T> {
+    Arc::new(Arc::clone(content).into())
+}
+
 /// A value that has been read this often is worth a relay on each worker that reads it.
 const POPULAR: u8 = 32;
 
@@ -155,7 +162,7 @@ impl<T> Published<T> {
         }
         // SAFETY: the caller's promise.
         let mut relay = unsafe { content.relays.of(worker) }.borrow_mut();
-        let relay = relay.get_or_insert_with(|| Arc::new(Arc::clone(&content).into()));
+        let relay = relay.get_or_insert_with(|| new_relay(&content));
         Shared::new(self.0.word, Some(Arc::clone(relay)))
     }
 }

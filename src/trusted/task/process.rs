@@ -56,7 +56,7 @@ impl<F: Future> Stage<F> {
     ///
     /// # Safety
     /// It is the stage of `node`.
-    #[inline]
+    #[inline(always)]
     unsafe fn empty(&mut self, node: &Node) {
         // SAFETY: the marks say what it holds, and change before a destructor can panic.
         unsafe {

@@ -31,7 +31,7 @@ pub(in crate::trusted::engine) struct Doomed {
 impl Doomed {
     /// Dooms `part`, and gives `later` what lies below it.
     #[inline]
-    fn visit(&mut self, part: Part, worker: usize, later: &mut impl Extend<Part>) {
+    fn visit(&mut self, part: Part, worker: usize, later: &mut impl FnMut(Part)) {
         // SAFETY: no process is running, and each part is reached by one path only.
         unsafe {
             match part {
@@ -46,27 +46,27 @@ impl Doomed {
     }
 
     #[inline]
-    fn open(&mut self, scope: ScopeRef<'_>, worker: usize, later: &mut impl Extend<Part>) {
+    fn open(&mut self, scope: ScopeRef<'_>, worker: usize, later: &mut impl FnMut(Part)) {
         // Its nodes may stand in the lists of those due next instant.
         scope.retain();
         if !matches!(scope.hook.get(), Hook::None | Hook::Member(_)) {
             self.hooked.push(scope.ptr());
-            later.extend(scope.members().map(|member| Part::Scope(member.ptr())));
+            scope.members().for_each(|member| later(Part::Scope(member.ptr())));
         }
         match scope.children().len() {
-            ..=2 => scope.children().for_each(|node| self.doom(node, worker, later)),
-            _ => later.extend(scope.children().map(|node| Part::Node(node.ptr()))),
+            count @ ..=2 => (0..count).for_each(|at| self.doom(scope.child(at), worker, later)),
+            _ => scope.children().for_each(|node| later(Part::Node(node.ptr()))),
         }
     }
 
     #[inline]
-    fn doom(&mut self, node: NodeRef<'_>, worker: usize, later: &mut impl Extend<Part>) {
+    fn doom(&mut self, node: NodeRef<'_>, worker: usize, later: &mut impl FnMut(Part)) {
         if node.life.get() == Life::Done {
             return;
         }
         node.life.set(Life::Doomed);
         if let Some(inner) = node.joining() {
-            return later.extend([Part::Scope(inner)]);
+            return later(Part::Scope(inner));
         } else if node.link().is_parked() || node.peek_wait(|wait| matches!(wait, Wait::Any(_))) {
             self.entangled.push(node.ptr());
         }
@@ -138,16 +138,18 @@ impl Run {
         // SAFETY: no phase is open.
         let mut scopes = Vec::from_iter(scopes.into_iter().map(|scope| unsafe { scope.get() }));
         scopes.retain(|scope| !scope.doomed.replace(true));
-        scopes.into_iter().for_each(|scope| doomed.open(scope, 0, &mut queue));
+        scopes
+            .into_iter()
+            .for_each(|scope| doomed.open(scope, 0, &mut |part| queue.push_back(part)));
         let worth_sharing = self.leader().nodes_worth_sharing();
         while queue.len() < worth_sharing {
             let Some(part) = queue.pop_front() else { return vec![doomed] };
-            doomed.visit(part, 0, &mut queue);
+            doomed.visit(part, 0, &mut |part| queue.push_back(part));
         }
         let doom_below = |worker: &Worker, parts: &mut dyn Iterator<Item = Part>| {
             let (mut doomed, mut below) = (Doomed::default(), Vec::new());
             while let Some(part) = below.pop().or_else(|| parts.next()) {
-                doomed.visit(part, worker.index(), &mut below);
+                doomed.visit(part, worker.index(), &mut |part| below.push(part));
             }
             worker.local.note(|notes| notes.doomed.push(doomed));
         };
