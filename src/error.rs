@@ -194,6 +194,10 @@ pub enum Misuse {
     Forked,
     /// A checkpoint was saved or restored where it would lose other processes, or their timers.
     CheckpointOutsideRoot,
+    /// `save` was called while a delayed emission or a letter was on its way.
+    CheckpointBeforeArrival,
+    /// `save` was called while a mailbox or a store held something, or a unit was in use.
+    CheckpointOfQueue,
 }
 
 impl fmt::Display for Misuse {
@@ -214,7 +218,7 @@ impl fmt::Display for Misuse {
                 "an operator was called in a destructor of a preempted or panicking process"
             }
             Self::OtherRun => {
-                "a signal or group belongs to the first run that uses it, and another run \
+                "a signal, group or queue belongs to the first run that uses it, and another run \
                  used it; make a fresh one for each run"
             }
             Self::GroupEnded => "`spawn` was called on a group that is not running",
@@ -230,6 +234,14 @@ impl fmt::Display for Misuse {
             Self::Forked => {
                 "a machine was stepped after `fork()`, which left its threads in the parent; \
                  start a new run in the child"
+            }
+            Self::CheckpointBeforeArrival => {
+                "a checkpoint cannot keep what `emit_after` or `send_after` has sent; `save` once \
+                 it has arrived, or keep it in the saved state until it is due"
+            }
+            Self::CheckpointOfQueue => {
+                "a checkpoint cannot keep the letters of `Mailboxes`, the items of a `Store` or \
+                 the units of a `Resource`; move them into the saved state first"
             }
             Self::CheckpointOutsideRoot => {
                 "processes cannot be saved, so only the root can `save` or `restore`, outside \

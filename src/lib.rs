@@ -58,6 +58,7 @@ mod monitor;
 mod observe;
 mod operator;
 mod policy;
+mod queue;
 mod run;
 mod scheduler;
 mod signal;
@@ -65,6 +66,7 @@ mod study;
 // Part of the core, but declared here so that `loom-tests` can put its own in its place.
 #[path = "trusted/sync.rs"]
 mod sync;
+mod time;
 mod trusted;
 mod world;
 
@@ -77,6 +79,7 @@ pub use observe::{
     Serial, SignalName, Statistics, Trace, TraceEntry, Waiter, WaitingFor, WorkerLoad,
 };
 pub use operator::{AnyCx, Fork, Stream};
+pub use queue::{Inbox, Mailboxes, Resource, Store, Unit, Usage};
 pub use signal::{
     Aggregate, AnySignal, Broadcast, CustomWorld, Keyed, Signal, Stripe, Stripes, World, WorldRules,
 };

@@ -29,6 +29,8 @@ mod observe;
 mod operator;
 #[path = "../../src/policy/mod.rs"]
 mod policy;
+#[path = "../../src/queue/mod.rs"]
+mod queue;
 #[path = "../../src/run/mod.rs"]
 mod run;
 #[path = "../../src/scheduler/mod.rs"]
@@ -37,6 +39,8 @@ mod scheduler;
 mod signal;
 #[path = "../../src/study/mod.rs"]
 mod study;
+#[path = "../../src/time/mod.rs"]
+mod time;
 #[path = "../../src/trusted/mod.rs"]
 #[allow(dead_code, unused_imports, reason = "some of it serves modules that are left out here")]
 mod trusted;
@@ -50,6 +54,7 @@ pub use generator::{Generator, StreamKey};
 pub use host::*;
 pub use observe::*;
 pub use operator::*;
+pub use queue::*;
 pub use signal::*;
 pub use study::*;
 pub use trusted::*;

@@ -4,6 +4,7 @@ use super::inbox::{Inbox, Pace};
 use super::runtime::{RuntimeState, Style};
 use super::{Remote, Tape};
 use crate::error::{Error, Line, Misuse};
+use crate::queue::Directory;
 use crate::run::{Input, Outlook, is_in_run};
 use crate::trusted::Execution;
 use crate::{Broadcast, Shared, Statistics, Trace, Waiter};
@@ -139,11 +140,7 @@ impl<T> Machine<T> {
         if self.outlook == Outlook::Finished {
             self.conclude(None);
         }
-        Ok(match self.outlook {
-            Outlook::Finished => Status::Finished,
-            Outlook::Running(_) => Status::Running,
-            Outlook::Idle => Status::Idle,
-        })
+        Ok(self.status())
     }
 
     /// The value of `signal`, if it was present in the instant that has just run.
@@ -175,8 +172,7 @@ impl<T> Machine<T> {
     pub(super) fn run_at(&mut self, line: Line) -> Result<T, Error> {
         while !self.is_finished() {
             if !self.has_inputs() {
-                let timer = if let Outlook::Running(due) = self.outlook { Some(due) } else { None };
-                match timer.into_iter().chain(self.next_on_tape()).min() {
+                match self.next_scheduled() {
                     Some(due) if due > self.instant() => self.skip_to(due),
                     Some(_) => {}
                     None => self.await_input(None, line)?,
@@ -188,6 +184,60 @@ impl<T> Machine<T> {
             self.react_at(line)?;
         }
         self.take_result(line)
+    }
+
+    /// Runs all instants before `instant`, and jumps over those in which nothing is due. Unless the
+    /// root returns first, `instant` is then the next to run. It does not wait for a [`Remote`].
+    ///
+    /// ```
+    /// # use downbeat::{Runtime, Status};
+    /// let mut machine = Runtime::new()?.start_async(|cx| cx.pause_for(1_000_000_000))?;
+    /// assert_eq!(machine.run_until(500)?, Status::Running);
+    /// assert_eq!((machine.instant(), machine.next_due()), (500, Some(1_000_000_000)));
+    /// assert_eq!(machine.run_until(2_000_000_000)?, Status::Finished);
+    /// # Ok::<(), downbeat::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As [`react`](Self::react).
+    #[track_caller]
+    pub fn run_until(&mut self, instant: u64) -> Result<Status, Error> {
+        // No timer goes off after this, and counting on from it cannot overflow.
+        let (line, end) = (Location::caller(), instant.min(u64::MAX / 2));
+        self.check_surroundings(line)?;
+        while self.is_live() && self.instant < end {
+            let due = self.next_due().map_or(end, |due| due.min(end));
+            if due > self.instant {
+                self.skip_to(due);
+            }
+            if self.instant < end {
+                self.inbox.iter().for_each(|inbox| inbox.await_resumption());
+                self.react_at(line)?;
+            }
+        }
+        self.failure.clone().map_or(Ok(self.status()), Err)
+    }
+
+    /// The next instant in which something will happen: the very next, if it has an input.
+    /// Nothing if the machine is idle or the run is over.
+    #[must_use]
+    pub fn next_due(&self) -> Option<u64> {
+        let due = if self.has_inputs() { Some(self.instant) } else { self.next_scheduled() };
+        due.filter(|_| self.is_live())
+    }
+
+    #[inline]
+    fn next_scheduled(&self) -> Option<u64> {
+        let timer = if let Outlook::Running(due) = self.outlook { Some(due) } else { None };
+        timer.into_iter().chain(self.next_on_tape()).min()
+    }
+
+    fn status(&self) -> Status {
+        match self.outlook {
+            Outlook::Finished => Status::Finished,
+            Outlook::Running(_) => Status::Running,
+            Outlook::Idle => Status::Idle,
+        }
     }
 
     /// Ends a run that is not over with [`Error::Stopped`], and destroys its
@@ -226,7 +276,9 @@ impl<T> Machine<T> {
     #[must_use]
     pub fn waiting(&self) -> Vec<Waiter> {
         let mut counts = BTreeMap::new();
-        for waiter in self.execution.waiting(self.instant) {
+        let directory = self.execution.run().map(|run| &run.leader().global().own.directory);
+        let called = directory.map(Directory::waiters).unwrap_or_default();
+        for waiter in self.execution.waiting(self.instant, &|pager| called.get(&pager).cloned()) {
             *counts.entry(waiter).or_default() += 1;
         }
         let entry = |((line, waits_for), processes)| Waiter { line, waits_for, processes };

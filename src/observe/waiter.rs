@@ -30,6 +30,14 @@ pub enum WaitingFor {
     Instant(u64),
     /// Nothing: it has halted.
     Nothing,
+    /// A letter in one of these [`Mailboxes`](crate::Mailboxes).
+    Mail(SignalName),
+    /// A unit of this [`Resource`](crate::Resource).
+    Unit(SignalName),
+    /// An item of this [`Store`](crate::Store).
+    Item(SignalName),
+    /// Room in this [`Store`](crate::Store).
+    Room(SignalName),
 }
 
 impl fmt::Display for Waiter {
@@ -47,6 +55,10 @@ impl fmt::Display for Waiter {
             WaitingFor::Guard(signal) => write!(f, "a guard, the signal {signal}"),
             WaitingFor::Resumption(signal) => write!(f, "resumption by the signal {signal}"),
             WaitingFor::Instant(instant) => write!(f, "instant {instant}"),
+            WaitingFor::Mail(name) => write!(f, "a letter in the mailboxes {name}"),
+            WaitingFor::Unit(name) => write!(f, "a unit of the resource {name}"),
+            WaitingFor::Item(name) => write!(f, "an item of the store {name}"),
+            WaitingFor::Room(name) => write!(f, "room in the store {name}"),
             WaitingFor::Nothing => f.write_str("ever"),
         }
     }

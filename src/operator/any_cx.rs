@@ -2,7 +2,10 @@
 
 use crate::error::Line;
 use crate::signal::sealed::Owned;
-use crate::{AgentCx, AnySignal, AsyncCx, Broadcast, Generator, Keyed, Shared, Stream, StreamKey};
+use crate::trusted::Guarded;
+use crate::{
+    AgentCx, AnySignal, AsyncCx, Broadcast, Generator, Keyed, Mailboxes, Shared, Stream, StreamKey,
+};
 use sealed::Process;
 use std::borrow::Borrow;
 use std::hash::Hash;
@@ -50,6 +53,36 @@ pub trait AnyCx: sealed::Sealed {
     #[inline(always)]
     fn emit<S: Broadcast>(&self, signal: &S, value: S::Emitted) {
         self.emit_at(signal, value, Location::caller());
+    }
+
+    /// As [`AsyncCx::emit_after`].
+    #[track_caller]
+    #[inline(always)]
+    fn emit_after<S: Broadcast>(&self, delay: u64, signal: &S, value: S::Emitted) {
+        if delay == 0 {
+            return self.emit_at(signal, value, Location::caller());
+        }
+        let (value, line) = (Guarded::new(value), Location::caller());
+        self.query_at(
+            line,
+            #[inline(always)]
+            |Process(here)| here.emit_after(delay, signal, value, line),
+        );
+    }
+
+    /// As [`AsyncCx::send`].
+    #[track_caller]
+    #[inline]
+    fn send<T: Send>(&self, mailboxes: &Mailboxes<T>, to: u64, letter: T) {
+        self.send_after(0, mailboxes, to, letter);
+    }
+
+    /// As [`AsyncCx::send_after`].
+    #[track_caller]
+    #[inline]
+    fn send_after<T: Send>(&self, delay: u64, mailboxes: &Mailboxes<T>, to: u64, letter: T) {
+        let (letter, line) = (Guarded::new((to, letter)), Location::caller());
+        self.query_at(line, |Process(here)| mailboxes.send(here, delay, letter, line));
     }
 
     /// As [`AsyncCx::last`].
@@ -130,7 +163,7 @@ impl AnyCx for crate::Cx {}
 impl sealed::Sealed for crate::Cx {
     #[inline]
     fn emit_at<S: Broadcast>(&self, signal: &S, value: S::Emitted, line: Line) {
-        let value = crate::trusted::Guarded::new(value);
+        let value = Guarded::new(value);
         self.effect(line, |here| here.emit(signal, value));
     }
 
@@ -145,7 +178,7 @@ impl AnyCx for AsyncCx {}
 impl sealed::Sealed for AsyncCx {
     #[inline]
     fn emit_at<S: Broadcast>(&self, signal: &S, value: S::Emitted, line: Line) {
-        let value = crate::trusted::Guarded::new(value);
+        let value = Guarded::new(value);
         super::effect(line, |here| here.emit(signal, value));
     }
 
@@ -160,7 +193,7 @@ impl AnyCx for AgentCx<'_> {}
 impl sealed::Sealed for AgentCx<'_> {
     #[inline(always)]
     fn emit_at<S: Broadcast>(&self, signal: &S, value: S::Emitted, line: Line) {
-        let value = crate::trusted::Guarded::new(value);
+        let value = Guarded::new(value);
         if self.0.admit_effect(line) {
             self.0.emit_in_loop(signal, value);
         }

@@ -7,7 +7,10 @@ use crate::signal::{Origin, Refusal};
 use crate::trusted::{Emitter, Guarded, Here, Place, Position};
 
 #[derive(Clone, Copy)]
-struct FromProcess<'a, const IS_AGENT: bool>(Here<'a>, Emitter<'a>);
+pub(crate) struct FromProcess<'a, const IS_AGENT: bool>(
+    pub(crate) Here<'a>,
+    pub(crate) Emitter<'a>,
+);
 
 impl<'a, const IS_AGENT: bool> Origin<'a> for FromProcess<'a, IS_AGENT> {
     const IS_AGENT: bool = IS_AGENT;
@@ -51,7 +54,7 @@ impl Here<'_> {
 
     #[cold]
     #[inline(never)]
-    fn refuse_emission(self, refusal: Refusal) {
+    pub(crate) fn refuse_emission(self, refusal: Refusal) {
         match refusal {
             Refusal::OtherRun => self.refuse_other_run(),
             Refusal::Outside(fault) => {

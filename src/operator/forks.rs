@@ -25,6 +25,11 @@ impl<E> Failed<E> {
     }
 
     /// Ends a branch. After an error, `fire` must emit the signal that it is given.
+    fn for_race() -> Self {
+        let Self { stop, errors } = Self::new();
+        Self { stop: stop.for_race(), errors }
+    }
+
     fn note<T>(
         &self,
         branch: usize,
@@ -90,7 +95,17 @@ impl Cx {
         a: impl FnOnce(&Self) -> Result<A, E> + Send,
         b: impl FnOnce(&Self) -> Result<B, E> + Send,
     ) -> Result<(A, B), E> {
-        let (line, failed) = (Location::caller(), &Failed::new());
+        self.join_until(&Failed::new(), a, b)
+    }
+
+    #[track_caller]
+    fn join_until<A: Send, B: Send, E: Send>(
+        &self,
+        failed: &Failed<E>,
+        a: impl FnOnce(&Self) -> Result<A, E> + Send,
+        b: impl FnOnce(&Self) -> Result<B, E> + Send,
+    ) -> Result<(A, B), E> {
+        let line = Location::caller();
         let a = |cx: &Self| cx.end_branch(failed, 0, a(cx), line);
         let b = |cx: &Self| cx.end_branch(failed, 1, b(cx), line);
         failed.verdict(self.watch(&failed.stop, |cx| cx.join_at(a, b, line)).and_then(both))
@@ -147,7 +162,7 @@ impl Cx {
         a: impl FnOnce(&Self) -> T + Send,
         b: impl FnOnce(&Self) -> T + Send,
     ) -> T {
-        winner(self.try_join(|cx| Err(a(cx)), |cx| Err(b(cx))))
+        winner(self.join_until(&Failed::for_race(), |cx| Err(a(cx)), |cx| Err(b(cx))))
     }
 
     fn end_branch<T, E>(
@@ -184,7 +199,17 @@ impl AsyncCx {
         a: impl Process<Output = Result<A, E>>,
         b: impl Process<Output = Result<B, E>>,
     ) -> impl Process<Output = Result<(A, B), E>> {
-        let failed = Arc::new(Failed::new());
+        self.join_until(Failed::new(), a, b)
+    }
+
+    #[track_caller]
+    fn join_until<A: Send + 'static, B: Send + 'static, E: Send + 'static>(
+        self,
+        failed: Failed<E>,
+        a: impl Process<Output = Result<A, E>>,
+        b: impl Process<Output = Result<B, E>>,
+    ) -> impl Process<Output = Result<(A, B), E>> {
+        let failed = Arc::new(failed);
         let fork = self.join(self.as_branch(&failed, 0, a), self.as_branch(&failed, 1, b));
         let watched = self.watch(&failed.stop, fork);
         async move { failed.verdict(watched.await.and_then(both)) }
@@ -247,7 +272,8 @@ impl AsyncCx {
         a: impl Process<Output = T>,
         b: impl Process<Output = T>,
     ) -> impl Process<Output = T> {
-        let fork = self.try_join(async { Err(a.await) }, async { Err(b.await) });
+        let fork =
+            self.join_until(Failed::for_race(), async { Err(a.await) }, async { Err(b.await) });
         async { winner(fork.await) }
     }
 

@@ -16,6 +16,7 @@ mod query;
 mod random;
 mod time;
 mod wait;
+mod watch_if;
 
 pub use any_cx::AnyCx;
 pub use constructs::Fork;
@@ -31,6 +32,7 @@ pub(crate) use constructs::Map;
 #[cfg(feature = "direct")]
 pub(crate) use constructs::unpreempted;
 pub(crate) use counters::Counters;
+pub(crate) use emit::FromProcess;
 pub(crate) use query::Reading;
 pub(crate) use time::{Halt, Pause};
 pub(crate) use wait::{Next, Present, WaitAny, WaitImmediate, WaitValue};

@@ -1,8 +1,8 @@
-//! An emission by the host, made at the start of an instant.
+//! Emissions that the leader makes as it opens a phase: the host's, and those that were sent ahead.
 
 use crate::error::{Error, Line, Misuse};
 use crate::signal::{Origin, Refusal};
-use crate::trusted::{Emitter, Place, Position, SignalRef};
+use crate::trusted::{Emitter, Place, Position, SignalRef, Worker};
 use crate::{AnySignal, Broadcast};
 
 pub(crate) struct Input {
@@ -26,12 +26,17 @@ impl SignalId {
     }
 }
 
-trait Emission: Send {
+pub(crate) trait Emission: Send {
     fn emit(self: Box<Self>, host: FromHost<'_>) -> Result<(), Box<Refusal>>;
 
     #[cfg(feature = "serde")]
-    fn value(&self) -> &dyn std::any::Any;
+    fn value(&self) -> &dyn std::any::Any {
+        &()
+    }
 }
+
+/// An emission that the leader makes for the run itself, and the line that has caused it.
+pub(crate) type Arrival = (Box<dyn Emission>, Line);
 
 impl<S: Broadcast + 'static> Emission for (S, S::Emitted) {
     fn emit(self: Box<Self>, host: FromHost<'_>) -> Result<(), Box<Refusal>> {
@@ -68,7 +73,7 @@ impl Input {
 }
 
 #[derive(Clone, Copy)]
-struct FromHost<'a> {
+pub(crate) struct FromHost<'a> {
     leader: Emitter<'a>,
     position: Position,
     line: Line,
@@ -92,12 +97,24 @@ impl<'a> Origin<'a> for FromHost<'a> {
     }
 }
 
+impl Worker {
+    #[inline]
+    pub(crate) fn has_arrivals(&self) -> bool {
+        !self.local.own.arrivals.borrow().is_empty()
+    }
+}
+
 impl Emitter<'_> {
+    /// And then the arrivals.
     pub(crate) fn emit_inputs(self, inputs: &mut Vec<Input>) {
         let (leader, instant) = (self.worker(), self.worker().clock().instant);
         #[cfg(feature = "serde")]
-        leader.note_inputs(inputs.iter().map(Input::signal));
-        for (Input { emission, line, .. }, index) in inputs.drain(..).zip(0..) {
+        if !inputs.is_empty() {
+            leader.note_inputs(inputs.iter().map(Input::signal));
+        }
+        let mut arrivals = leader.local.own.arrivals.take();
+        let inputs = inputs.drain(..).map(|input| (input.emission, input.line));
+        for ((emission, line), index) in inputs.chain(arrivals.drain(..)).zip(0..) {
             let position = Position::host(index);
             let emitted = leader.call(|| emission.emit(FromHost { leader: self, position, line }));
             let fail = |error| leader.fail(Some(position), error);
@@ -108,5 +125,6 @@ impl Emitter<'_> {
                 Ok(Err(Refusal::Panic(panic))) | Err(panic) => leader.report_stray_panic(panic),
             }
         }
+        *leader.local.own.arrivals.borrow_mut() = arrivals;
     }
 }

@@ -4,6 +4,7 @@
 //! The core calls in here at fixed points of an instant, and lends a proof of what may be touched.
 #![forbid(unsafe_code)]
 
+mod agenda;
 #[cfg(feature = "serde")]
 pub(crate) mod audit;
 mod births;
@@ -17,9 +18,10 @@ mod state;
 mod upkeep;
 mod workers;
 
+pub(crate) use agenda::Agenda;
 pub(crate) use births::{Admission, rank_spawns};
 pub(crate) use callback::{Dying, abandon, disown, is_in_run, message_of, resume_first};
-pub(crate) use input::{Input, SignalId};
+pub(crate) use input::{Arrival, Emission, FromHost, Input, SignalId};
 pub(crate) use settings::Settings;
 pub(crate) use state::{Global, Local, balance_slabs};
 pub(crate) use upkeep::{Outlook, Upkeep};

@@ -1,15 +1,17 @@
 //! What a pool and each of its workers keep outside the core.
 
-use super::Settings;
 use super::births::Births;
 use super::failure::Failures;
+use super::{Arrival, Settings};
 use crate::compute::{ComputePool, Errand};
 use crate::error::{Error, Line};
 use crate::memory::Slabs;
 use crate::operator::Counters;
 use crate::policy::short_forks::ShortForks;
+use crate::queue::{Contests, Directory};
 use crate::signal::{Reclaim, Trail};
 use crate::sync::{Cell, RefCell};
+use crate::time::{Horizon, Sent};
 use crate::trusted::{Exclusive, Panic, Position, Scheduler, SignalRef, Worker};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use std::sync::Arc;
@@ -18,6 +20,8 @@ pub(crate) struct Global {
     pub(crate) settings: Settings,
     pub(super) short_forks: ShortForks,
     pub(crate) compute_pool: ComputePool,
+    pub(crate) directory: Directory,
+    pub(crate) horizon: Horizon,
     #[cfg(feature = "serde")]
     pub(super) audit: super::audit::Audit,
 }
@@ -36,6 +40,10 @@ pub(crate) struct Local {
     /// What the current process is suspending for, if that is a computation.
     pub(crate) errand: Cell<Option<Errand>>,
     pub(crate) trail: Trail,
+    pub(crate) sent: Sent,
+    pub(crate) contests: Contests,
+    /// The leader's: what it is to emit as it opens the next phase.
+    pub(crate) arrivals: RefCell<Vec<Arrival>>,
     pub(super) births: RefCell<Births>,
     /// Keyed signals that have lost a handle here.
     pub(crate) candidates: RefCell<Vec<SignalRef>>,
@@ -145,6 +153,8 @@ impl Scheduler {
             settings,
             short_forks: ShortForks::new(),
             compute_pool: ComputePool::new(threads),
+            directory: Directory::default(),
+            horizon: Horizon::default(),
             #[cfg(feature = "serde")]
             audit: super::audit::Audit::default(),
         };

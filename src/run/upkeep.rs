@@ -1,5 +1,6 @@
 //! What the leader does at each point of an instant, beside the core's own work.
 
+use super::Agenda;
 use super::builds::Builds;
 use super::state::{Reports, balance_slabs};
 use crate::error::{Error, Line};
@@ -27,6 +28,7 @@ pub(crate) struct Upkeep {
     /// The call that started the run, blamed when no better line is known.
     started_at: Line,
     pub(crate) reports: Reports,
+    pub(crate) agenda: Agenda,
     keys: Reclaimer,
     until_trim: u32,
     /// When this instant began, if the governor asks.
@@ -58,6 +60,7 @@ impl Upkeep {
         Self {
             started_at,
             reports: Reports::default(),
+            agenda: Agenda::default(),
             keys: Reclaimer::default(),
             until_trim: TRIM_PERIOD,
             governed_since: None,
@@ -127,7 +130,7 @@ impl Upkeep {
         let has_keys = !self.reports.families.is_empty()
             || !closer.leader().local.own.candidates.borrow().is_empty();
         if has_keys || involved {
-            let workers = if involved { workers } else { workers.without_helpers() };
+            let workers = workers.with_helpers_if(involved);
             return self.keys.tend(closer, workers, &mut self.reports.families);
         }
         false
@@ -178,6 +181,7 @@ impl Upkeep {
     pub(crate) fn end(&mut self, workers: Exclusive<'_>) {
         let leader = workers.leader();
         leader.global().own.compute_pool.wait_until_idle();
+        self.agenda.end(workers);
         for worker in workers.workers() {
             self.gather(worker);
             worker.local.own.candidates.take().into_iter().for_each(|it| leader.drop_caught(it));

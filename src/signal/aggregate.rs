@@ -209,6 +209,14 @@ impl<T: Send + Sync> Aggregate<T, T> {
     }
 }
 
+impl Aggregate<()> {
+    /// Marks a new aggregate as the one that ends a race.
+    pub(crate) fn for_race(mut self) -> Self {
+        self.0.tag_mut().expect("it is new").kind = SignalKind::Race;
+        self
+    }
+}
+
 impl<E: Send, A: Send + Sync> Aggregate<E, A> {
     #[inline]
     fn take<'a>(&'a self, value: E, origin: impl Origin<'a>) -> Result<(), Box<Refusal>> {

@@ -48,13 +48,13 @@ pub(crate) struct Merge<S> {
 
 impl<S: Stretch> Merge<S> {
     #[inline]
-    pub(super) fn new() -> Self {
+    pub(crate) fn new() -> Self {
         Self { few: SmallVec::new(), many: BinaryHeap::new() }
     }
 
     /// Adds a stretch, given all its entries that may come before their predecessor, ascending.
     #[inline]
-    pub(super) fn add_cut_at(&mut self, mut rest: S, descents: &[usize]) {
+    pub(crate) fn add_cut_at(&mut self, mut rest: S, descents: &[usize]) {
         for &descent in descents.iter().rev() {
             let sorted;
             (rest, sorted) = rest.split_at(descent);
@@ -118,23 +118,23 @@ impl<S: Stretch> Iterator for Merge<S> {
 }
 
 /// Emissions with nothing between them in program order, from `start` in their buffer.
-pub(super) struct Run {
-    pub(super) position: Position,
-    pub(super) start: usize,
+pub(crate) struct Run {
+    pub(crate) position: Position,
+    pub(crate) start: usize,
 }
 
 /// Consecutive runs of one buffer, whose emissions go up to `end`.
 #[derive(Clone, Copy)]
-pub(super) struct Runs<'a> {
-    pub(super) buffer: usize,
-    pub(super) runs: &'a [Run],
-    pub(super) end: usize,
+pub(crate) struct Runs<'a> {
+    pub(crate) buffer: usize,
+    pub(crate) runs: &'a [Run],
+    pub(crate) end: usize,
 }
 
 impl Runs<'_> {
     /// For some that are not empty.
     #[inline]
-    pub(super) fn emissions(&self) -> std::ops::Range<usize> {
+    pub(crate) fn emissions(&self) -> std::ops::Range<usize> {
         self.runs[0].start..self.end
     }
 }

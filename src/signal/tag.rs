@@ -14,6 +14,8 @@ use std::sync::{Arc, Weak};
 pub(crate) enum SignalKind {
     Event,
     Aggregate,
+    /// The aggregate that ends a `race`.
+    Race,
     World,
     /// Its fold starts from its last value.
     MemoryAggregate,

@@ -1,5 +1,6 @@
 //! What all signals have in common.
 
+use crate::time::Sender;
 use crate::trusted::{Emitter, SignalRef, Source};
 use sealed::{Origin, Refusal};
 
@@ -30,6 +31,7 @@ pub trait World: Broadcast {}
 pub(crate) mod sealed {
     use crate::error::Line;
     use crate::signal::Tag;
+    use crate::time::Sender;
     use crate::trusted::{Emitter, Panic, Place, Position, SignalRef, Source};
 
     /// Who emits: a process, an agent or the host. A signal asks only what it needs.
@@ -76,6 +78,16 @@ pub(crate) mod sealed {
 
         /// Takes the value, and becomes present.
         fn deposit<'a>(&'a self, value: E, origin: impl Origin<'a>) -> Result<(), Box<Refusal>>;
+
+        /// Has the value emitted in a later instant. The signal is of the sender's run.
+        #[inline]
+        fn send_ahead(&self, value: E, sender: Sender<'_>) -> Result<(), Box<Refusal>>
+        where
+            E: Send + 'static,
+        {
+            sender.post_emission(Box::new((self.to_handle(), value)));
+            Ok(())
+        }
 
         #[inline(always)]
         fn make_world_present(&self, _: Emitter<'_>) {}
@@ -143,6 +155,14 @@ impl<E, V, S: sealed::Typed<E, V>> sealed::Typed<E, V> for &S {
     #[inline(always)]
     fn deposit<'a>(&'a self, value: E, origin: impl Origin<'a>) -> Result<(), Box<Refusal>> {
         (**self).deposit(value, origin)
+    }
+
+    #[inline(always)]
+    fn send_ahead(&self, value: E, sender: Sender<'_>) -> Result<(), Box<Refusal>>
+    where
+        E: Send + 'static,
+    {
+        (**self).send_ahead(value, sender)
     }
 
     #[inline(always)]

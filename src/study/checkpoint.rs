@@ -69,6 +69,12 @@ fn begin_save(
 ) -> Result<(Checkpoint<()>, Arc<Ledger>), Error> {
     let Root { progress: Progress { seed, instant, forks, stream }, ledger } =
         Root::at(here, line)?;
+    let own = &here.worker().global().own;
+    if own.horizon.lies_after(instant) {
+        return Err(Error::misuse(instant, Misuse::CheckpointBeforeArrival, line));
+    } else if own.directory.holds_anything() {
+        return Err(Error::misuse(instant, Misuse::CheckpointOfQueue, line));
+    }
     let unsaved = ledger.begin_save(here, path, line)?;
     #[cfg(feature = "csv")]
     let tables = ledger.tables.save(path)?;

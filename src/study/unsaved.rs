@@ -34,7 +34,7 @@ struct Lost {
 fn name_of(kind: SignalKind) -> &'static str {
     match kind {
         SignalKind::Event => "event",
-        SignalKind::Aggregate => "aggregate",
+        SignalKind::Aggregate | SignalKind::Race => "aggregate",
         SignalKind::World => "world",
         SignalKind::MemoryAggregate | SignalKind::MemoryWorld => "memory",
     }

@@ -1,7 +1,7 @@
 //! A run as its host sees it: typed, and safe in any order of calls.
 
 use super::engine::tree::{Block, Hook, Kind, NewBlock, Process, ResultReader};
-use super::engine::{Run, Scheduler};
+use super::engine::{Called, Run, Scheduler};
 use super::forking::Generation;
 use super::raw::Borrows;
 use super::rules::require;
@@ -115,8 +115,8 @@ impl<T> Execution<T> {
     }
 
     /// Who waits for what, unless the run is over.
-    pub(crate) fn waiting(&self, next: u64) -> Vec<(Line, crate::WaitingFor)> {
-        self.run().filter(|_| !self.is_over).map_or_else(Vec::new, |run| run.waiting(next))
+    pub(crate) fn waiting(&self, next: u64, called: Called<'_>) -> Vec<(Line, crate::WaitingFor)> {
+        self.run().filter(|_| !self.is_over).map_or_else(Vec::new, |run| run.waiting(next, called))
     }
 
     /// Destroys the processes that are left, and frees the scheduler for another

@@ -44,8 +44,8 @@ pub use {operator::Group, signal::Shared};
 
 pub(crate) use arena::{GRAIN, LARGEST_SLOT, Plot, Slab, Slot, vacate};
 pub(crate) use door::{Guarded, Panic, call, catch, discard};
-pub(crate) use engine::open::{Agent, Emitter, Loop};
-pub(crate) use engine::tree::Registry;
+pub(crate) use engine::open::{Agent, Caller, Emitter, Loop, Pager};
+pub(crate) use engine::tree::{Condition, Registry};
 pub(crate) use engine::{
     Closer, Engine, Exclusive, Here, Life, Runnable, Scheduler, Worker, with_process,
 };

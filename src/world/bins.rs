@@ -14,7 +14,7 @@ use smallvec::SmallVec;
 /// A world that lists, for each cell of a grid, the instant's emissions `(cell, T)`
 /// in program order. Its value is [`Lists`].
 ///
-/// It holds the occupants of a grid; with one dimension, mailboxes by number.
+/// It holds the occupants of a grid; with one dimension, one instant's messages by number.
 ///
 /// ```
 /// # use downbeat::{Bins, Grid, Runtime};

@@ -56,6 +56,11 @@ macro_rules! world_signal {
                 }
 
                 #[inline(always)]
+                fn send_ahead(&self, value: $emitted, sender: $crate::time::Sender<'_>) -> Result<(), Box<Refusal>> {
+                    self.0.send_ahead(value, sender)
+                }
+
+                #[inline(always)]
                 fn make_world_present(&self, emitter: Emitter<'_>) {
                     self.0.make_world_present(emitter);
                 }

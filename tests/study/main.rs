@@ -12,6 +12,7 @@ mod generators;
 mod harness;
 mod panics;
 mod paths;
+mod queues;
 mod recordings;
 mod remotes;
 mod reseeded;

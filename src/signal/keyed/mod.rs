@@ -21,7 +21,8 @@ use std::fmt;
 use std::hash::{BuildHasher, Hash};
 use std::sync::Arc;
 
-/// A family of signals, one per key: grid cells, mailboxes.
+/// A family of signals, one per key, such as topics. A signal is heard only by those who wait for
+/// it, so for messages that must not be missed use [`Mailboxes`](crate::Mailboxes).
 ///
 /// A key is reclaimed at the closure of an instant in which its signal is
 /// absent and nobody holds it or waits on it. So `pre` always works, but `last`

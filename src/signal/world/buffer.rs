@@ -2,6 +2,7 @@
 
 use crate::signal::Origin;
 use crate::signal::merge::Run;
+use crate::time::Outbox;
 use crate::trusted::{Position, discard, prefetch_to_append};
 
 /// The batch of no emission.
@@ -17,11 +18,14 @@ pub(crate) struct Lane<T> {
     /// The bits of a cell that the shift drops.
     pub(super) mask: u32,
     pub(super) course: Course,
+    /// Emissions for later instants, each with its cell.
+    pub(super) outbox: Outbox<(u32, T)>,
 }
 
 impl<T> Default for Lane<T> {
     fn default() -> Self {
-        Self { cells: 0, buffers: Vec::new(), shift: 0, mask: 0, course: Course::default() }
+        let (buffers, course, outbox) = Default::default();
+        Self { cells: 0, buffers, shift: 0, mask: 0, course, outbox }
     }
 }
 

@@ -8,8 +8,10 @@ use crate::run::abandon;
 use crate::signal::tag::set_name;
 use crate::signal::{Build, Origin, Refusal, SignalKind, Stage, Survey, Tag, sealed};
 use crate::sync::RefMut;
+use crate::time::Sender;
 use crate::trusted::{
     CACHE_LINE, Emitter, Folded, Guarded, Kind, Parts, Position, Published, SignalRef, Source,
+    Worker,
 };
 use crate::{AnySignal, Broadcast, World};
 use std::fmt;
@@ -20,7 +22,7 @@ const MOST_STRIPES: usize = 32;
 /// A world with [`WorldRules`] of your own. Every operator that takes a [`World`] takes it.
 ///
 /// Clones are handles to the same world. It belongs to the first run that uses it.
-pub struct CustomWorld<R: WorldRules>(Folded<R::Value, Building<R>>);
+pub struct CustomWorld<R: WorldRules>(pub(super) Folded<R::Value, Building<R>>);
 
 pub(crate) struct Building<R> {
     rules: Guarded<R>,
@@ -95,16 +97,27 @@ impl<R: WorldRules> CustomWorld<R> {
         self
     }
 
+    #[inline(always)]
+    pub(super) fn locate(
+        &self,
+        emitted: R::Emitted,
+        worker: &Worker,
+    ) -> Result<(usize, R::Item), Box<Refusal>> {
+        let located = worker.call(|| self.rules().locate(emitted).map_err(outside));
+        located.unwrap_or_else(|panic| Err(Box::new(Refusal::Panic(panic))))
+    }
+
+    #[inline(always)]
+    pub(super) fn check(&self, cell: usize) -> Result<(), Box<Refusal>> {
+        let cells = self.0.kind().cells;
+        if cell < cells { Ok(()) } else { Err(no_such_cell(cell, cells)) }
+    }
+
     /// Readies `lane` for its first emission, unless the world has no such `cell`.
     #[cold]
-    fn open(&self, lane: &mut Lane<R::Item>, cell: usize) -> Result<(), Box<Refusal>> {
+    pub(super) fn open(&self, lane: &mut Lane<R::Item>, cell: usize) -> Result<(), Box<Refusal>> {
         let Building { cells, shift, .. } = *self.0.kind();
-        if cell >= cells {
-            return Err(outside(format!(
-                "the world's rules chose the cell {cell}, and its last is {}",
-                cells - 1
-            )));
-        }
+        self.check(cell)?;
         lane.buffers.resize_with(cells.div_ceil(1 << shift), Buffer::default);
         (lane.cells, lane.shift, lane.mask) = (cells, shift, ((1_u64 << shift) - 1) as u32);
         Ok(())
@@ -115,6 +128,11 @@ impl<R: WorldRules> CustomWorld<R> {
         let world = self.0.source().handle().clone();
         emitter.worker().report(|reports| reports.builds.push(world));
     }
+}
+
+#[cold]
+fn no_such_cell(cell: usize, cells: usize) -> Box<Refusal> {
+    outside(format!("the world's rules chose the cell {cell}, and its last is {}", cells - 1))
 }
 
 #[cold]
@@ -190,11 +208,7 @@ impl<R: WorldRules> sealed::Typed<R::Emitted, R::Value> for CustomWorld<R> {
     ) -> Result<(), Box<Refusal>> {
         let emitter = origin.emitter();
         let Some(lane) = emitter.lane(&self.0) else { return Err(Refusal::other_run(emitted)) };
-        let (cell, item) =
-            match emitter.worker().call(|| self.rules().locate(emitted).map_err(outside)) {
-                Ok(located) => located?,
-                Err(panic) => return Err(Box::new(Refusal::Panic(panic))),
-            };
+        let (cell, item) = self.locate(emitted, emitter.worker())?;
         let (mut lane, item) = (lane.borrow_mut(), Guarded::new(item));
         if cell >= lane.cells {
             self.open(&mut lane, cell)?;
@@ -204,6 +218,11 @@ impl<R: WorldRules> sealed::Typed<R::Emitted, R::Value> for CustomWorld<R> {
             self.make_world_present(emitter);
         }
         Ok(())
+    }
+
+    #[inline(always)]
+    fn send_ahead(&self, emitted: R::Emitted, sender: Sender<'_>) -> Result<(), Box<Refusal>> {
+        self.send(emitted, sender)
     }
 
     #[inline(always)]

@@ -1,6 +1,7 @@
 //! The signal behind every world: it buffers emissions by stripe, and has the world's rules build
 //! the value from them, a stripe on each worker.
 
+mod ahead;
 mod buffer;
 mod custom;
 mod rules;

@@ -133,11 +133,31 @@ impl<'a> Here<'a> {
         ticket
     }
 
+    /// Shows `visit` the signal of each plain watch around this process that has a fork between,
+    /// and which branch of the outermost such fork this process is in.
+    #[inline]
+    pub(crate) fn for_each_watch(self, mut visit: impl FnMut(&SignalRef, u32)) {
+        let scope = self.node.scope();
+        let watches = std::iter::successors(scope.watch.get(), |it| Some(it.rung().up()?.scope()));
+        for watch in watches {
+            let forks = scope.fork().zip(watch.fork()).map(|(own, its)| (own.rung(), its.rung()));
+            let Some(((own, its), signal)) = forks.zip(watch.hook.get().signal()) else { continue };
+            match own.depth.get() - its.depth.get() {
+                0 => {}
+                1 => visit(signal, self.counters().branch.get()),
+                _ => visit(signal, own.at_depth(its.depth.get() + 2).place().branch),
+            }
+        }
+    }
+
     /// Whether this is the root, under nothing that has a state of its own.
     pub(crate) fn is_lone_root(self) -> bool {
         let mut scope = self.node.scope();
         while let Some(parent) = scope.parent().filter(|_| scope.kind == Kind::Body) {
-            if !matches!(scope.hook.get(), Hook::None | Hook::When { .. } | Hook::Watch(_)) {
+            if !matches!(
+                scope.hook.get(),
+                Hook::None | Hook::When { .. } | Hook::Watch(_) | Hook::WatchIf(_)
+            ) {
                 return false;
             }
             scope = parent.target().scope();

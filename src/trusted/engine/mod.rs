@@ -11,7 +11,9 @@ mod run;
 pub(crate) mod tree;
 mod worker_state;
 
-pub(crate) use {closure::Closer, here::Here, here::with_process, run::Run, tree::Life};
+pub(crate) use {
+    closure::Closer, here::Here, here::with_process, listing::Called, run::Run, tree::Life,
+};
 
 use super::current::OnDuty;
 use super::phase::{self, InPhase, Work};
@@ -152,6 +154,6 @@ impl Worker {
 fn next_unique(last: u64) -> u64 {
     const AT_A_TIME: u64 = 1 << 20;
     static DRAWN: AtomicU64 = AtomicU64::new(AT_A_TIME);
-    // Relaxed: only uniqueness matters.
+    // Relaxed, and not from `sync`: only uniqueness matters.
     1 + if last % AT_A_TIME == 0 { DRAWN.fetch_add(AT_A_TIME, Ordering::Relaxed) } else { last }
 }

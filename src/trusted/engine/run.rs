@@ -8,7 +8,7 @@ use super::worker_state::Notes;
 use super::{Clock, Closer, Duty, Scheduler, Worker, next_unique};
 use crate::error::Error;
 use crate::observe::timeline::Activity;
-use crate::run::{Input, Outlook, Upkeep};
+use crate::run::{Agenda, Input, Outlook, Upkeep};
 use crate::scheduler::Home;
 use crate::trusted::rules::{require, without_unwinding};
 use crate::trusted::{current::OnDuty, raw::Ptr};
@@ -129,7 +129,7 @@ impl Run {
             self.upkeep.begin_closure(&self.scheduler);
             self.close()?;
             self.release_helpers();
-            let outlook = self.outlook(instant + 1);
+            let outlook = self.upkeep.agenda.add_to(self.outlook(instant + 1));
             self.upkeep.end_instant(&self.scheduler, outlook);
             Ok(outlook)
         })
@@ -137,18 +137,17 @@ impl Run {
 
     #[inline]
     fn open(&mut self, instant: u64, inputs: &mut Vec<Input>) {
+        if self.upkeep.agenda.is_due(instant) {
+            self.lend_caller(|local| &local.next, Agenda::deliver);
+        }
         let (summoned, born) = (self.deal_due(instant), take(&mut self.notes.born));
         self.phase(&summoned, Worker::start_due, |leader| {
             if !born.is_empty() {
                 leader.start_members(born);
             }
-            leader.start_due();
-            if !inputs.is_empty() {
-                let _emitting = leader.global().emitting_inputs.lock();
-                super::open::Emitter(leader).emit_inputs(inputs);
-            }
+            leader.start(inputs);
         });
-        while self.noted && self.end_groups() {}
+        while self.decide_contests() || self.noted && self.end_groups() {}
     }
 
     /// Ends the groups that nobody is left in, and tells whether there were any.
@@ -187,7 +186,9 @@ impl Run {
             self.answer_listeners();
         }
         let (closer, workers) = self.scheduler.closer();
-        if self.upkeep.reclaim_keys(closer, workers, self.helpers.involved) {
+        let has_filed =
+            self.upkeep.agenda.close(closer, workers.with_helpers_if(self.helpers.involved));
+        if self.upkeep.reclaim_keys(closer, workers, self.helpers.involved) || has_filed {
             self.gather_notes();
         }
         if take(&mut self.noted) {
@@ -234,6 +235,16 @@ impl Run {
 }
 
 impl Worker {
+    /// The leader's opening of a phase in which processes run.
+    #[inline]
+    pub(super) fn start(&self, inputs: &mut Vec<Input>) {
+        self.start_due();
+        if !inputs.is_empty() || self.has_arrivals() {
+            let _emitting = self.global().emitting_inputs.lock();
+            super::open::Emitter(self).emit_inputs(inputs);
+        }
+    }
+
     fn start_members(&self, mut born: Vec<Ptr<Node>>) {
         // SAFETY: they are as nodes that are due: see `Due`.
         born.retain(|node| unsafe { node.get() }.life.get() == Life::Alive);

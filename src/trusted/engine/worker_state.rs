@@ -1,7 +1,7 @@
 //! What one worker writes down during an instant, for closure to act on.
 
 use super::closure::preempt::Doomed;
-use super::open::{audience::Streak, nursery::Nursery};
+use super::open::{audience::Streak, nursery::Nursery, pager::Paged};
 use super::tree::{Ended, Held, Node, Scope};
 use super::{Duty, Worker};
 use crate::run::Local;
@@ -103,6 +103,7 @@ pub(crate) struct WorkerState {
     pub(super) due: RefCell<Box<Due>>,
     pub(super) next: RefCell<Box<Due>>,
     pub(in crate::trusted) timers: RefCell<BTreeMap<u64, WaitList>>,
+    pub(super) paged: RefCell<Paged>,
     pub(super) nursery: RefCell<Nursery>,
     /// Doomed leaves that this worker is about to queue.
     pub(super) dying: RefCell<Vec<Held>>,
@@ -141,6 +142,7 @@ impl Worker {
     pub(super) fn forget_run(&self) {
         let WorkerState { due, next, timers, nursery, present, closed, notes, .. } = &self.local;
         drop((due.take(), next.take(), timers.take(), nursery.take(), notes.take()));
+        self.local.paged.take();
         present.take().into_iter().chain(closed.take()).for_each(|signal| self.drop_caught(signal));
     }
 

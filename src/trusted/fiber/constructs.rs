@@ -4,7 +4,7 @@ use super::perform::Child;
 use super::{Branch, Cx};
 use crate::error::Line;
 use crate::operator::{no_answer, unpreempted};
-use crate::trusted::engine::open::launch::Nesting;
+use crate::trusted::engine::{open::launch::Nesting, tree::Condition};
 use crate::trusted::operator::{Group, Scoped};
 use crate::trusted::signal::SignalRef;
 
@@ -40,6 +40,17 @@ impl Cx {
         line: Line,
     ) -> Option<R> {
         let construct = |inline| Scoped::timeout(instants, inline, line);
+        Some(self.perform_inline(Child::Body, construct, body, line)?.0)
+    }
+
+    #[inline]
+    pub(crate) fn watch_if_at<R>(
+        &self,
+        (signal, condition): (&SignalRef, Condition),
+        body: impl FnOnce(&Self) -> R,
+        line: Line,
+    ) -> Option<R> {
+        let construct = |inline| Scoped::watch_if(signal, condition, inline, line);
         Some(self.perform_inline(Child::Body, construct, body, line)?.0)
     }
 

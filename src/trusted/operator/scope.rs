@@ -5,8 +5,8 @@ use crate::error::Line;
 use crate::sync::{AtomicU64, Cell};
 use crate::trusted::engine::Here;
 use crate::trusted::engine::tree::{
-    Block, Control, Ended, Hook, Kind, Membership, Node, Placement, Process, ResultReader, Step,
-    Wait,
+    Block, Condition, Control, Ended, Hook, Kind, Membership, Node, Placement, Process,
+    ResultReader, Step, Wait, WatchIf,
 };
 use crate::trusted::raw::Borrows;
 use crate::trusted::signal::{Frontier, Interest, Listener, SignalRef};
@@ -54,6 +54,16 @@ impl<'env, T> Scoped<'env, T> {
         line: Line,
     ) -> Self {
         Self::body(Hook::Watch(Listener::new(signal.clone(), Interest::Preempt)), body, line)
+    }
+
+    pub(crate) fn watch_if(
+        signal: &SignalRef,
+        condition: Condition,
+        body: impl Process<Output = T> + 'env,
+        line: Line,
+    ) -> Self {
+        let listener = Listener::new(signal.clone(), Interest::Preempt);
+        Self::body(Hook::WatchIf(Box::new(WatchIf { listener, condition })), body, line)
     }
 
     pub(crate) fn control(

@@ -1,7 +1,7 @@
 //! The waits that an operator can choose from, and what it is told when one is over.
 
-use crate::trusted::engine::Here;
 use crate::trusted::engine::tree::Wait;
+use crate::trusted::engine::{Here, open::Pager};
 use crate::trusted::signal::{Interest, Listener, SignalRef};
 use std::any::Any;
 
@@ -80,6 +80,12 @@ impl<'a> Suspension<'a> {
 
     pub(crate) fn for_ever(self) {
         self.0.wait_for(Wait::Forever);
+    }
+
+    /// Until a [`Caller`](crate::trusted::Caller) is given the result.
+    #[inline]
+    pub(crate) fn for_call(self) -> Pager {
+        self.0.wait_to_be_called()
     }
 
     /// Has [`crate::compute`] take the process's task, once it has suspended.

@@ -131,10 +131,10 @@ impl<'a, W: Work> Exclusive<'a, W> {
         Self(&worker.pool().workers)
     }
 
-    /// The same, of the leader alone.
+    /// The same, but of the leader alone unless helpers are `involved`.
     #[inline]
-    pub(crate) fn without_helpers(self) -> Self {
-        Self(&self.0[..1])
+    pub(crate) fn with_helpers_if(self, involved: bool) -> Self {
+        if involved { self } else { Self(&self.0[..1]) }
     }
 
     #[inline]

@@ -4,6 +4,7 @@ use super::handle::{Last, Payload};
 use super::{Published, Source, lanes::Lanes};
 use crate::signal::{Stage, Survey, Tag};
 use crate::sync::{RefCell, RefMut};
+use smallvec::SmallVec;
 use std::marker::PhantomData;
 
 /// What makes one kind of folded signal. Any thread may read it.
@@ -70,6 +71,14 @@ impl<K: Kind> Folded<K::Value, K> {
     pub(in crate::trusted) unsafe fn lane(&self, worker: usize) -> &RefCell<K::Lane> {
         // SAFETY: `new` made it so, and the rest is the caller's promise.
         unsafe { self.0.payload::<Folding<K>>().lanes.of(worker) }
+    }
+
+    /// # Safety
+    /// No other thread touches the signal while the caller has the result.
+    #[inline]
+    pub(in crate::trusted) unsafe fn all_lanes(&self) -> SmallVec<[RefMut<'_, K::Lane>; 2]> {
+        // SAFETY: `new` made it so, and the rest is the caller's promise.
+        unsafe { self.0.payload::<Folding<K>>().lanes.all() }
     }
 }
 

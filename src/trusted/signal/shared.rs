@@ -11,7 +11,7 @@ use std::mem::{ManuallyDrop, MaybeUninit};
 use std::ops::Deref;
 use std::ptr::NonNull;
 use std::sync::Arc;
-// Not from `sync`: a hint that orders nothing gives loom nothing to check.
+// Not from `sync`: the atomic is a hint, and the fences pair with `Arc`, which loom cannot see.
 use std::sync::atomic::{AtomicU8, Ordering, fence};
 
 /// A signal's value, shared by all who read it. It dereferences to the value.

@@ -5,7 +5,8 @@ mod signals;
 
 use super::{Exclusive, Scheduler, Worker};
 use crate::signal::{Stage, Survey};
-use crate::trusted::signal::SignalRef;
+use crate::sync::RefMut;
+use crate::trusted::signal::{Folded, Kind, SignalRef};
 
 /// Shows that no process of this run is running, and that no other thread touches its signals.
 #[derive(Clone, Copy)]
@@ -45,6 +46,18 @@ impl<'a> Closer<'a> {
     pub(crate) fn settle(self, signal: &SignalRef, stage: Stage<'_>) {
         // SAFETY: what the type says.
         unsafe { self.own(signal).settle(stage) }
+    }
+
+    /// All workers' parts of `signal`.
+    #[inline]
+    pub(crate) fn lanes<K: Kind, R>(
+        self,
+        signal: &Folded<K::Value, K>,
+        visit: impl FnOnce(&mut [RefMut<'_, K::Lane>]) -> R,
+    ) -> R {
+        self.own(signal.source().handle());
+        // SAFETY: what the type says.
+        visit(&mut unsafe { signal.all_lanes() })
     }
 
     /// Forgets that `signal` has ever been present, and tells whether it has.

@@ -79,11 +79,14 @@ impl Doomed {
 }
 
 impl NodeRef<'_> {
-    /// The worker whose timers, or whose lane of a signal, this has joined.
+    /// The worker whose timers, table of calls or lane of a signal this has joined.
     #[inline]
     fn listed_on(self) -> Option<usize> {
-        let is_listed = self.peek_wait(|wait| matches!(wait, Wait::Timer(_) | Wait::Value(_)));
-        is_listed.then(|| self.link().slot().worker as usize)
+        self.peek_wait(|wait| match wait {
+            Wait::Timer(_) | Wait::Value(_) => Some(self.link().slot().worker as usize),
+            Wait::Call(worker, _) => Some(*worker as usize),
+            _ => None,
+        })
     }
 }
 

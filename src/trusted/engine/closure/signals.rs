@@ -2,7 +2,7 @@
 
 use crate::observe::timeline::Activity;
 use crate::signal::{Stage, prefetch_ahead};
-use crate::trusted::engine::tree::{Ended, Held, Hook, NodeRef, Scope, Wait};
+use crate::trusted::engine::tree::{Ended, Held, Hook, NodeRef, Scope, ScopeRef, Wait};
 use crate::trusted::engine::{Duty, Run, Worker};
 use crate::trusted::signal::{Request, SignalRef};
 use std::mem::take;
@@ -122,10 +122,10 @@ impl Run {
                 match request {
                     Request::Wake(node) => self.wake_from_any(node.cast().get()),
                     Request::Toggle(scope) => self.toggle(&scope.cast().get()),
-                    // A body that ended in the very instant of its timeout has lost its hook.
-                    Request::Preempt(scope)
-                        if matches!(scope.cast::<Scope>().get().hook.get(), Hook::None) => {}
-                    Request::Preempt(scope) => fired.push(scope.cast()),
+                    Request::Preempt(scope) if self.fires(scope.cast().get()) => {
+                        fired.push(scope.cast())
+                    }
+                    Request::Preempt(_) => {}
                 }
             }
         }
@@ -135,6 +135,18 @@ impl Run {
             self.buried.append(&mut self.notes.retired);
         }
         self.gather_notes();
+    }
+
+    /// For a scope whose signal has been closed, or whose time is up.
+    fn fires(&self, scope: ScopeRef<'_>) -> bool {
+        // A body that ended in the very instant of its timeout has lost its hook.
+        let Hook::WatchIf(watch) = scope.hook.get() else {
+            return !matches!(scope.hook.get(), Hook::None);
+        };
+        // SAFETY: the hook holds the signal, which is of this run.
+        let value = unsafe { watch.listener.signal.header().boxed_value(false) };
+        let judged = self.leader().call(|| value.is_some_and(&watch.condition));
+        judged.map_err(|panic| self.leader().report_stray_panic(panic)) == Ok(true)
     }
 
     fn wake_from_any(&self, node: NodeRef<'_>) {

@@ -42,8 +42,7 @@ impl Run {
     /// The workers whose states may hold something for closure. The leader is first.
     #[inline]
     pub(crate) fn involved(&self) -> Exclusive<'_> {
-        let all = self.scheduler.exclusive();
-        if self.helpers.involved { all } else { all.without_helpers() }
+        self.scheduler.exclusive().with_helpers_if(self.helpers.involved)
     }
 
     /// Decides who runs the processes that are due, and names the helpers among them.

@@ -86,6 +86,7 @@ impl Worker {
                     listener.listen(owner, self.index());
                 }
                 Hook::When { .. } | Hook::Watch(_) => drop(scope.hook.replace(Hook::None)),
+                Hook::WatchIf(watch) => watch.listener.listen(owner, self.index()),
                 Hook::Control(control) => {
                     scope.nest(&scope.guard);
                     control.listener.listen(owner, self.index());

@@ -7,7 +7,8 @@ mod emit;
 mod guard;
 pub(crate) mod launch;
 pub(super) mod nursery;
+pub(super) mod pager;
 mod release;
 mod step;
 
-pub(crate) use {agents::Agent, agents::Loop, emit::Emitter};
+pub(crate) use {agents::Agent, agents::Loop, emit::Emitter, pager::Caller, pager::Pager};

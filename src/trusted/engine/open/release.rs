@@ -8,7 +8,7 @@ impl Worker {
     /// Takes `node` out of the list that its wait has put it in.
     ///
     /// # Safety
-    /// That list is this worker's own, or no phase is open. Timers must be its own.
+    /// That list is this worker's own, or no phase is open. Timers and calls must be its own.
     pub(in crate::trusted::engine) unsafe fn withdraw(&self, node: NodeRef<'_>) {
         let (wait, timers) = (node.take_wait(), &self.local.timers);
         match &wait {
@@ -23,6 +23,7 @@ impl Worker {
             }
             // SAFETY: the caller's promise.
             Wait::Any(listeners) => listeners.iter().for_each(|it| unsafe { it.stop_listening() }),
+            Wait::Call(_, index) => self.local.paged.borrow_mut().vacate(*index),
             Wait::Errand => self.cancel_errand(),
             _ => {}
         }
@@ -105,6 +106,7 @@ impl Worker {
             match scope.hook.get() {
                 Hook::None | Hook::Member(_) => return,
                 Hook::Watch(listener) => listener.stop_listening(),
+                Hook::WatchIf(watch) => watch.listener.stop_listening(),
                 Hook::Control(control) => control.listener.stop_listening(),
                 Hook::Group(group) => group.end(),
                 Hook::When { .. } | Hook::Timeout => {}

@@ -33,7 +33,7 @@ mod scope;
 pub(crate) use block::{Block, NewBlock, Placement, Process, ResultReader, Step};
 pub(crate) use group::{Membership, Registry};
 pub(crate) use node::{Held, Life, Mark, Node, NodeRef, Wait};
-pub(crate) use scope::{Above, Control, Ended, Hook, Kind, Scope, ScopeRef};
+pub(crate) use scope::{Above, Condition, Control, Ended, Hook, Kind, Scope, ScopeRef, WatchIf};
 
 // What the rest of the crate keeps in a node changes thread with it.
 const _: fn(crate::operator::Counters) -> Box<dyn Send> = |counters| Box::new(counters);

@@ -88,6 +88,8 @@ pub(crate) enum Wait {
     Immediate(SignalRef),
     Presence(SignalRef),
     Forever,
+    /// In the table of this worker, at this index, until safe code calls it.
+    Call(u32, u32),
     /// Boxed twice to keep this enum at two words.
     Any(Box<Box<[Listener]>>),
     /// A scope that is launched once the process has suspended.

@@ -52,6 +52,7 @@ pub(crate) enum Hook {
         held_until: AtomicU64,
     },
     Watch(Listener),
+    WatchIf(Box<WatchIf>),
     Control(Box<Control>),
     /// An alarm follows the one child, and is not counted.
     Timeout,
@@ -65,10 +66,19 @@ impl Hook {
     pub(crate) fn signal(&self) -> Option<&SignalRef> {
         match self {
             Self::When { signal, .. } | Self::Watch(Listener { signal, .. }) => Some(signal),
+            Self::WatchIf(watch) => Some(&watch.listener.signal),
             Self::Control(control) => Some(&control.listener.signal),
             _ => None,
         }
     }
+}
+
+/// Is shown a signal's value as a boxed [`Shared`](crate::Shared), and says whether to preempt.
+pub(crate) type Condition = Box<dyn Fn(Box<dyn std::any::Any + Send>) -> bool + Send + Sync>;
+
+pub(crate) struct WatchIf {
+    pub(crate) listener: Listener,
+    pub(crate) condition: Condition,
 }
 
 pub(crate) struct Control {
