@@ -6,7 +6,7 @@ use serde::Serialize;
 use std::path::Path;
 use std::time::Instant;
 
-const AGENTS: usize = 10_000;
+const AGENTS: usize = 5_000;
 
 #[derive(Serialize)]
 struct Row {
@@ -38,16 +38,16 @@ fn add_each(path: &Path, rows: usize) {
     run(path, |cx, table| each_step(cx, table, rows));
 }
 
+/// All in one instant.
 fn add_in_a_loop(path: &Path, rows: usize) {
     run(path, |cx, table| {
         for step in 0..rows / AGENTS {
             cx.for_each(&mut [(); AGENTS], |cx, ()| table.add(cx, row(step, cx.index())));
-            cx.pause();
         }
     });
 }
 
-fn in_one_instant(path: &Path, rows: usize) {
+fn in_one_call(path: &Path, rows: usize) {
     run(path, |cx, table| table.add_each(cx, &vec![(); rows], |agent, ()| row(0, agent)));
 }
 
@@ -92,23 +92,21 @@ fn peak_of(name: &str, write: fn(&Path, usize), format: &str, rows: usize) -> us
 }
 
 #[test]
-fn a_table_takes_no_more_memory_with_more_rows() {
+fn a_table_takes_less_memory_than_its_rows() {
     heap::alone(|| {
         let asked = std::env::var("DOWNBEAT_TEST_ROWS").ok().map(|rows| rows.parse().unwrap());
         asked.inspect(|&rows| _ = peak_of("by hand", by_hand, "csv", rows));
-        // The fewer rows fill every buffer: for Parquet, more than a row group.
-        let formats = [("csv", 40_000), ("parquet", 120_000)];
-        for (format, few) in formats.into_iter().take(1 + usize::from(cfg!(feature = "parquet"))) {
-            let many = asked.unwrap_or(4 * few);
+        // A row takes 38 bytes in memory, so these rows would not fit these limits.
+        let formats = [("csv", 110_000, 4_000_000), ("parquet", 400_000, 14_000_000)];
+        for &(format, rows, limit) in &formats[..1 + usize::from(cfg!(feature = "parquet"))] {
             for (name, write) in [
                 ("add_each", add_each as fn(&Path, usize)),
                 ("add in a loop", add_in_a_loop),
-                ("one instant", in_one_instant),
+                ("one call", in_one_call),
                 ("sweep", in_a_sweep),
             ] {
-                let [few, many] = [few, many].map(|rows| peak_of(name, write, format, rows));
-                // Either worker may get all the rows of an instant. Keeping all would take over 5 MB.
-                assert!(many < few + 2_000_000, "{format} {name}: from {few} bytes to {many}");
+                let peak = peak_of(name, write, format, asked.unwrap_or(rows));
+                assert!(peak < limit, "{format} {name}: {peak} bytes");
             }
         }
     });

@@ -68,10 +68,64 @@ fn an_instant_that_fails_has_no_rows_even_if_some_were_written_early() {
     let (rows, outcome) = rows_of(|cx, table| {
         table.add(cx, "kept");
         cx.pause();
-        table.add_each(cx, &[(); 40], |_, ()| "long".repeat(10_000));
+        table.add_each(cx, &[(); 40], |_, ()| "long".repeat(2_000));
         resume_unwind(Box::new("ends"));
     });
     assert_eq!(rows, ["kept"]);
+    assert!(matches!(outcome, Err(Error::Panic { instant: 1, .. })));
+}
+
+#[test]
+fn rows_that_are_written_in_the_middle_of_a_long_instant_keep_their_order() {
+    let (rows, outcome) = rows_of(|cx, table| {
+        let add = |cx: &Cx, number: usize| table.add(cx, (number, "long".repeat(600)));
+        for start in [0, 200] {
+            cx.for_each(&mut [(); 100], |cx, ()| {
+                table.add(cx, (start + cx.index(), "long".repeat(600)));
+            });
+            add(cx, start + 100);
+            let go = Signal::new();
+            cx.join(
+                |cx| cx.when(&go, |cx| add(cx, start + 101)),
+                |cx| {
+                    cx.parallel_each(102..150, |cx, k| add(cx, start + k));
+                    (150..200).for_each(|k| add(cx, start + k));
+                    cx.emit(&go, ());
+                },
+            );
+        }
+    });
+    let firsts = Vec::from_iter(rows.iter().map(|row| row.split_once(',').unwrap().0));
+    assert_eq!(firsts, numbers(0..400));
+    assert_eq!(outcome, Ok(()));
+}
+
+#[test]
+fn a_member_with_many_rows_does_not_write_those_that_an_older_one_may_precede() {
+    let (rows, _) = rows_of(|cx, table| {
+        let go = &Signal::new();
+        cx.group(|cx, group| {
+            cx.spawn(group, move |cx, _| cx.when(go, |cx| table.add(cx, "first")));
+            cx.spawn(group, move |cx, _| table.add(cx, "second"));
+            cx.spawn(group, move |cx, _| {
+                cx.for_each(&mut [()], |_, ()| ());
+                table.add(cx, "long".repeat(70_000));
+                cx.emit(go, ());
+            });
+        });
+    });
+    assert_eq!(rows[..2], ["first", "second"]);
+}
+
+#[test]
+fn a_misfit_in_an_instant_that_fails_otherwise_is_forgotten_even_if_it_was_written_early() {
+    let (rows, outcome) = rows_of(|cx, table| {
+        table.add(cx, 7);
+        cx.pause();
+        table.add(cx, "long".repeat(70_000));
+        resume_unwind(Box::new("ends"));
+    });
+    assert_eq!(rows, ["7"]);
     assert!(matches!(outcome, Err(Error::Panic { instant: 1, .. })));
 }
 

@@ -2,6 +2,7 @@
 
 import sys
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -24,11 +25,10 @@ def check_samples(table: pd.DataFrame) -> None:
 
 
 def check_formats(folder: Path) -> None:
-    from_csv = pd.read_csv(
-        folder / "samples.csv",
-        float_precision="round_trip",
-        dtype={"late": "UInt64", "signed.4": str, "unsigned.4": str},
-    )
+    options: dict[str, Any] = {"dtype": {"late": "UInt64", "signed.4": str, "unsigned.4": str}}
+    if [int(part) for part in pd.__version__.split(".")[:2]] < [3, 1]:
+        options["float_precision"] = "round_trip"
+    from_csv = pd.read_csv(folder / "samples.csv", **options)
     from_csv["text"] = from_csv["text"].str.removeprefix("'")
     check_samples(from_csv)
 

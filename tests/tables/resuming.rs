@@ -168,6 +168,21 @@ fn a_job_whose_checkpoint_is_refused_leaves_the_rows_for_one_that_can_go_on() {
 }
 
 #[test]
+fn a_run_that_starts_afresh_after_a_refusal_keeps_the_rows_of_its_earlier_forks() {
+    let ((folder, path), runtime) = (scratch("csv"), Runtime::new().unwrap());
+    job(&runtime, &path, 5).unwrap();
+    let table = Table::create(&path).unwrap();
+    let afresh = |cx: &Cx| {
+        table.add(cx, 0);
+        cx.parallel_each([1, 2], |cx, k| table.add(cx, k));
+        assert!(cx.restore::<String>(folder.path().join("checkpoint")).is_err());
+        table.add(cx, 3);
+    };
+    runtime.run(afresh).and_then(|()| table.finish()).unwrap();
+    assert_eq!(lines(&path), ["value", "0", "1", "2", "3"]);
+}
+
+#[test]
 fn a_checkpoint_that_has_moved_without_its_table_finds_it_by_name() {
     let ((folder, path), runtime) = (scratch("csv"), Runtime::new().unwrap());
     job(&runtime, &path, 5).unwrap();

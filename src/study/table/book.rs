@@ -4,22 +4,22 @@
 
 use super::encode::Role;
 use super::resume;
-use super::rows::Rows;
+use super::rows::{Names, Rows, rows_in};
 use super::store::{Store, unwritable};
 use crate::error::Error;
 use crate::signal::{Stage, Survey};
 use crate::study::{ledger::Ledger, warn};
 use crate::sync::{Mutex, RefMut};
-use crate::trusted::{Here, Kind, Life, Parts, Position, with_worker};
+use crate::trusted::{Here, Kind, Life, Parts, Place, Position, with_worker};
 use crossbeam_utils::CachePadded;
 use serde::Serialize;
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
-/// The root, while it is alone, writes its rows once they come to so many bytes.
-const MOST_HELD: usize = 1 << 20;
+/// Each time that a worker has taken so many more bytes of rows, it tries to write some.
+const MOST_HELD: usize = 256 << 10;
 /// The rows of a slice are made so many at a time, and a worker takes a block of those.
-const WAVE: usize = 32 << 10;
+const WAVE: usize = 16 << 10;
 const BLOCK: usize = 256;
 
 /// One worker's rows of this instant.
@@ -30,23 +30,37 @@ struct Lane {
     positions: Vec<Position>,
     /// That of the last row, if an agent in a loop added it; otherwise 0.
     batch: u64,
+    /// Its size after the last attempt to write.
+    tried_at: usize,
 }
 
 impl Lane {
-    fn place_new_spans(&mut self, here: Here<'_>) {
+    /// After rows were added. Tells whether it is time to write some.
+    fn place_new_spans(&mut self, here: Here<'_>) -> bool {
         let spans = self.rows.spans().len();
         if spans > self.positions.len() {
             self.positions.resize(spans, here.position());
             self.batch = here.worker().local.own.batch.get();
         }
+        let is_due = self.rows.size() >= self.tried_at + MOST_HELD;
+        if is_due {
+            self.tried_at = self.rows.size();
+        }
+        is_due
     }
 
-    fn clear(&mut self) {
-        let spans = self.positions.len();
-        self.rows.clear();
-        self.positions.clear();
-        self.positions.shrink_to(4 * spans + 1024);
-        self.batch = 0;
+    /// How many of its spans stand before `limit`. Those were all added first.
+    fn spans_before(&self, limit: Option<&Position>) -> usize {
+        let before = |limit| self.positions.partition_point(|it| it.compare(limit).is_lt());
+        limit.map_or(self.positions.len(), before)
+    }
+
+    fn forget(&mut self, spans: usize) {
+        let had = self.positions.len();
+        self.rows.forget(spans);
+        self.positions.drain(..spans);
+        self.positions.shrink_to(4 * had + 1024);
+        self.tried_at = self.rows.size();
     }
 }
 
@@ -85,10 +99,10 @@ impl Book {
         let (mut lane, batch) = (self.lane(here).lock(), here.worker().local.own.batch.get());
         let follows = batch != 0 && batch == lane.batch;
         here.call(|| lane.rows.push(&row, Role::Row, follows))?;
-        lane.place_new_spans(here);
-        let held = lane.rows.size();
-        drop(lane);
-        self.write_early(here, held);
+        if lane.place_new_spans(here) {
+            drop(lane);
+            self.write_early(here);
+        }
         Ok(())
     }
 
@@ -111,34 +125,50 @@ impl Book {
             let blocks = Result::<Vec<_>, _>::from_iter(blocks)?;
             let mut lane = lane.lock();
             blocks.iter().for_each(|block| lane.rows.append(block));
-            lane.place_new_spans(here);
-            let held = lane.rows.size();
-            drop(lane);
-            self.write_early(here, held);
+            if lane.place_new_spans(here) {
+                drop(lane);
+                self.write_early(here);
+            }
         }
         Ok(())
     }
 
-    /// No row can come before those of the root any more, so memory need not grow with them.
-    fn write_early(&self, here: Here<'_>, held: usize) {
-        if held >= MOST_HELD && is_alone(here) {
-            // Closure will report a failure.
-            _ = self.write();
-        }
+    /// Writes the rows that no other can come before any more, so that memory does not grow in a
+    /// long instant. Those are all for the root, and for its branches those from before the fork.
+    fn write_early(&self, here: Here<'_>) {
+        let mut start_of_fork = here.position();
+        start_of_fork.place = Place { branch: 0, forks: 0, step: 0 };
+        let limit = match start_of_fork.path()[..] {
+            [] => None,
+            // A member of a group that has forked has a fork of its own, and another number.
+            [0] => Some(&start_of_fork),
+            _ => return,
+        };
+        self.write_before(limit, Store::append_early);
     }
 
     /// Writes this instant's rows so far. For a worker of its run, while nobody can add any.
     pub(super) fn write(&self) -> Result<(), Error> {
-        let mut lanes = Vec::from_iter(self.lanes().map(Mutex::lock));
-        let mut spans = Vec::from_iter(
-            lanes.iter().flat_map(|lane| lane.positions.iter().zip(lane.rows.spans())),
-        );
+        self.write_before(None, Store::append)
+    }
+
+    fn write_before<R>(
+        &self,
+        limit: Option<&Position>,
+        append: impl FnOnce(&mut Store, &[(&Names, &[u8])]) -> R,
+    ) -> R {
+        let lanes = self.lanes().map(Mutex::lock);
+        let lanes = Vec::from_iter(lanes.map(|lane| (lane.spans_before(limit), lane)));
+        let mut spans = Vec::new();
+        for (count, lane) in &lanes {
+            spans.extend(lane.positions.iter().zip(lane.rows.spans()).take(*count));
+        }
         // Stable, for the spans of one call.
         spans.sort_by(|(one, _), (other, _)| one.compare(other));
         let spans = Vec::from_iter(spans.into_iter().map(|(_, span)| span));
-        let written = if spans.is_empty() { Ok(()) } else { self.store.lock().append(&spans) };
-        lanes.iter_mut().for_each(|lane| lane.clear());
-        written
+        let outcome = append(&mut self.store.lock(), &spans);
+        lanes.into_iter().for_each(|(count, mut lane)| lane.forget(count));
+        outcome
     }
 
     fn lanes(&self) -> impl Iterator<Item = &Mutex<Lane>> {
@@ -146,7 +176,17 @@ impl Book {
     }
 
     pub(super) fn forget_unwritten(&self) {
-        self.lanes().for_each(|lane| lane.lock().clear());
+        for mut lane in self.lanes().map(Mutex::lock) {
+            let spans = lane.positions.len();
+            lane.forget(spans);
+        }
+    }
+
+    /// Leaves the file as it is, unless more rows are added.
+    pub(super) fn spare(&self) {
+        let count = |rows: &Rows| rows.spans().flat_map(|(_, rows)| rows_in(rows)).count() as u64;
+        let unwritten = self.lanes().map(|lane| count(&lane.lock().rows)).sum();
+        self.store.lock().spare(unwritten);
     }
 
     /// As [`write`](Self::write), and those rows will stay.
@@ -158,6 +198,7 @@ impl Book {
     pub(super) fn finish(&self) -> Result<(), Error> {
         self.forget_unwritten();
         let mut store = self.store.lock();
+        store.forget_early_failure();
         if store.is_of_trial() { store.health() } else { store.finish() }
     }
 
@@ -206,8 +247,9 @@ impl Drop for Bell {
             return;
         } else if !store.has_rows() {
             // Its run may have failed before it began.
-            store.spare();
+            store.spare(0);
         }
+        store.forget_early_failure();
         let was_told = store.health().is_err();
         match store.finish() {
             Err(error) if !was_told => warn(format_args!("{error}")),

@@ -5,9 +5,8 @@ use std::io::{self, Write};
 
 /// Put before text that would be taken for something else.
 const GUARD: u8 = b'\'';
-/// What spreadsheets, pandas or R read as a truth value, a number or a gap, in any case.
-const VALUES: [&str; 11] =
-    ["true", "false", "t", "f", "na", "n/a", "nan", "none", "null", "inf", "infinity"];
+/// What spreadsheets or pandas read as a truth value, a number or a gap, in any case.
+const VALUES: [&str; 9] = ["true", "false", "na", "n/a", "nan", "none", "null", "inf", "infinity"];
 const MONTHS: [&str; 12] = [
     "january",
     "february",
@@ -32,7 +31,7 @@ impl<W: Write> Writer<W> {
         Self(builder.comment(Some(b';')).buffer_capacity(capacity).from_writer(to))
     }
 
-    /// A column may be named `t` or `inf`, so only what could be a formula is guarded.
+    /// A column may be named `inf` or `may1`, so only what could be a formula is guarded.
     pub(super) fn header(&mut self, names: &[String]) -> io::Result<()> {
         for name in names {
             let is_plain = name.starts_with(|first: char| first.is_alphanumeric() || first == '_');

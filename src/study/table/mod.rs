@@ -208,7 +208,8 @@ impl Table {
             held.push(&row, Role::Row, true).map_err(|why| unwritable(&store.path, why))?;
             if held.size() >= log::CHUNK {
                 store.append(&Vec::from_iter(held.spans()))?;
-                held.clear();
+                let spans = held.spans().len();
+                held.forget(spans);
             }
         }
         store.append(&Vec::from_iter(held.spans()))?;

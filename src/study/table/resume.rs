@@ -109,8 +109,7 @@ impl Tables {
     pub(in crate::study) fn spare(&self, checkpoint: &Path, marks: &Marks) {
         let (Ok(folder), known) = (folder_of(checkpoint), self.0.lock()) else { return };
         for book in marks.keys().filter_map(|way| known.find(&end_of(&folder, way))) {
-            _ = book.write();
-            book.store.lock().spare();
+            book.spare();
         }
     }
 }

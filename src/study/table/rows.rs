@@ -65,11 +65,16 @@ impl Rows {
         }
     }
 
-    /// Keeps its memory, unless that is far too much.
-    pub(super) fn clear(&mut self) {
-        let (bytes, spans) = (self.bytes.len(), self.spans.len());
-        self.bytes.clear();
-        self.spans.clear();
+    /// Drops its first `count` spans. Keeps its memory, unless that is far too much.
+    pub(super) fn forget(&mut self, count: usize) {
+        let (bytes, spans) = (self.size(), self.spans.len());
+        let end = self.spans.get(count).map_or(bytes, |span| span.bytes.start);
+        self.bytes.truncate(bytes);
+        self.bytes.drain(..end);
+        self.spans.drain(..count);
+        for Span { bytes, .. } in &mut self.spans {
+            *bytes = bytes.start - end..bytes.end - end;
+        }
         self.bytes.shrink_to(4 * bytes + (64 << 10));
         self.spans.shrink_to(4 * spans + 1024);
     }

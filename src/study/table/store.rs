@@ -69,6 +69,8 @@ pub(super) struct Store {
     spared: Option<Spared>,
     /// The first. No row is taken after it.
     failure: Option<Error>,
+    /// The failure came before the end of its instant, and nobody has been told.
+    is_failure_early: bool,
 }
 
 impl Store {
@@ -111,6 +113,7 @@ impl Store {
             is_counted_on: false,
             spared: None,
             failure: None,
+            is_failure_early: false,
         })
     }
 
@@ -145,6 +148,10 @@ impl Store {
 
     /// Hands the rows of these spans to the system.
     pub(super) fn append(&mut self, spans: &[(&Names, &[u8])]) -> Result<(), Error> {
+        self.is_failure_early = false;
+        if spans.is_empty() && !self.is_open() {
+            return Ok(());
+        }
         self.attempt(|store| {
             if spans.is_empty() {
                 return Ok(());
@@ -159,6 +166,21 @@ impl Store {
             }
             store.write(spans).map_err(|cause| unwritable(&store.path, cause))
         })
+    }
+
+    /// As [`append`](Self::append), at a moment that the schedule chooses. So a failure waits for
+    /// the next `append`.
+    pub(super) fn append_early(&mut self, spans: &[(&Names, &[u8])]) {
+        if self.failure.is_none() {
+            self.is_failure_early = self.append(spans).is_err();
+        }
+    }
+
+    /// For an instant that has failed: on another schedule, its rows were never written.
+    pub(super) fn forget_early_failure(&mut self) {
+        if std::mem::take(&mut self.is_failure_early) {
+            self.failure = None;
+        }
     }
 
     fn admit(&mut self, names: &Names, rows: &[u8]) -> Result<(), String> {
@@ -267,13 +289,13 @@ impl Store {
         }
     }
 
-    /// Leaves the file as it is, unless more rows come.
-    pub(super) fn spare(&mut self) {
-        self.spared = Some(Spared { added: self.now.rows, rows: 0 });
+    /// Leaves the file as it is, unless more rows come than the `unwritten` ones.
+    pub(super) fn spare(&mut self, unwritten: u64) {
+        self.spared = Some(Spared { added: self.now.rows + unwritten, rows: 0 });
     }
 
     fn spared_rows(&self) -> Option<u64> {
-        self.spared.as_ref().filter(|it| it.added == self.now.rows).map(|it| it.rows)
+        self.spared.as_ref().filter(|it| it.added >= self.now.rows).map(|it| it.rows)
     }
 
     /// Makes the table whole, with the rows that are settled.
@@ -312,11 +334,12 @@ impl Store {
         self.with_log(Log::sync)
     }
 
-    /// Ends the rows of a trial, and gives their mark. Only those of a success get a seal.
-    pub(super) fn end_trial(&mut self, has_succeeded: bool) -> (Mark, Result<(), Error>) {
+    /// Ends the rows of a trial, and gives their mark. Only with a seal will a later sweep use them.
+    pub(super) fn end_trial(&mut self, seals: bool) -> (Mark, Result<(), Error>) {
+        self.forget_early_failure();
         let mark = self.settled.clone();
         let sealed = self.attempt(|store| {
-            if !has_succeeded {
+            if !seals {
                 return Ok(());
             }
             let seal = journal::seal(&store.path, &mark)?;

@@ -71,7 +71,8 @@ impl<P: Clone + Sync + Serialize> Sweep<P> {
         let folder = &paths::with_suffix(&joint.store.place, ".trials");
         let (files, taken) = (self.files_of_rows(folder)?, &joint.own_columns());
         let ended = self.share_out(&Vec::from_iter(0..files.len()), |trial, threads| {
-            Ok(self.run_with_table(threads, trial, &files[trial.index], taken, &model))
+            let run = |table: &Table| self.run_on(threads, trial, |on, it| model(on, it, table));
+            Ok(with_table(&files[trial.index], taken, false, run))
         });
         let ended = Vec::from_iter(ended.into_iter().map(|it| it.unwrap_or_else(Ended::failed)));
         let written = joint.join(self.trials(), &ended, &files);
@@ -125,7 +126,8 @@ impl<P: Clone + Sync + Serialize> Sweep<P> {
         let saved = Vec::from_iter(saved);
         let unfinished = Vec::from_iter((0..saved.len()).filter(|&index| saved[index].is_none()));
         let fresh = self.share_out(&unfinished, |trial, threads| {
-            let mut ended = self.run_with_table(threads, trial, &files[trial.index], taken, &model);
+            let run = |table: &Table| self.run_on(threads, trial, |on, it| model(on, it, table));
+            let mut ended = with_table(&files[trial.index], taken, true, run);
             if let Ok(Err(error)) = ended.result.as_ref().map(|it| trial.save_checked(folder, it)) {
                 ended.result = Err(error.to_string());
             }
@@ -142,25 +144,24 @@ impl<P: Clone + Sync + Serialize> Sweep<P> {
         self.trials().try_for_each(|trial| trial.file_in(folder).map(drop))?;
         self.trials().map(|trial| Ok(trial.file_in(folder)?.0.with_extension("rows"))).collect()
     }
+}
 
-    fn run_with_table<T, E: Display>(
-        &self,
-        threads: usize,
-        trial: &Trial<P>,
-        file: &Path,
-        taken: &Names,
-        model: impl Fn(&Runtime, &P, &Table) -> Result<T, E>,
-    ) -> Ended<T> {
-        let table = match Store::open_for_trial(file, taken.clone()) {
-            Ok(store) => Table::of(store),
-            Err(error) => return Ended::failed(error),
-        };
-        let result = self.run_on(threads, trial, |runtime, it| model(runtime, it, &table));
-        let mut store = table.book().store.lock();
-        let (mark, sealed) = store.end_trial(result.is_ok());
-        let result = result.and_then(|it| sealed.map(|()| it).map_err(|error| error.to_string()));
-        Ended { result, mark, is_counted_on: store.is_counted_on }
-    }
+/// Runs a trial whose rows go to `file`, and may have none of the columns that are `taken`.
+fn with_table<T>(
+    file: &Path,
+    taken: &Names,
+    is_saving: bool,
+    trial: impl FnOnce(&Table) -> Result<T, String>,
+) -> Ended<T> {
+    let table = match Store::open_for_trial(file, taken.clone()) {
+        Ok(store) => Table::of(store),
+        Err(error) => return Ended::failed(error),
+    };
+    let result = trial(&table);
+    let mut store = table.book().store.lock();
+    let (mark, sealed) = store.end_trial(is_saving && result.is_ok());
+    let result = result.and_then(|it| sealed.map(|()| it).map_err(|error| error.to_string()));
+    Ended { result, mark, is_counted_on: store.is_counted_on }
 }
 
 /// Sweeps.
