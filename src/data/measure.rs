@@ -123,7 +123,7 @@ impl Cx {
     /// ```
     /// let wealth = [3.0, 9.5, 4.0];
     /// let most = downbeat::Runtime::new()?
-    ///     .run(|cx| cx.fold(&wealth, || 0.0, |most, own| own.max(most), f64::max))?;
+    ///     .run(|cx| cx.fold(&wealth, || 0.0, |most, &own| f64::max(most, own), f64::max))?;
     /// assert_eq!(most, 9.5);
     /// # Ok::<(), downbeat::Error>(())
     /// ```
