@@ -85,7 +85,7 @@ fn misfit<T>(what: impl Display, remedy: &str) -> Result<T, Misfit> {
 }
 
 fn with_data<T>(name: &str, variant: &str) -> Result<T, Misfit> {
-    let what = format_args!("{name}::{variant}, a variant with data");
+    let what = format!("{name}::{variant}, a variant with data");
     misfit(what, "give the data a field of its own, as an `Option`")
 }
 
