@@ -51,6 +51,12 @@ impl Failures {
         self.first.is_none() && self.repeated.is_empty()
     }
 
+    /// Unlike a reduction's panic, such a failure is known at the same point on every schedule.
+    #[inline]
+    pub(crate) fn blames_a_process(&self) -> bool {
+        self.first.as_ref().is_some_and(|failure| failure.position.is_some())
+    }
+
     pub(crate) fn add(&mut self, position: Option<Position>, error: Error) {
         let failure = Failure { position, error };
         if self.first.as_ref().is_none_or(|first| failure.compare(first).is_lt()) {

@@ -110,6 +110,11 @@ impl Upkeep {
         (!self.reports.builds.is_empty()).then(|| Builds(take(&mut self.reports.builds)))
     }
 
+    #[inline]
+    pub(crate) fn a_process_has_failed(&self) -> bool {
+        self.reports.failures.blames_a_process()
+    }
+
     /// Gives the one error of the failures so far.
     #[inline]
     pub(crate) fn check(&mut self, closer: Closer<'_>) -> Result<(), Error> {

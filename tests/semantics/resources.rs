@@ -1,6 +1,6 @@
 //! `acquire` and `using`.
 
-use crate::harness::{agreed, direct, direct_error, future, with_pulses};
+use crate::harness::{agreed, direct, direct_error, future, future_error, with_pulses};
 use downbeat::{Cx, Error, Misuse, Resource, Status};
 
 /// Comes in instant `arrival`, holds a unit for 10, and tells when it got that.
@@ -138,6 +138,30 @@ fn a_unit_that_the_host_drops_is_free_in_the_next_instant() {
         drop(receiver.recv());
         assert_eq!(machine.react(), Ok(Status::Finished));
     });
+}
+
+#[test]
+fn nobody_is_served_after_a_panic_whatever_that_has_unwound() {
+    let in_direct = direct_error(|cx| {
+        let desk = Resource::new(1);
+        let waiter = |cx: &Cx| cx.using(&desk, 1, |_| panic!("waiter"));
+        cx.join(waiter, |cx| {
+            let _unit = cx.acquire(&desk, 0);
+            cx.timeout(1, |_| panic!("holder"));
+        });
+    });
+    let in_async = future_error(|cx| async move {
+        let desk = Resource::new(1);
+        let waiter = cx.using(&desk, 1, async { panic!("waiter") });
+        let holder = async move {
+            let _unit = cx.acquire(&desk, 0).await;
+            cx.timeout(1, async { panic!("holder") }).await;
+        };
+        cx.join(waiter, holder).await;
+    });
+    for error in [in_direct, in_async] {
+        assert!(matches!(&error, Error::Panic { message, .. } if message == "holder"), "{error}");
+    }
 }
 
 #[test]

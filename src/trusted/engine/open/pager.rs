@@ -108,7 +108,8 @@ impl Run {
     #[inline]
     pub(in crate::trusted::engine) fn decide_contests(&mut self) -> bool {
         let involved = self.scheduler.exclusive().with_helpers_if(self.helpers.involved);
-        if !self.upkeep.agenda.gather_contests(involved) {
+        // Which units a panic frees as it unwinds depends on the style, so nobody may get them.
+        if !self.upkeep.agenda.gather_contests(involved) || self.upkeep.a_process_has_failed() {
             return false;
         }
         self.lend_caller(|local| &local.due, Agenda::decide);
