@@ -24,6 +24,10 @@ fn execute(cx: &AgentCx, program: &Program, scope: &Scope, own: &mut u64) {
         Statement::Emit(name, k) => {
             on_channel!(scope.get(name), signal => cx.emit(signal, emitted(x + k)));
         }
+        Statement::EmitAfter(delay, name, k) => {
+            on_channel!(scope.get(name), signal => cx.emit_after(*delay, signal, emitted(x + k)));
+        }
+        Statement::SendAfter(delay, label, k) => scope.send(cx, *delay, *label, x + k),
         Statement::Last(name) => {
             *own = on_channel!(scope.get(name), signal => cx.last(signal).map_or(0, |last| last.number()));
         }

@@ -1,8 +1,12 @@
 //! The interpreter in the async style.
 
 use super::channel::{Number, emitted, on_channel, on_either};
+use super::custody::Parcel;
 use super::scope::{Launch, Scope, Variables, panic_quietly, spin};
-use super::{MODULUS, Program, Statement, computed, data, digest, digest_verdict, meddle, verdict};
+use super::{
+    MODULUS, Program, Statement, computed, data, digest, digest_verdict, is_alarming, meddle,
+    verdict,
+};
 use downbeat::AsyncCx;
 use futures::{FutureExt, pending, poll};
 use rand::Rng;
@@ -157,6 +161,45 @@ pub fn execute<'a>(
             Statement::Control(name, body) => {
                 own.result = digest([cx.control(scope.get(name).any(), child(body)).await]);
             }
+
+            Statement::EmitAfter(delay, name, k) => {
+                on_channel!(scope.get(name), signal => cx.emit_after(*delay, signal, emitted(x + k)));
+            }
+            Statement::SendAfter(delay, label, k) => scope.send(&cx, *delay, *label, x + k),
+            Statement::WaitWithin(instants, name) => {
+                let heard = on_channel!(scope.get(name), signal => cx.wait_within(*instants, signal).await.map(|value| value.number()));
+                own.result = digest_verdict(heard.map_or(Ok([x]), Err));
+            }
+            Statement::WatchIf(name, body) => {
+                let outcome = on_channel!(scope.get(name), signal => {
+                    let outcome = cx.watch_if(signal, |value| is_alarming(value.number()), child(body)).await;
+                    outcome.map_err(|value| value.number())
+                });
+                own.result = digest_verdict(outcome.map(|x| [x]));
+            }
+            Statement::Mailbox(label, body) => {
+                execute(cx, body, &scope.with_mailbox(*label), own).await
+            }
+            Statement::Own(label, receivers, body) => {
+                execute(cx, body, &scope.owning(*label, *receivers), own).await;
+            }
+            Statement::Receive(label) => {
+                if let Some(mut inbox) = scope.inbox(*label) {
+                    own.x = cx.receive::<Parcel>(&mut inbox).await.value;
+                }
+            }
+            Statement::Acquire(resource, priority, body) => {
+                let _unit = cx.acquire(&scope.queues.resources[*resource], *priority).await;
+                execute(cx, body, scope, own).await;
+            }
+            Statement::Using(resource, priority, body) => {
+                let resource = &scope.queues.resources[*resource];
+                own.result = digest(cx.using(resource, *priority, child(body)).await);
+            }
+            Statement::Put(store, k) => {
+                cx.put(&scope.queues.stores[*store], scope.queues.parcel(x + k)).await
+            }
+            Statement::Take(store) => own.x = cx.take(&scope.queues.stores[*store]).await.value,
 
             Statement::Group(body) => {
                 let result = cx.group(|group| process(cx, scope.group_body(group, body, x))).await;

@@ -32,7 +32,12 @@ impl Scenario {
             return Err(violation.to_owned());
         }
 
-        let mut records = scope.common.records.lock().unwrap();
+        let Scope { common, queues, .. } = scope;
+        let ledger = queues.ledger.clone();
+        drop(queues);
+        ledger.audit()?;
+
+        let mut records = common.records.lock().unwrap();
         records.sort_unstable();
         outcome.trace = vec![Vec::new(); instants as usize];
         let failed = !matches!(end, End::Alive | End::Finished);
@@ -44,7 +49,7 @@ impl Scenario {
             }
         }
         // An instant that fails only at its closure has written its rows.
-        let mut rows = scope.common.sheet.rows();
+        let mut rows = common.sheet.rows();
         rows.retain(|&(instant, _)| !failed || instant < instants);
         Ok(Outcome { end, rows, ..outcome })
     }
@@ -79,6 +84,9 @@ impl Scenario {
             });
             outcome.outputs.push(outputs.collect());
             outcome.outlooks.push(outlook);
+            if outlook != Outlook::Finished {
+                outcome.inventories.push(scope.queues.inventory());
+            }
         }
         outcome.result = Some(machine.run()?);
         Ok(End::Finished)

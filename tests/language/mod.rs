@@ -11,11 +11,12 @@ mod future;
 mod host;
 mod meddle;
 mod outcome;
+mod queues;
 pub mod reference;
 mod scope;
 mod sheet;
 mod syntax;
 
-pub use outcome::{End, Outcome, Outlook};
+pub use outcome::{End, Inventory, Outcome, Outlook};
 pub use scope::Style;
 pub use syntax::*;

@@ -28,10 +28,23 @@ pub struct Outcome {
     pub outlooks: Vec<Outlook>,
     /// After each instant that the host stepped, the value of each global signal.
     pub outputs: Vec<Vec<Option<u64>>>,
+    /// After each instant that the host stepped, unless the run ended in it.
+    pub inventories: Vec<Inventory>,
     /// What the root returned.
     pub result: Option<u64>,
     /// The table: the instant and the value of each row.
     pub rows: Vec<(u64, u64)>,
+}
+
+/// Where the letters, items and units are.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Inventory {
+    /// The letters and items that have been made and not yet dropped.
+    pub parcels: usize,
+    /// For each resource and then each store: what is in use, and how many wait for that.
+    pub queues: Vec<(usize, usize)>,
+    /// For each resource: the units that have been handed out, and the evictions.
+    pub totals: Vec<(u64, u64)>,
 }
 
 impl Outcome {
@@ -41,6 +54,7 @@ impl Outcome {
             end,
             outlooks: Vec::new(),
             outputs: Vec::new(),
+            inventories: Vec::new(),
             result: None,
             rows: Vec::new(),
         }
@@ -66,6 +80,7 @@ impl Outcome {
         self.trace_difference_from(expected)
             .or_else(|| first_difference(&expected.outlooks, &self.outlooks))
             .or_else(|| first_difference(&expected.outputs, &self.outputs))
+            .or_else(|| first_difference(&expected.inventories, &self.inventories))
             .or_else(|| {
                 (self.rows != expected.rows).then(|| {
                     format!("expected the rows {:?}, found {:?}", expected.rows, self.rows)

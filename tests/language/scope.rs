@@ -1,7 +1,8 @@
-//! What an interpreted process can see: its signals, its groups and the log.
+//! What an interpreted process can see: its signals, queues and groups, and the log.
 
 use super::channel::{Channel, Family};
 use super::custody::{Custody, Guard};
+use super::queues::{Address, Queues};
 use super::sheet::Sheet;
 use super::{Kind, MODULUS, Name, Program, key, panic_message};
 use downbeat::{Aggregate, AnySignal, Group, Signal};
@@ -43,6 +44,8 @@ pub struct Scope {
     pub common: Arc<Common>,
     pub enclosure: Option<Arc<Enclosure>>,
     pub custody: Arc<Custody>,
+    pub queues: Arc<Queues>,
+    pub addresses: Arc<BTreeMap<u64, Address>>,
     signals: Arc<BTreeMap<Name, Channel>>,
     depth: usize,
 }
@@ -81,7 +84,15 @@ impl Scope {
             families: Default::default(),
         });
         let custody = common.custody.clone();
-        Self { common, enclosure: None, custody, signals: Arc::new(signals), depth: 0 }
+        Self {
+            common,
+            enclosure: None,
+            custody,
+            queues: Arc::new(Queues::new()),
+            addresses: Arc::default(),
+            signals: Arc::new(signals),
+            depth: 0,
+        }
     }
 
     pub fn get(&self, name: &str) -> &Channel {
@@ -183,6 +194,8 @@ impl Scope {
             common: self.common.clone(),
             enclosure,
             custody: guard.own.clone(),
+            queues: self.queues.clone(),
+            addresses: self.addresses.clone(),
             signals: self.signals.clone(),
             depth: self.depth + 1,
         };

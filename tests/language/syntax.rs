@@ -8,6 +8,11 @@ const KEYS: u64 = 3;
 
 pub const CELLS: usize = 4;
 
+/// The resources of every run: the capacity of each, and whether it is preemptive.
+pub const RESOURCES: [(usize, bool); 4] = [(1, false), (2, false), (1, true), (3, true)];
+/// The capacities of its stores.
+pub const STORES: [usize; 3] = [1, 2, usize::MAX];
+
 pub type Name = Arc<str>;
 pub type Program = Arc<Statement>;
 
@@ -86,6 +91,36 @@ pub enum Statement {
     PollByHand(Program),
     /// Pauses, around a callback that tries an operator. The `result` is whether the callback ran.
     Meddle(Callback, Attempt),
+    /// As `Emit`, so many instants ahead.
+    EmitAfter(u64, Name, u64),
+    /// Its condition is [`is_alarming`]. The `result` is the [`digest_verdict`].
+    WatchIf(Name, Program),
+    /// The `result` is as that of a `WatchIf` round a pause.
+    WaitWithin(u64, Name),
+    /// Gives the label to a fresh mailbox. A statement whose label is not in scope does nothing.
+    Mailbox(u64, Program),
+    /// Owns the mailbox for as long as any process has that in scope. At most once for each.
+    Own(u64, Receivers, Program),
+    /// Sends `x + k`, so many instants ahead, to the mailbox with the label: delay, label, `k`.
+    SendAfter(u64, u64, u64),
+    /// Sets `x` to a letter. It does nothing outside the label's `Own`.
+    Receive(u64),
+    /// Holds a unit of one of the [`RESOURCES`], with a priority, while it runs the statement.
+    Acquire(usize, i32, Program),
+    Using(usize, i32, Program),
+    /// Puts `x + k` into one of the [`STORES`].
+    Put(usize, u64),
+    /// Sets `x` to an item.
+    Take(usize),
+}
+
+/// Who receives from an inbox.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Receivers {
+    /// Never two processes at once, so that it need not be cloned.
+    One,
+    /// Each through a clone.
+    Many,
 }
 
 /// User code that the library calls, and that is no process.
@@ -185,6 +220,10 @@ pub fn ordered_fold(hash: u64, value: u64) -> u64 {
 /// Turns a list or an option into one value, which is 0 if it is empty.
 pub fn digest(values: impl IntoIterator<Item = u64>) -> u64 {
     values.into_iter().map(|value| value + 1).fold(0, ordered_fold)
+}
+
+pub fn is_alarming(value: u64) -> bool {
+    value % 2 == 0
 }
 
 /// What a branch of a `TryPar` returns when it ends with `x`.

@@ -23,19 +23,24 @@ static SAMPLES: LazyLock<Vec<Sample>> = LazyLock::new(|| {
     (0..PROGRAMS).map(sample).collect()
 });
 
-#[track_caller]
-fn assert_percent(least: f64, what: &str, holds: impl Fn(&Sample) -> bool) {
+fn percent(what: &str, holds: impl Fn(&Sample) -> bool) -> f64 {
     let count = SAMPLES.iter().filter(|sample| holds(sample)).count();
     let percent = 100.0 * count as f64 / PROGRAMS as f64;
     println!("{percent:5.1}% {what}");
+    percent
+}
+
+#[track_caller]
+fn assert_percent(least: f64, what: &str, holds: impl Fn(&Sample) -> bool) {
+    let percent = percent(what, holds);
     assert!(percent >= least, "{what}: {percent}% of programs, and not {least}%");
 }
 
 #[test]
 fn every_hard_situation_comes_up() {
-    for sighting in Sighting::ALL {
-        assert_percent(0.5, &format!("{sighting:?}"), |run| run.sightings.contains(sighting));
-    }
+    let mut rare = Sighting::ALL.to_vec();
+    rare.retain(|seen| percent(&format!("{seen:?}"), |run| run.sightings.contains(seen)) < 0.5);
+    assert!(rare.is_empty(), "in fewer than 0.5% of programs: {rare:?}");
 }
 
 #[test]

@@ -3,6 +3,9 @@
 //! Each program uses few signals, so that its parts meet, and its own choice of
 //! features, so that some programs are dense in each.
 
+mod delays;
+mod queues;
+
 use crate::language::Statement::{self, *};
 use crate::language::{Attempt, Callback, Kind, Name, Program, Scenario, Sequel};
 use rand::seq::{IndexedRandom, SliceRandom};
@@ -57,7 +60,12 @@ const LEAVES: &[Rule] = &[
     (|g, _| g.glance(), 3, 0.3),
     (|g, _| g.poll_by_hand(), 3, 0.3),
     (|g, _| g.meddle(CALLBACKS), 2, 0.25),
-    (|g, _| g.meddle(&[Callback::DropOfAPayload]), 1, 0.02),
+    (|g, _| g.meddle(&[Callback::DropOfAPayload]), 1, 0.03),
+    (|g, _| g.emit_after(), 6, 0.4),
+    (|g, _| g.wait_within(), 3, 0.3),
+    (|g, _| g.at_a_store(), 6, 0.15),
+    (|g, _| g.at_a_mailbox(), 4, 0.3),
+    (|g, _| g.glance_at_a_queue(), 2, 0.1),
     (|_, _| Halt.into(), 1, 0.3),
     (|_, _| ShareGroup.into(), 1, 0.3),
     (|g, _| Panic(g.label()).into(), 2, 0.08),
@@ -86,6 +94,13 @@ const CONSTRUCTS: &[Rule] = &[
     (Generator::keyed, 5, 0.35),
     (Generator::group, 5, 0.45),
     (Generator::open_house, 3, 0.25),
+    (|g, site| g.scoped(WatchIf, site), 4, 0.35),
+    (Generator::rendezvous, 4, 0.15),
+    (Generator::holding, 6, 0.15),
+    (Generator::contention, 4, 0.2),
+    (Generator::ambush, 3, 0.15),
+    (Generator::market, 4, 0.2),
+    (Generator::correspondence, 6, 0.25),
     (Generator::clash, 2, 0.05),
 ];
 
@@ -94,6 +109,11 @@ struct Generator {
     signals: Vec<Name>,
     /// The signal whose kind of family the program mostly uses.
     keyed: Name,
+    /// The labels of the mailboxes in scope, and of those from which anybody there may receive.
+    addresses: Vec<u64>,
+    inboxes: Vec<u64>,
+    /// Chooses the resource and the store that the program mostly uses.
+    favourite: usize,
     leaves: Vec<Rule>,
     constructs: Vec<Rule>,
     labels: u64,
@@ -138,7 +158,19 @@ impl Generator {
         if dice.random_bool(0.5) {
             signals.push(Name::from(*WORLDS.choose(&mut dice).unwrap()));
         }
-        Self { dice, signals, keyed, leaves, constructs, labels: 0, looks: seed % 8 == 0 }
+        let (addresses, inboxes, favourite) = (Vec::new(), Vec::new(), dice.random_range(0..12));
+        Self {
+            dice,
+            signals,
+            keyed,
+            addresses,
+            inboxes,
+            favourite,
+            leaves,
+            constructs,
+            labels: 0,
+            looks: seed % 8 == 0,
+        }
     }
 
     fn inputs(&mut self) -> Vec<Vec<(Name, u64)>> {
@@ -222,11 +254,15 @@ impl Generator {
 /// Leaves.
 impl Generator {
     fn emit(&mut self) -> Program {
+        Emit(self.target(), self.label()).into()
+    }
+
+    fn target(&mut self) -> Name {
         loop {
             let name = self.signal();
             // Events are spared, or most runs would end early on a second emission.
             if Kind::of(&name) != Kind::Event || (&*name == "e0" && self.dice.random_bool(0.3)) {
-                return Emit(name, self.label()).into();
+                return name;
             }
         }
     }
@@ -359,7 +395,9 @@ impl Generator {
             (2.., 37) => Local(self.signal(), self.instantaneous(size - 1)).into(),
             (2.., 38) => seq([self.read_by_key(), self.logged(PreKeys(keyed))]),
             (2.., _) => seq([Draw.into(), IfEven(Panic(self.label()).into(), self.emit()).into()]),
-            (_, 0..20) => self.emit(),
+            (_, 0..14) => self.emit(),
+            (_, 14..17) => self.emit_after(),
+            (_, 17..20) => self.send(),
             (_, 20..28) => self.logged(Draw),
             (_, 28..30) => self.draw_by_key(),
             (_, 30..36) => self.on_signal(Last),

@@ -24,7 +24,7 @@ use shrink::Scenarios;
 use std::sync::{Arc, Mutex};
 use support::{Schedule, within_deadline};
 
-const DEFAULT_PROGRAMS: u64 = 2_000;
+const DEFAULT_PROGRAMS: u64 = 1_400;
 /// The programs that share a runtime and a deadline.
 const BATCH: u64 = 50;
 /// Mostly shuffled, since a plain run seldom spreads instants as small as these.

@@ -95,6 +95,8 @@ fn parts_of(statement: &mut Statement) -> Vec<&mut Program> {
         Loop(_, body) | Generation(_, body) => vec![body],
         When(_, body) | Watch(_, body) | Control(_, body) | Local(_, body) => vec![body],
         Group(body) | SpawnShared(body) | Keyed(_, _, body) => vec![body],
+        WatchIf(_, body) | Mailbox(_, body) | Own(_, _, body) => vec![body],
+        Acquire(_, _, body) | Using(_, _, body) => vec![body],
         _ => Vec::new(),
     }
 }

@@ -3,7 +3,7 @@
 use super::Sighting;
 use super::process::{Construct, Group, Process, State, Task};
 use super::world::World;
-use crate::language::digest;
+use crate::language::{digest, digest_verdict};
 use std::rc::Rc;
 
 impl Process {
@@ -11,6 +11,11 @@ impl Process {
     pub fn close(&mut self, world: &mut World, guards_held: bool) {
         let goes_on = match &mut self.state {
             State::Ready | State::Halted | State::Ended => false,
+            State::Claiming(_) | State::AwaitingTurn => false,
+            State::AwaitingLetter(mailbox) => {
+                world.note(Sighting::LetterHeldByGuard, mailbox.has_mail());
+                false
+            }
             State::Pausing(left) => {
                 world.note(Sighting::PauseHeldByGuard, !guards_held);
                 *left -= u64::from(guards_held);
@@ -44,6 +49,7 @@ impl Process {
                 let stopped = construct.stopped_with(children);
                 world.note(Sighting::ErrorStopsSiblings, stopped.is_some());
                 world.note(Sighting::SeveralErrors, construct.stoppers(children).len() > 1);
+                let stopped = stopped.or_else(|| construct.alarm(world));
                 let preempts = stopped.is_some() || construct.close(children, world, guards_held);
                 if preempts {
                     children.drain(..).for_each(|child| child.kill(world));
@@ -65,6 +71,12 @@ impl Process {
             State::Computing(_) => world.note(Sighting::KillOfComputing, true),
             State::Awaiting(_) | State::AwaitingImmediate(_) | State::AwaitingAny(_) => {
                 world.note(Sighting::KillOfWaiting, true);
+            }
+            State::Claiming(_) => world.note(Sighting::KillOfClaimant, true),
+            State::AwaitingLetter(_) => world.note(Sighting::KillOfReceiver, true),
+            State::AwaitingTurn => {
+                let has_item = matches!(self.agenda.last(), Some(Task::Take(_)));
+                world.note(Sighting::ItemGoesBack, has_item);
             }
             State::Testing(..) | State::Halted | State::Ended => {}
             State::Parent(construct, children) => {
@@ -90,6 +102,15 @@ impl Process {
 }
 
 impl Construct {
+    /// The parent's `result`, if this is a `watch_if` that fires.
+    fn alarm(&self, world: &mut World) -> Option<u64> {
+        let Self::WatchIf(signal, condition) = self else { return None };
+        let value = signal.is_present().then(|| signal.value())?;
+        world.note(Sighting::ConditionMet, condition(value));
+        world.note(Sighting::ConditionNotMet, !condition(value));
+        condition(value).then(|| digest_verdict(Err::<[u64; 0], _>(value)))
+    }
+
     /// Closes the children, unless they are to die, and tells whether they are.
     fn close(&mut self, children: &mut Vec<Process>, world: &mut World, guards_held: bool) -> bool {
         let children_ran = guards_held && self.lets_through();
@@ -98,6 +119,7 @@ impl Construct {
                 world.note(Sighting::WatchFiresUnderAbsentGuard, !guards_held);
                 return true;
             }
+            Self::Using(claim) if claim.is_evicted.get() => return true,
             Self::Timeout(left) => {
                 world.note(Sighting::TimeoutHeldByGuard, !guards_held);
                 *left -= u64::from(guards_held);

@@ -1,14 +1,18 @@
-//! The semantics, written as plainly as possible: one thread, and no queues.
+//! The semantics, written as plainly as possible: one thread, and no scheduler.
 //!
 //! A program is a tree of processes. An instant walks the whole tree again and again
 //! until nothing moves, and once more to close. Nothing here uses the library.
 
 mod closure;
 mod process;
+mod queue;
+mod queueing;
+mod round;
 mod sighting;
 mod signal;
 mod step;
 mod stream;
+mod transit;
 mod world;
 
 pub use sighting::Sighting;
@@ -29,8 +33,7 @@ pub fn run(scenario: &Scenario, seed: u64) -> (Outcome, BTreeSet<Sighting>) {
     let signals = scenario.signals.iter().map(|name| (name.clone(), Signal::named(name)));
     let globals = Environment::new(signals.collect());
     let mut root = Process::new(&scenario.program, globals.clone(), 0, vec![0], Stream::root(seed));
-    let mut world = World::default();
-    world.seed = seed;
+    let mut world = World::new(seed);
     let mut outcome = Outcome::new(Vec::new(), End::Alive);
     let mut outlook = Outlook::Running;
     while outlook != Outlook::Finished {
@@ -42,7 +45,12 @@ pub fn run(scenario: &Scenario, seed: u64) -> (Outcome, BTreeSet<Sighting>) {
             // The empty place stands before every process.
             world.emit(globals.signal(name), Vec::new(), *value);
         }
-        while root.advance(&mut world) || root.end_empty_groups(&mut world) {}
+        world.deliver_emissions();
+        world.deliver_letters();
+        while root.advance(&mut world, false)
+            || world.hold_round(&mut root)
+            || root.end_empty_groups(&mut world)
+        {}
         if let Some(failure) = world.failure() {
             outcome.end = failure;
             break;
@@ -54,7 +62,7 @@ pub fn run(scenario: &Scenario, seed: u64) -> (Outcome, BTreeSet<Sighting>) {
         outlook = if root.has_ended() {
             (outcome.end, outcome.result) = (End::Finished, Some(root.x));
             Outlook::Finished
-        } else if root.is_due(true) {
+        } else if root.is_due(true) || world.expects_arrivals() {
             Outlook::Running
         } else {
             Outlook::Idle
@@ -63,6 +71,9 @@ pub fn run(scenario: &Scenario, seed: u64) -> (Outcome, BTreeSet<Sighting>) {
             let output = |name: &_| globals.signal(name).pre(world.instant);
             outcome.outputs.push(scenario.signals.iter().map(|name| output(name)).collect());
             outcome.outlooks.push(outlook);
+            if outlook != Outlook::Finished {
+                outcome.inventories.push(world.inventory(&mut root));
+            }
         }
     }
     let sightings = std::mem::take(&mut world.sightings);

@@ -1,6 +1,7 @@
 //! The tree of processes.
 
 use super::Place;
+use super::queue::{Claim, Mailbox, Owner, Parcel};
 use super::signal::Signal;
 use super::stream::Stream;
 use crate::language::{Name, Program, digest, digest_verdict, verdict};
@@ -17,7 +18,7 @@ pub struct Process {
     pub result: u64,
     pub stream: Stream,
     pub has_started: bool,
-    place: Place,
+    pub place: Place,
     acts: u64,
 }
 
@@ -25,6 +26,14 @@ pub enum Task {
     Run(Program),
     Repeat(u64, Program),
     Restore(Environment),
+    /// If it is under a race.
+    AwaitTurn,
+    AwaitLetter(Rc<Mailbox>),
+    TakeLetter(Rc<Mailbox>),
+    Use(Rc<Claim>, Program),
+    Release(Rc<Claim>),
+    Put(Rc<Claim>, Parcel),
+    Take(Rc<Claim>),
 }
 
 pub enum State {
@@ -38,6 +47,9 @@ pub enum State {
     AwaitingImmediate(Rc<Signal>),
     AwaitingAny(Vec<Rc<Signal>>),
     Testing(Rc<Signal>, Program, Program),
+    Claiming(Rc<Claim>),
+    AwaitingLetter(Rc<Mailbox>),
+    AwaitingTurn,
     /// By `halt`, or by failing the instant.
     Halted,
     Parent(Construct, Vec<Process>),
@@ -53,6 +65,8 @@ pub enum Construct {
     Race,
     When(Rc<Signal>),
     Watch(Rc<Signal>),
+    WatchIf(Rc<Signal>, fn(u64) -> bool),
+    Using(Rc<Claim>),
     /// The instants left, this one included.
     Timeout(u64),
     Control {
@@ -76,11 +90,13 @@ pub struct Group {
 pub struct Environment {
     signals: Rc<BTreeMap<Name, Rc<Signal>>>,
     pub group: Option<Rc<Group>>,
+    /// By label, each with its owner if that is this process or an ancestor.
+    pub mailboxes: BTreeMap<u64, (Rc<Mailbox>, Option<Rc<Owner>>)>,
 }
 
 impl Environment {
     pub fn new(signals: BTreeMap<Name, Rc<Signal>>) -> Self {
-        Self { signals: Rc::new(signals), group: None }
+        Self { signals: Rc::new(signals), group: None, mailboxes: BTreeMap::new() }
     }
 
     pub fn signal(&self, name: &str) -> &Rc<Signal> {
@@ -92,7 +108,7 @@ impl Environment {
     }
 
     pub fn inside(&self, group: &Rc<Group>) -> Self {
-        Self { signals: self.signals.clone(), group: Some(group.clone()) }
+        Self { group: Some(group.clone()), ..self.clone() }
     }
 }
 
@@ -159,7 +175,7 @@ impl Process {
 
     pub fn end(&mut self) {
         self.state = State::Ended;
-        // It lets go of its keyed signals.
+        // It lets go of its keyed signals and its inboxes.
         self.environment = Environment::new(BTreeMap::new());
     }
 
@@ -168,6 +184,10 @@ impl Process {
     pub fn is_due(&self, guards_hold: bool) -> bool {
         match &self.state {
             State::Ready | State::Pausing(_) => guards_hold,
+            State::Claiming(claim) if claim.is_passed_over.get() => guards_hold,
+            // The closure has freed something, and it takes a round to pass anybody over.
+            State::Claiming(claim) => claim.can_be_granted(),
+            State::AwaitingLetter(mailbox) => guards_hold && mailbox.has_mail(),
             // No guard stops its count.
             State::Computing(_) => true,
             State::Parent(Construct::Timeout(_), _) if guards_hold => true,

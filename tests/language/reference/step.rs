@@ -2,22 +2,24 @@
 
 use super::Sighting;
 use super::process::{Construct, Environment, Group, Process, State, Task, below};
+use super::queue::Want;
 use super::signal::Signal;
 use super::stream::{Stream, draw_by_key};
 use super::world::World;
 use crate::language::{
-    Callback, End, MODULUS, Name, Program, Statement, computed, digest, fate, key, panic_message,
+    Callback, End, MODULUS, Name, Program, Statement, computed, digest, fate, is_alarming, key,
+    panic_message,
 };
 use std::rc::Rc;
 
 impl Process {
     /// Takes the steps that are possible now, and tells whether there were any.
     /// The guards around this process hold.
-    pub fn advance(&mut self, world: &mut World) -> bool {
+    pub fn advance(&mut self, world: &mut World, under_race: bool) -> bool {
         let mut moved = false;
         loop {
             match &mut self.state {
-                State::Ready => self.step(world),
+                State::Ready => self.step(world, under_race),
                 State::Computing(until) if *until == world.instant => self.state = State::Ready,
                 State::AwaitingImmediate(signal) if signal.is_present() => {
                     self.x = signal.value();
@@ -27,9 +29,15 @@ impl Process {
                     self.agenda.push(Task::Run(then.clone()));
                     self.state = State::Ready;
                 }
+                State::AwaitingLetter(mailbox) if mailbox.has_mail() => self.state = State::Ready,
+                State::Claiming(claim) if claim.is_passed_over.get() => {
+                    world.note(Sighting::ClaimMadeAgain, true);
+                    claim.is_passed_over.set(false);
+                }
                 State::Parent(construct, children) if construct.lets_through() => {
                     for child in children.iter_mut() {
-                        moved |= child.advance(world);
+                        moved |= child
+                            .advance(world, under_race || matches!(construct, Construct::Race));
                     }
                     if matches!(construct, Construct::Group(_))
                         || !children.iter().all(Self::has_ended)
@@ -38,6 +46,9 @@ impl Process {
                     }
                     if let Construct::Watch(signal) = construct {
                         world.note(Sighting::BodyOutrunsWatch, signal.is_present());
+                    }
+                    if let Construct::Using(claim) = construct {
+                        world.note(Sighting::BodyOutrunsEviction, claim.is_evicted.get());
                     }
                     let stopped = construct.stopped_with(children);
                     world.note(Sighting::ErrorWithNobodyLeftToStop, stopped.is_some());
@@ -77,7 +88,7 @@ impl Process {
         children.iter_mut().fold(false, |any, child| child.end_empty_groups(world) | any)
     }
 
-    fn step(&mut self, world: &mut World) {
+    fn step(&mut self, world: &mut World, under_race: bool) {
         self.has_started = true;
         match self.agenda.pop() {
             None => self.end(),
@@ -87,6 +98,16 @@ impl Process {
                 self.agenda.extend([Task::Repeat(times - 1, body.clone()), Task::Run(body)]);
             }
             Some(Task::Restore(environment)) => self.environment = environment,
+            Some(Task::AwaitTurn) if under_race => self.state = State::AwaitingTurn,
+            Some(Task::AwaitTurn) => {}
+            Some(Task::AwaitLetter(mailbox)) => self.state = State::AwaitingLetter(mailbox),
+            Some(Task::TakeLetter(mailbox)) => {
+                self.x = mailbox.letters.borrow_mut().pop_front().unwrap().value;
+            }
+            Some(Task::Use(claim, body)) => self.enter(Construct::Using(claim), &body),
+            Some(Task::Release(claim)) => drop(claim),
+            Some(Task::Put(claim, item)) => claim.put(item),
+            Some(Task::Take(claim)) => self.x = claim.take().value,
         }
     }
 
@@ -94,8 +115,13 @@ impl Process {
         let x = self.x;
         match statement {
             Statement::Log(label) => world.records.push((*label, x)),
-            Statement::Emit(name, k) => {
+            Statement::Emit(name, k) | Statement::EmitAfter(0, name, k) => {
                 world.emit(&self.signal(name), self.next_place(), (x + k) % MODULUS);
+            }
+            Statement::EmitAfter(delay, name, k) => {
+                let emission = (self.signal(name), (x + k) % MODULUS);
+                let sent = world.sent(*delay, self.next_place(), emission);
+                world.emissions_on_the_way.push(sent);
             }
             Statement::Await(name) => self.state = State::Awaiting(self.signal(name)),
             Statement::Next(name) => {
@@ -190,6 +216,8 @@ impl Process {
             | Statement::Loop(copies, body)
             | Statement::Generation(copies, body) => {
                 let streams = self.stream.branches(*copies as usize);
+                let is_loop = !matches!(statement, Statement::Each(..));
+                world.note(Sighting::LoopSendsAhead, is_loop && *copies > 1 && sends_ahead(body));
                 let has_births = matches!(statement, Statement::Generation(..));
                 self.fork(
                     if has_births { Construct::Generation } else { Construct::Parallel },
@@ -211,6 +239,35 @@ impl Process {
             Statement::Control(name, body) => {
                 let toggle = self.signal(name);
                 self.enter(Construct::Control { toggle, suspended: false }, body);
+            }
+            Statement::WatchIf(name, body) => {
+                self.enter(Construct::WatchIf(self.signal(name), is_alarming), body);
+            }
+            Statement::WaitWithin(instants, name) => {
+                let pause = Statement::PauseFor(*instants).into();
+                self.enter(Construct::WatchIf(self.signal(name), |_| true), &pause);
+            }
+
+            Statement::Mailbox(label, body) => self.open_mailbox(*label, body, world),
+            Statement::Own(label, receivers, body) => self.own(*label, *receivers, body),
+            Statement::SendAfter(delay, label, k) => self.send(*delay, *label, x + k, world),
+            Statement::Receive(label) => self.receive(*label, world),
+            Statement::Acquire(resource, priority, body) => {
+                let claim = self.claim(&world.resources[*resource], Want::Unit, *priority, world);
+                self.agenda.extend([Task::Release(claim), Task::Run(body.clone())]);
+            }
+            Statement::Using(resource, priority, body) => {
+                let resource = &world.resources[*resource];
+                let claim = self.claim(resource, Want::EvictableUnit, *priority, world);
+                self.agenda.push(Task::Use(claim, body.clone()));
+            }
+            Statement::Put(store, k) => {
+                let claim = self.claim(&world.stores[*store], Want::Room, 0, world);
+                self.agenda.extend([Task::Put(claim, world.parcel(x + k)), Task::AwaitTurn]);
+            }
+            Statement::Take(store) => {
+                let claim = self.claim(&world.stores[*store], Want::Item, 0, world);
+                self.agenda.extend([Task::Take(claim), Task::AwaitTurn]);
             }
 
             Statement::Group(body) => self.open_group(body),
@@ -290,6 +347,14 @@ impl Process {
             let environment = self.environment.inside(group);
             group.pending.borrow_mut().push((place, member.clone(), environment, self.x));
         }
+    }
+}
+
+/// Whether it is sure to make a delayed emission.
+fn sends_ahead(statement: &Statement) -> bool {
+    match statement {
+        Statement::Seq(steps) => steps.iter().any(|step| sends_ahead(step)),
+        other => matches!(other, Statement::EmitAfter(1.., ..)),
     }
 }
 

@@ -3,8 +3,10 @@
 use super::Place;
 use super::Sighting;
 use super::process::{Group, Process};
+use super::queue::{Claim, Mailbox, Parcel, Queue, Want};
 use super::signal::Signal;
-use crate::language::{End, Kind};
+use super::transit::{Emission, Letter, Sent};
+use crate::language::{End, Kind, MODULUS, RESOURCES, STORES};
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
@@ -22,12 +24,32 @@ pub struct World {
     /// Panics, and spawns into groups that have ended.
     pub faults: Vec<(Place, End)>,
     pub present: Vec<Rc<Signal>>,
+    pub emissions_on_the_way: Vec<Sent<Emission>>,
+    pub letters_on_the_way: Vec<Sent<Letter>>,
+    pub mailboxes: Vec<Rc<Mailbox>>,
+    pub resources: [Rc<Queue>; RESOURCES.len()],
+    pub stores: [Rc<Queue>; STORES.len()],
+    /// The rounds that have been held in the whole run.
+    pub round: u64,
+    /// Every parcel has a handle to it.
+    pub census: Rc<()>,
     keyed: BTreeMap<(Kind, u64), Rc<Signal>>,
     reclaimed_values: BTreeSet<(Kind, u64)>,
     emitted_twice: bool,
 }
 
 impl World {
+    pub fn new(seed: u64) -> Self {
+        let resources =
+            RESOURCES.map(|(capacity, is_preemptive)| Queue::new(capacity, is_preemptive));
+        let stores = STORES.map(|capacity| Queue::new(capacity, false));
+        Self { seed, resources, stores, ..Self::default() }
+    }
+
+    pub fn parcel(&self, value: u64) -> Parcel {
+        Parcel { value: value % MODULUS, _census: self.census.clone() }
+    }
+
     pub fn note(&mut self, sighting: Sighting, seen: bool) {
         if seen {
             self.sightings.insert(sighting);
@@ -92,6 +114,13 @@ impl World {
         root.close(self, true);
         // After the kills: the dead hold nothing.
         self.reclaim_keys();
+        self.drop_dead_letters();
+        let is_freed = |claim: &Rc<Claim>| {
+            matches!(claim.want, Want::Unit | Want::EvictableUnit)
+                && claim.can_be_granted()
+                && !claim.is_passed_over.get()
+        };
+        self.note(Sighting::UnitFreedAtClosure, root.claims().iter().any(is_freed));
         for signal in self.present.drain(..) {
             signal.close(self.instant);
         }
