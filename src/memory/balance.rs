@@ -13,8 +13,9 @@ const _: () = assert!(CLASSES <= u64::BITS as usize, "each class has a bit in `S
 
 /// For the sizes that have been in demand since the last call.
 pub(crate) fn balance<'a>(workers: impl Iterator<Item = &'a Slabs> + Clone) {
-    let in_demand = workers.clone().fold(0, |classes, slabs| classes | slabs.refilled.take());
-    for index in (0..CLASSES).filter(|index| in_demand >> index & 1 == 1) {
+    let in_demand = workers.clone().fold(0_u64, |classes, slabs| classes | slabs.refilled.take());
+    let highest = (u64::BITS - in_demand.leading_zeros()) as usize;
+    for index in (0..highest).filter(|index| in_demand >> index & 1 == 1) {
         let mut classes: SmallVec<[&Class; 8]> =
             workers.clone().map(|slabs| &slabs.classes[index]).collect();
         classes.sort_unstable_by_key(|class| class.spare.borrow().len());

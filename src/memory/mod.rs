@@ -24,8 +24,11 @@ pub(crate) use stacks::{Reserve, StackCache};
 pub(crate) use wide_forks::{MOST_BRANCHES, catch_refused_fork, huge_size, prefault, refuse_fork};
 
 /// Empties `list`, and keeps its memory, unless a spike has left far too much.
+#[inline]
 pub(crate) fn recycle<T>(list: &mut Vec<T>) {
     let keep = 4 * list.len() + 4096;
     list.clear();
-    list.shrink_to(keep);
+    if list.capacity() > keep {
+        list.shrink_to(keep);
+    }
 }

@@ -82,7 +82,11 @@ pub trait AnyCx: sealed::Sealed {
     #[inline]
     fn send_after<T: Send>(&self, delay: u64, mailboxes: &Mailboxes<T>, to: u64, letter: T) {
         let (letter, line) = (Guarded::new((to, letter)), Location::caller());
-        self.query_at(line, |Process(here)| mailboxes.send(here, delay, letter, line));
+        self.query_at(
+            line,
+            #[inline(always)]
+            |Process(here)| mailboxes.send(here, delay, letter, line),
+        );
     }
 
     /// As [`AsyncCx::last`].

@@ -121,7 +121,7 @@ impl<'a, T: Send> Receive<'a, T> {
 impl<T: Send> Operator for Receive<'_, T> {
     type Output = T;
 
-    #[inline]
+    #[inline(always)]
     fn begin(&mut self, mut suspension: Suspension<'_>) -> Option<T> {
         let (here, Inbox { mailboxes, page, id, .. }) = (suspension.here(), self.inbox);
         if !here.bind(mailboxes.handle()) {
@@ -141,7 +141,7 @@ impl<T: Send> Operator for Receive<'_, T> {
         slot.pop()
     }
 
-    #[inline]
+    #[inline(always)]
     fn resume(&mut self, _: Answer, suspension: Suspension<'_>) -> Option<T> {
         self.begin(suspension)
     }

@@ -4,7 +4,7 @@ use super::slots::{Letter, Owner, Slots};
 use super::{Inbox, Round};
 use crate::SignalName;
 use crate::error::Line;
-use crate::signal::{Origin, SignalKind, Stage, Survey, Tag};
+use crate::signal::{SignalKind, Stage, Survey, Tag};
 use crate::sync::RefMut;
 use crate::time::{Addressee, Delays, Dispatch, Mail, Outbox, Parcel, Sender};
 use crate::trusted::{Closer, Folded, Here, Kind, Parts, SignalRef, Worker};
@@ -112,22 +112,22 @@ impl<T: Send> Mailboxes<T> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn send(&self, here: Here<'_>, delay: u64, letter: Letter<T>, line: Line) {
-        let Some(sender) = Sender::new(here, delay, self.handle(), line) else { return };
-        sender.hold_checkpoints_until(sender.due() + u64::from(delay == 0));
-        match sender.origin().and_then(|origin| Some((origin, origin.emitter().lane(&self.0)?))) {
-            Some((origin, outbox)) => {
-                if outbox.borrow_mut().push(delay, letter, origin) {
-                    sender.announce(self.clone());
-                }
-            }
-            None => sender.post(Parcel::Mail(Box::new((self.clone(), [letter])))),
+        let Some(sender) = Sender::new(here, delay, line) else { return };
+        if let Err(letter) =
+            sender.put_in_outbox(letter, (&self.0, |outbox| outbox), || self.clone())
+        {
+            sender.post(self.handle(), Parcel::Mail(Box::new((self.clone(), [letter]))));
         }
     }
 }
 
 impl<T: Send> Addressee for Mailboxes<T> {
+    fn settling() -> u64 {
+        0
+    }
+
     fn collect(&self, closer: Closer<'_>, delays: Delays, into: &mut Vec<Dispatch>) {
         let now = closer.leader().clock().instant;
         let file = |delay, position, letters| {
@@ -154,7 +154,7 @@ impl<T: Send, L: IntoIterator<Item = Letter<T>> + Send> Mail for (Mailboxes<T>, 
             let (id, letter) = letter.into_inner();
             slot.push(letter);
             if let Some(waiter) = slot.waiter.take() {
-                round.recipients.push((id, waiter));
+                round.recipients.add(id, waiter);
             }
         }
     }

@@ -11,6 +11,7 @@ mod directory;
 mod future;
 mod inbox;
 mod mailboxes;
+mod recipients;
 mod resource;
 mod round;
 mod slots;
@@ -26,5 +27,6 @@ pub use store::Store;
 pub use usage::Usage;
 
 pub(crate) use directory::Directory;
+pub(crate) use recipients::Recipients;
 pub(crate) use round::{Contests, Noted, Round};
 pub(crate) use turn::decide_turns;

@@ -1,10 +1,11 @@
 //! One round of decisions, and what workers note for it.
 
+use super::Recipients;
 use super::desk::Contested;
 use super::turn::TurnRequest;
 use crate::sync::{Cell, RefCell};
 use crate::time::{Addressee, Parcel};
-use crate::trusted::{Caller, Pager, Worker};
+use crate::trusted::{Caller, Worker};
 use std::sync::Arc;
 
 #[derive(Default)]
@@ -61,13 +62,12 @@ impl Contests {
 /// The leader, as it hands things over.
 pub(crate) struct Round<'a, 'b> {
     pub(super) caller: &'a mut Caller<'b>,
-    /// Those who have got mail, each with its mailbox's id.
-    pub(super) recipients: &'a mut Vec<(u64, Pager)>,
+    pub(super) recipients: &'a mut Recipients,
 }
 
 impl<'a, 'b> Round<'a, 'b> {
     #[inline]
-    pub(crate) fn new(caller: &'a mut Caller<'b>, recipients: &'a mut Vec<(u64, Pager)>) -> Self {
+    pub(crate) fn new(caller: &'a mut Caller<'b>, recipients: &'a mut Recipients) -> Self {
         Self { caller, recipients }
     }
 
@@ -86,12 +86,8 @@ impl<'a, 'b> Round<'a, 'b> {
         }
     }
 
-    /// Calls the recipients by id. That is mostly their order in memory and in the program, so
-    /// what they send needs no sorting.
     #[inline]
     pub(crate) fn end(self) {
-        self.recipients.sort_unstable_by_key(|(id, _)| *id);
-        self.recipients.iter().for_each(|&(_, pager)| self.caller.call(pager));
-        crate::memory::recycle(self.recipients);
+        self.recipients.drain_by_id(|pager| self.caller.call(pager));
     }
 }

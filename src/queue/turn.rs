@@ -24,16 +24,23 @@ pub(super) struct Turn(bool);
 
 impl Turn {
     /// Gives `suspension` back if the process may go ahead, and otherwise suspends it until it may.
-    #[inline]
+    #[inline(always)]
     pub(super) fn take<'a>(&mut self, suspension: Suspension<'a>) -> Option<Suspension<'a>> {
-        let (here, mut races) = (suspension.here(), SmallVec::new());
-        if !self.0 {
-            here.for_each_watch(|signal, branch| {
-                if signal.tag.kind == SignalKind::Race {
-                    races.push((signal.clone(), branch));
-                }
-            });
+        if self.0 || !suspension.here().is_watched() {
+            Some(suspension)
+        } else {
+            self.ask(suspension)
         }
+    }
+
+    #[inline(never)]
+    fn ask<'a>(&mut self, suspension: Suspension<'a>) -> Option<Suspension<'a>> {
+        let (here, mut races) = (suspension.here(), SmallVec::new());
+        here.for_each_watch(|signal, branch| {
+            if signal.tag.kind == SignalKind::Race {
+                races.push((signal.clone(), branch));
+            }
+        });
         if races.is_empty() {
             return Some(suspension);
         }

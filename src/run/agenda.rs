@@ -1,9 +1,9 @@
 //! What the leader has to attend to beside processes: parcels that fall due, and contests.
 
 use super::Outlook;
-use crate::queue::{Noted, Round, decide_turns};
+use crate::queue::{Noted, Recipients, Round, decide_turns};
 use crate::time::{Calendar, Delays, Dispatch, Parcel};
-use crate::trusted::{Caller, Closer, Exclusive, Pager};
+use crate::trusted::{Caller, Closer, Exclusive};
 use std::mem::take;
 
 #[derive(Default)]
@@ -15,7 +15,7 @@ pub(crate) struct Agenda {
     next_round: Option<u64>,
     /// Empty lists, for their memory.
     dispatches: Vec<Dispatch>,
-    recipients: Vec<(u64, Pager)>,
+    recipients: Recipients,
 }
 
 impl Agenda {

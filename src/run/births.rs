@@ -81,6 +81,25 @@ impl Stretch for Spawns<'_> {
 /// Leaves each worker its admissions in the order of their ranks, which keeps the lists of the
 /// due in long sorted stretches.
 pub(crate) fn rank_spawns(workers: Exclusive<'_>) {
+    let all = workers.workers().iter().map(|worker| &worker.local.own.births);
+    let mut fertile = all.filter(|births| !births.borrow().ascents.is_empty());
+    if let (Some(births), None) = (fertile.next(), fertile.next()) {
+        let Births { ascents, admissions, .. } = &mut *births.borrow_mut();
+        if let [Ascent { registry, spawns, .. }] = &ascents[..] {
+            // Relaxed: only the leader counts.
+            let first_ordinal = registry.admitted.fetch_add(spawns.len() as u64, Ordering::Relaxed);
+            return admissions.push(Admission {
+                litter: 0,
+                litter_start: 0,
+                spawns: spawns.clone(),
+                first_ordinal,
+            });
+        }
+    }
+    merge_spawns(workers);
+}
+
+fn merge_spawns(workers: Exclusive<'_>) {
     let mut births =
         Vec::from_iter(workers.workers().iter().map(|it| it.local.own.births.borrow_mut()));
     let (mut all, mut admitted) = (Vec::new(), Vec::new());
@@ -124,8 +143,11 @@ impl Worker {
         self.fail(Some(position), Error::misuse(self.clock().instant, Misuse::GroupEnded, line));
     }
 
-    pub(crate) fn end_admissions(&self) {
+    /// Takes back the list from `take_admissions`, for its memory.
+    pub(crate) fn end_admissions(&self, admissions: Vec<Admission>) {
         let mut births = self.local.own.births.borrow_mut();
+        births.admissions = admissions;
+        recycle(&mut births.admissions);
         recycle(&mut births.positions);
         recycle(&mut births.ascents);
     }

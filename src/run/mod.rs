@@ -15,6 +15,7 @@ mod input;
 mod settings;
 mod sharing;
 mod state;
+mod trimming;
 mod upkeep;
 mod workers;
 

@@ -48,6 +48,7 @@ pub(crate) struct Local {
     /// Keyed signals that have lost a handle here.
     pub(crate) candidates: RefCell<Vec<SignalRef>>,
     pub(super) reports: RefCell<Reports>,
+    pub(super) has_reports: Cell<bool>,
     pub(crate) slabs: Slabs,
     #[cfg(feature = "direct")]
     pub(crate) stacks: crate::memory::StackCache,
@@ -122,6 +123,7 @@ impl Worker {
     #[inline]
     pub(crate) fn report<R>(&self, write: impl FnOnce(&mut Reports) -> R) -> R {
         self.local.call_leader();
+        self.local.own.has_reports.set(true);
         write(&mut self.local.own.reports.borrow_mut())
     }
 

@@ -2,7 +2,8 @@
 
 use super::Agenda;
 use super::builds::Builds;
-use super::state::{Reports, balance_slabs};
+use super::state::Reports;
+use super::trimming::Trimming;
 use crate::error::{Error, Line};
 use crate::observe::timeline::Activity;
 use crate::observe::{Statistics, WorkerLoad};
@@ -20,17 +21,13 @@ pub(crate) enum Outlook {
     Idle,
 }
 
-/// Instants between two trims of unused memory. One after which nothing is due
-/// at once counts for a quarter of that, as the next may be long in coming.
-const TRIM_PERIOD: u32 = 64;
-
 pub(crate) struct Upkeep {
     /// The call that started the run, blamed when no better line is known.
     started_at: Line,
     pub(crate) reports: Reports,
     pub(crate) agenda: Agenda,
     keys: Reclaimer,
-    until_trim: u32,
+    trimming: Trimming,
     /// When this instant began, if the governor asks.
     governed_since: Option<Instant>,
     measuring: Option<Box<Measuring>>,
@@ -62,7 +59,7 @@ impl Upkeep {
             reports: Reports::default(),
             agenda: Agenda::default(),
             keys: Reclaimer::default(),
-            until_trim: TRIM_PERIOD,
+            trimming: Trimming::new(scheduler),
             governed_since: None,
             measuring: leader.settings().statistics.then(Instant::now).map(measuring),
             statistics: None,
@@ -78,8 +75,11 @@ impl Upkeep {
         }
     }
 
+    #[inline]
     pub(crate) fn gather(&mut self, worker: &Worker) {
-        self.reports.append(&mut worker.local.own.reports.borrow_mut());
+        if worker.local.own.has_reports.take() {
+            self.reports.append(&mut worker.local.own.reports.borrow_mut());
+        }
     }
 
     #[inline]
@@ -132,13 +132,11 @@ impl Upkeep {
         workers: Exclusive<'_>,
         involved: bool,
     ) -> bool {
+        let workers = workers.with_helpers_if(involved);
+        let has_candidates = |worker: &Worker| !worker.local.own.candidates.borrow().is_empty();
         let has_keys = !self.reports.families.is_empty()
-            || !closer.leader().local.own.candidates.borrow().is_empty();
-        if has_keys || involved {
-            let workers = workers.with_helpers_if(involved);
-            return self.keys.tend(closer, workers, &mut self.reports.families);
-        }
-        false
+            || workers.workers().iter().any(|it| has_candidates(it));
+        has_keys && self.keys.tend(closer, workers, &mut self.reports.families)
     }
 
     /// A stray panic is judged last, as the same destructor may run in the open phase or at closure.
@@ -155,13 +153,7 @@ impl Upkeep {
             self.sum_up(scheduler, instant);
         }
         self.governed_since.into_iter().for_each(|start| scheduler.end_instant(start));
-        let busy = outlook == Outlook::Running(instant + 1);
-        self.until_trim = self.until_trim.saturating_sub(if busy { 1 } else { TRIM_PERIOD / 4 });
-        if self.until_trim == 0 {
-            self.until_trim = TRIM_PERIOD;
-            balance_slabs(scheduler.exclusive());
-            scheduler.exclusive().workers().iter().for_each(|worker| worker.local.own.trim());
-        }
+        self.trimming.after_instant(scheduler, outlook == Outlook::Running(instant + 1));
     }
 
     #[cold]

@@ -56,6 +56,11 @@ impl<W: Work> Leading<W> {
 }
 
 impl<W: Work> Scheduler<W> {
+    /// All steps, and items of loops, since the pool was made.
+    pub(crate) fn work_so_far(&self) -> u64 {
+        self.leading.pool.work_so_far()
+    }
+
     /// The start of an instant, if that is to be given to `end_instant`.
     #[inline]
     pub(crate) fn begin_instant(&self) -> Option<Instant> {

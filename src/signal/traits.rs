@@ -79,13 +79,13 @@ pub(crate) mod sealed {
         /// Takes the value, and becomes present.
         fn deposit<'a>(&'a self, value: E, origin: impl Origin<'a>) -> Result<(), Box<Refusal>>;
 
-        /// Has the value emitted in a later instant. The signal is of the sender's run.
+        /// Has the value emitted in a later instant.
         #[inline]
         fn send_ahead(&self, value: E, sender: Sender<'_>) -> Result<(), Box<Refusal>>
         where
             E: Send + 'static,
         {
-            sender.post_emission(Box::new((self.to_handle(), value)));
+            sender.post_emission(self.source().handle(), Box::new((self.to_handle(), value)));
             Ok(())
         }
 

@@ -28,6 +28,14 @@ impl Delays {
     }
 }
 
+#[derive(PartialEq)]
+pub(super) enum Pushed {
+    BesideOthers,
+    FirstOfItsDelay,
+    /// The first with no delay, or the first with one, since those were collected.
+    First,
+}
+
 pub(crate) struct Outbox<T> {
     by_delay: Vec<Tray<T>>,
     used: Delays,
@@ -52,30 +60,33 @@ impl<T> Default for Outbox<T> {
 }
 
 impl<T> Outbox<T> {
-    /// Tells whether it is the first with no delay, or the first with one, since those were collected.
     #[inline(always)]
-    pub(crate) fn push<'a>(
+    pub(super) fn push<'a>(
         &mut self,
         delay: u64,
         item: Guarded<T>,
         origin: impl Origin<'a>,
-    ) -> bool {
+    ) -> Pushed {
         let batch = origin.batch();
         match self.by_delay.get_mut(delay as usize).filter(|tray| tray.batch == batch) {
             Some(tray) => {
                 tray.items.push(item);
-                false
+                Pushed::BesideOthers
             }
             None => self.begin_run(delay, item, batch, origin.position()),
         }
     }
 
     #[inline]
-    fn begin_run(&mut self, delay: u64, item: Guarded<T>, batch: u64, position: Position) -> bool {
-        let is_first = self.used.0 & Delays::alike(delay).0 == 0;
-        if self.used.0 >> delay & 1 == 0 {
-            self.open(delay);
-        }
+    fn begin_run(
+        &mut self,
+        delay: u64,
+        item: Guarded<T>,
+        batch: u64,
+        position: Position,
+    ) -> Pushed {
+        let pushed =
+            if self.used.0 >> delay & 1 == 0 { self.open(delay) } else { Pushed::BesideOthers };
         let tray = &mut self.by_delay[delay as usize];
         if tray.runs.last().is_some_and(|last| last.position.compare(&position).is_gt()) {
             tray.descents.push(tray.runs.len());
@@ -83,11 +94,12 @@ impl<T> Outbox<T> {
         tray.runs.push(Run { position, start: tray.items.len() });
         tray.items.push(item);
         tray.batch = if batch == 0 { NO_BATCH } else { batch };
-        is_first
+        pushed
     }
 
     #[inline(never)]
-    fn open(&mut self, delay: u64) {
+    fn open(&mut self, delay: u64) -> Pushed {
+        let is_first = self.used.0 & Delays::alike(delay).0 == 0;
         let empty = || Tray {
             items: Vec::new(),
             runs: Vec::new(),
@@ -99,6 +111,7 @@ impl<T> Outbox<T> {
         let tray = &mut self.by_delay[delay as usize];
         tray.items.reserve_exact(tray.usual + tray.usual / 4);
         self.used.0 |= 1 << delay;
+        if is_first { Pushed::First } else { Pushed::FirstOfItsDelay }
     }
 
     /// Hands `take` each of `delays` that any lane has used, with its items in program order and the

@@ -1,14 +1,14 @@
 //! A process or an agent that sends something ahead.
 
-use super::Delays;
+use super::outbox::Pushed;
+use super::{Delays, Outbox};
 use crate::Broadcast;
 use crate::error::{Line, Misuse};
 use crate::operator::FromProcess;
 use crate::queue::Round;
 use crate::run::{Arrival, Emission};
-use crate::signal::Origin;
 use crate::sync::{Cell, RefCell};
-use crate::trusted::{Closer, Guarded, Here, Life, Position, SignalRef};
+use crate::trusted::{Closer, Folded, Guarded, Here, Kind, Life, Position, SignalRef};
 
 /// No timer goes off from this instant on.
 const NEVER: u64 = u64::MAX / 2;
@@ -35,6 +35,11 @@ pub(crate) struct Dispatch {
 
 /// A world or a set of mailboxes, for which workers keep outboxes.
 pub(crate) trait Addressee: Send {
+    /// For how many instants what has arrived is still in no state that a checkpoint sees.
+    fn settling() -> u64
+    where
+        Self: Sized;
+
     /// Empties them of these `delays`.
     fn collect(&self, closer: Closer<'_>, delays: Delays, into: &mut Vec<Dispatch>);
 }
@@ -56,66 +61,74 @@ pub struct Sender<'a> {
 }
 
 impl<'a> Sender<'a> {
-    /// Nothing if the process may not send, or the day would never come.
+    /// Nothing if the process may not send.
     #[inline(always)]
-    pub(crate) fn new(here: Here<'a>, delay: u64, to: &SignalRef, line: Line) -> Option<Self> {
+    pub(crate) fn new(here: Here<'a>, delay: u64, line: Line) -> Option<Self> {
         if here.life() != Life::Alive && (here.life() == Life::Refused || delay == 0) {
             here.misuse(Misuse::OperatorInDestructor, line);
             return None;
         }
-        (here.bind(to) && delay < NEVER.saturating_sub(here.instant())).then_some(Self {
-            here,
-            delay,
-            line,
-        })
+        Some(Self { here, delay, line })
     }
 
-    #[inline]
-    pub(crate) fn due(self) -> u64 {
-        self.here.instant() + self.delay
-    }
-
-    /// Nothing if what it sends cannot go by an outbox.
+    /// Puts `item` in this worker's outbox for `signal`, or gives it back if it must go by itself.
+    /// `addressee` is asked for once an instant.
     #[inline(always)]
-    pub(crate) fn origin(self) -> Option<impl Origin<'a>> {
-        let is_fit = self.delay < Delays::LONG && self.here.life() == Life::Alive;
-        is_fit.then(|| FromProcess::<false>(self.here, self.here.emitter()))
+    pub(crate) fn put_in_outbox<K: Kind, T, A: Addressee + 'static>(
+        self,
+        item: Guarded<T>,
+        (signal, outbox_of): (&'a Folded<K::Value, K>, impl Fn(&mut K::Lane) -> &mut Outbox<T>),
+        addressee: impl FnOnce() -> A,
+    ) -> Result<(), Guarded<T>> {
+        if self.delay >= Delays::LONG || self.here.life() != Life::Alive {
+            return Err(item);
+        }
+        let emitter = self.here.emitter();
+        let Some(lane) = emitter.lane(signal) else { return Err(item) };
+        let pushed = outbox_of(&mut lane.borrow_mut()).push(
+            self.delay,
+            item,
+            FromProcess::<false>(self.here, emitter),
+        );
+        if pushed != Pushed::BesideOthers {
+            Self::announce(self.here, self.delay, (pushed == Pushed::First).then(addressee));
+        }
+        Ok(())
     }
 
-    /// A checkpoint before `instant` would lack what it has sent.
-    #[inline(always)]
-    pub(crate) fn hold_checkpoints_until(self, instant: u64) {
-        self.here.worker().global().own.horizon.extend_to(instant);
-    }
-
-    /// It has put the first item in this worker's outbox for `addressee`.
+    /// An outbox has its first item with this `delay`.
     #[cold]
-    pub(crate) fn announce(self, addressee: impl Addressee + 'static) {
-        let own = &self.here.worker().local.own;
-        if self.delay == 0 {
+    fn announce<A: Addressee + 'static>(here: Here<'_>, delay: u64, addressee: Option<A>) {
+        let worker = here.worker();
+        worker.global().own.horizon.extend_to(here.instant() + (delay + A::settling()).max(1));
+        let (own, Some(addressee)) = (&worker.local.own, addressee) else { return };
+        if delay == 0 {
             return own.contests.note(|noted| noted.addressees.push(Box::new(addressee)));
         }
         own.sent.has_any.set(true);
         own.sent.addressees.borrow_mut().push(Box::new(addressee));
     }
 
-    /// Sends something in a parcel of its own.
+    /// Sends something to `signal` in a parcel of its own. One whose instant would never come is dropped.
     #[inline]
-    pub(crate) fn post(self, parcel: Parcel) {
-        let (position, is_from_the_dying) = (self.here.position(), self.here.life() != Life::Alive);
-        let sent = &self.here.worker().local.own.sent;
-        sent.has_any.set(true);
-        sent.parcels.borrow_mut().push(Dispatch {
-            due: self.due(),
-            position,
-            is_from_the_dying,
-            parcel,
-        });
+    pub(crate) fn post(self, signal: &SignalRef, parcel: Parcel) {
+        let (here, worker) = (self.here, self.here.worker());
+        let due = here.instant().checked_add(self.delay).filter(|&due| due < NEVER);
+        let (true, Some(due)) = (here.bind(signal), due) else { return worker.drop_caught(parcel) };
+        worker
+            .global()
+            .own
+            .horizon
+            .extend_to(due + u64::from(matches!(parcel, Parcel::Emission(_))));
+        let (position, is_from_the_dying) = (here.position(), here.life() != Life::Alive);
+        worker.local.own.sent.has_any.set(true);
+        let dispatch = Dispatch { due, position, is_from_the_dying, parcel };
+        worker.local.own.sent.parcels.borrow_mut().push(dispatch);
     }
 
     #[inline]
-    pub(crate) fn post_emission(self, emission: Box<dyn Emission>) {
-        self.post(Parcel::Emission((emission, self.line)));
+    pub(crate) fn post_emission(self, signal: &SignalRef, emission: Box<dyn Emission>) {
+        self.post(signal, Parcel::Emission((emission, self.line)));
     }
 }
 
@@ -129,8 +142,7 @@ impl Here<'_> {
         value: Guarded<S::Emitted>,
         line: Line,
     ) {
-        if let Some(sender) = Sender::new(self, delay, signal.handle(), line) {
-            sender.hold_checkpoints_until(sender.due() + 1);
+        if let Some(sender) = Sender::new(self, delay, line) {
             let sent = signal.send_ahead(value.into_inner(), sender);
             sent.unwrap_or_else(|refusal| self.refuse_emission(*refusal));
         }

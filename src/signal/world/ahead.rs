@@ -20,24 +20,25 @@ impl<R: WorldRules> CustomWorld<R> {
         let (cell, item) = self.locate(emitted, sender.here.worker())?;
         let item = Guarded::new((cell as u32, item));
         self.check(cell)?;
-        match sender.origin().and_then(|origin| Some((origin, origin.emitter().lane(&self.0)?))) {
-            Some((origin, lane)) => {
-                if lane.borrow_mut().outbox.push(sender.delay, item, origin) {
-                    sender.announce(self.clone());
-                }
-            }
-            None => self.send_singly(item, sender),
-        }
+        let put = sender.put_in_outbox(item, (&self.0, |lane| &mut lane.outbox), || self.clone());
+        put.unwrap_or_else(|item| self.send_singly(item, sender));
         Ok(())
     }
 
     #[inline(never)]
     fn send_singly(&self, item: Guarded<(u32, R::Item)>, sender: Sender<'_>) {
-        sender.post_emission(Box::new(Located { world: self.clone(), items: vec![item] }));
+        sender.post_emission(
+            self.source().handle(),
+            Box::new(Located { world: self.clone(), items: vec![item] }),
+        );
     }
 }
 
 impl<R: WorldRules> Addressee for CustomWorld<R> {
+    fn settling() -> u64 {
+        1
+    }
+
     fn collect(&self, closer: Closer<'_>, delays: Delays, into: &mut Vec<Dispatch>) {
         let (now, line) = (closer.leader().clock().instant, self.source().handle().tag.made_at);
         let file = |delay, position, items| {

@@ -133,6 +133,11 @@ impl<'a> Here<'a> {
         ticket
     }
 
+    #[inline]
+    pub(crate) fn is_watched(self) -> bool {
+        self.node.scope().watch.get().is_some()
+    }
+
     /// Shows `visit` the signal of each plain watch around this process that has a fork between,
     /// and which branch of the outermost such fork this process is in.
     #[inline]

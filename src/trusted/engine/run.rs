@@ -107,7 +107,7 @@ impl Run {
             self.upkeep.gather(worker);
             // Acting on notes may touch any worker's timers and lists.
             (self.noted, self.helpers.involved) = (true, true);
-            for (to, mut due) in self.notes.handovers.drain(..) {
+            while let Some((to, mut due)) = self.notes.handovers.pop() {
                 workers[to].local.next.borrow_mut().append(&mut due);
             }
         }
@@ -153,6 +153,9 @@ impl Run {
     /// Ends the groups that nobody is left in, and tells whether there were any.
     fn end_groups(&mut self) -> bool {
         let Notes { departures, emptied, .. } = &mut self.notes;
+        if departures.is_empty() && emptied.is_empty() {
+            return false;
+        }
         // SAFETY: no phase is open, and a group that has had a member in this instant is running.
         let left_empty = departures
             .drain(..)

@@ -21,9 +21,11 @@ pub(super) struct Due {
 }
 
 /// Appends one list to another, in constant time if `to` is empty.
-#[inline]
+#[inline(always)]
 pub(super) fn move_all<T>(from: &mut Vec<T>, to: &mut Vec<T>) {
-    if to.is_empty() && !from.is_empty() { std::mem::swap(from, to) } else { to.append(from) }
+    if !from.is_empty() {
+        if to.is_empty() { std::mem::swap(from, to) } else { to.append(from) }
+    }
 }
 
 impl Due {
@@ -77,14 +79,14 @@ impl Notes {
     pub(super) fn append(&mut self, other: &mut Self) {
         self.root_returned |= take(&mut other.root_returned);
         self.has_spawns |= take(&mut other.has_spawns);
-        self.retired.append(&mut other.retired);
-        self.probing.append(&mut other.probing);
-        self.heard.append(&mut other.heard);
-        self.emptied.append(&mut other.emptied);
-        self.departures.append(&mut other.departures);
-        self.born.append(&mut other.born);
-        self.doomed.append(&mut other.doomed);
-        self.handovers.append(&mut other.handovers);
+        move_all(&mut other.retired, &mut self.retired);
+        move_all(&mut other.probing, &mut self.probing);
+        move_all(&mut other.heard, &mut self.heard);
+        move_all(&mut other.emptied, &mut self.emptied);
+        move_all(&mut other.departures, &mut self.departures);
+        move_all(&mut other.born, &mut self.born);
+        move_all(&mut other.doomed, &mut self.doomed);
+        move_all(&mut other.handovers, &mut self.handovers);
     }
 }
 

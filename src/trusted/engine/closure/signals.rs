@@ -62,8 +62,10 @@ impl Run {
     pub(in crate::trusted::engine) fn settle_tree(&mut self) {
         self.leader().mark(Activity::BirthsAndDeaths);
         take(&mut self.notes.has_spawns).then(|| self.admit_members());
-        self.unhook(self.notes.retired.iter().map(Ended::scope));
-        self.buried.append(&mut self.notes.retired);
+        if !self.notes.retired.is_empty() {
+            self.unhook(self.notes.retired.iter().map(Ended::scope));
+            self.buried.append(&mut self.notes.retired);
+        }
         self.gather_notes();
     }
 

@@ -92,8 +92,9 @@ impl Run {
 impl Worker {
     fn admit_own_members(&self) {
         let mut nursery = self.local.nursery.take();
-        for admission in self.take_admissions() {
-            let Admission { litter, ref spawns, first_ordinal, .. } = admission;
+        let admissions = self.take_admissions();
+        for admission in &admissions {
+            let Admission { litter, ref spawns, first_ordinal, .. } = *admission;
             let Litter { spawns: all, room, .. } = &nursery.litters[litter];
             let members = nursery.members[all.clone()][spawns.clone()].iter_mut().enumerate();
             for (index, member) in
@@ -101,7 +102,7 @@ impl Worker {
             {
                 let Some((group, first_slot)) = *room else {
                     self.refuse_member(
-                        &admission,
+                        admission,
                         index,
                         member.scope().child(0).counters.line.get(),
                     );
@@ -121,7 +122,7 @@ impl Worker {
             }
         }
         require(nursery.members.iter().all(Option::is_none), "a member has no rank");
-        self.end_admissions();
+        self.end_admissions(admissions);
         crate::memory::recycle(&mut nursery.members);
         crate::memory::recycle(&mut nursery.litters);
         require(nursery.members.len() + nursery.litters.len() == 0, "a nursery is not emptied");

@@ -32,7 +32,7 @@ impl Paged {
 }
 
 impl Here<'_> {
-    #[inline]
+    #[inline(always)]
     pub(in crate::trusted) fn wait_to_be_called(self) -> Pager {
         let (local, worker) = (&self.worker().local, self.worker().index() as u32);
         let Paged { slots, vacant } = &mut *local.paged.borrow_mut();
