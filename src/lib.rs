@@ -26,6 +26,7 @@
 //! | write processes as closures (the default feature `direct`) | `Cx` |
 //! | write them as futures, by the million | [`AsyncCx`] |
 //! | communicate | [`Signal`], [`Aggregate`], [`Keyed`] |
+//! | send messages, and share servers or stock | [`Mailboxes`], [`Resource`], [`Store`] |
 //! | keep agents in a `Vec`, and loop over them | `for_each`, `retain_each`, [`AgentCx`] |
 //! | place them on a grid or in space | [`Grid`], [`Layer`], [`Bins`], [`Claims`], [`Space`] |
 //! | define a world of your own | [`WorldRules`], [`CustomWorld`] |

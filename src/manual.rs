@@ -3,6 +3,9 @@
 #[doc = include_str!("../docs/custom-worlds.md")]
 struct CustomWorlds;
 
+#[doc = include_str!("../docs/events.md")]
+struct Events;
+
 #[doc = include_str!("../docs/guide.md")]
 struct Guide;
 

@@ -6,6 +6,8 @@ mod catalogue;
 mod common {
     pub mod checksum;
 }
+#[path = "../examples/models/events/mod.rs"]
+mod events;
 #[path = "../examples/boids/flock.rs"]
 mod flock;
 #[path = "../examples/million/game.rs"]
@@ -16,12 +18,16 @@ mod meadow;
 mod pattern;
 #[path = "../examples/life/plane.rs"]
 mod plane;
+#[path = "../examples/shop/model.rs"]
+mod shop;
 mod support;
 #[path = "../examples/schelling/town.rs"]
 mod town;
 
 use catalogue::{Model, Size, Way};
 use downbeat::{Grid, Neighbourhood::Moore, Runtime};
+use events::queues::{LOAD, SERVERS};
+use events::{EventModel, Knobs, Setting};
 use flock::Bird;
 use pattern::Pattern;
 use plane::Place;
@@ -191,4 +197,60 @@ fn life_equals_a_plain_loop_in_every_generation() {
             assert_eq!(shown, 51);
         }
     });
+}
+
+fn run_events(model: EventModel, way: Way, flags: &str, schedule: Schedule) -> u64 {
+    let knobs = <Knobs as clap::Parser>::parse_from([""].into_iter().chain(flags.split(' ')));
+    model.run(way, Setting { scale: 1, seed: 3, knobs }, schedule.builder()).unwrap().0
+}
+
+#[test]
+fn the_event_models_equal_their_event_loops() {
+    within_deadline(|| {
+        let cases = [
+            (EventModel::Phold, "--lps 300 --hops 4"),
+            (EventModel::Phold, "--lps 40 --hops 4 --mean 100000"),
+            (EventModel::Queues, "--customers 300"),
+            (EventModel::Queues, "--customers 300 --ticks 10"),
+            (EventModel::Spikes, "--steps 25"),
+        ];
+        for (model, flags) in cases {
+            let expected =
+                run_events(model, Way::Loop, flags, Schedule { threads: 1, shuffle: None });
+            for &way in model.ways().iter().filter(|&&way| way != Way::Loop) {
+                for (threads, shuffle) in [(1, None), (3, Some(1))] {
+                    let found = run_events(model, way, flags, Schedule { threads, shuffle });
+                    assert_eq!(found, expected, "{model:?} {flags}, {way:?}, {threads}");
+                }
+            }
+        }
+    });
+}
+
+#[test]
+fn the_queue_waits_as_long_as_erlangs_formula_says() {
+    let (servers, offered) = (SERVERS as f64, LOAD * SERVERS as f64);
+    let blocked =
+        (1..=SERVERS).fold(1.0, |blocked, k| offered * blocked / (k as f64 + offered * blocked));
+    let expected = blocked / (1.0 - LOAD * (1.0 - blocked)) / (servers - offered);
+    let schedule = Schedule { threads: 1, shuffle: None };
+    let total = within_deadline(move || {
+        run_events(EventModel::Queues, Way::Async, "--customers 40000", schedule)
+    });
+    // Waits are correlated, so the mean of so many has a standard error of about 7%.
+    let found = total as f64 / 40_000.0 / 1e6;
+    assert!((found / expected - 1.0).abs() < 0.15, "{found} for {expected}");
+}
+
+#[test]
+fn the_shop_sells_what_it_makes_on_any_schedule() {
+    let run = |runtime: &Runtime| runtime.run(|cx| shop::shop(cx, 400)).unwrap();
+    let counts = within_deadline(move || run(&Runtime::builder().threads(1).build().unwrap()));
+    let [parts, _, _, sales, _] = counts;
+    assert!(
+        !counts.contains(&0) && (sales..=sales + 5).contains(&parts),
+        "{:?}: {counts:?}",
+        shop::EVENTS
+    );
+    on_every_schedule(move |runtime| assert_eq!(run(runtime), counts));
 }

@@ -1,10 +1,13 @@
-//! Times the three standard models in every way, against their plain loops.
+//! Times the standard models in every way, against their plain loops.
 //!
 //! Prints `name value` for each figure, and details to standard error. Arguments select the
 //! models, as `schelling`, or a model and a scale, as `schelling_16`.
 
 #[path = "../../examples/models/catalogue.rs"]
 mod catalogue;
+mod event_rows;
+#[path = "../../examples/models/events/mod.rs"]
+mod events;
 mod sample;
 
 use catalogue::{Model, Size, Way};
@@ -26,6 +29,17 @@ fn median(mut samples: Vec<f64>) -> f64 {
     samples[samples.len() / 2]
 }
 
+/// Samples all sides in turn, again and again, and checks that they agree.
+fn rounds_of(round: impl Fn() -> Vec<Sample>) -> Vec<Vec<Sample>> {
+    let (start, mut rounds) = (Instant::now(), Vec::new());
+    while rounds.len() < FEWEST_ROUNDS || start.elapsed() < BUDGET {
+        rounds.push(round());
+    }
+    let checksum = rounds[0][0].checksum;
+    assert!(rounds.iter().flatten().all(|sample| sample.checksum == checksum), "results differ");
+    rounds
+}
+
 fn measure(model: Model, scale: usize) {
     let mut sides = vec![(Way::Loop, 1), (Way::Data, 1), (Way::Data, 2)];
     sides.extend([(Way::Async, 1), (Way::Async, 2)]);
@@ -35,12 +49,7 @@ fn measure(model: Model, scale: usize) {
     let round = || -> Vec<Sample> {
         sides.iter().map(|&(way, threads)| Setup { model, way, scale, threads }.sample()).collect()
     };
-    let (start, mut rounds) = (Instant::now(), Vec::new());
-    while rounds.len() < FEWEST_ROUNDS || start.elapsed() < BUDGET {
-        rounds.push(round());
-    }
-    let checksum = rounds[0][0].checksum;
-    assert!(rounds.iter().flatten().all(|sample| sample.checksum == checksum), "results differ");
+    let rounds = rounds_of(round);
 
     let median_of = |side, figure: fn(&Sample) -> f64| {
         let side = sides.iter().position(|&other| other == side)?;
@@ -97,13 +106,16 @@ fn main() {
         return;
     }
     let filters = Vec::from_iter(std::env::args().skip(1).filter(|word| !word.starts_with('-')));
+    let is_chosen =
+        |names: &[String]| filters.is_empty() || filters.iter().any(|it| names.contains(it));
     for &model in Model::value_variants() {
         for scale in [1, 16] {
             let names = [name(&model), format!("{}_{scale}", name(&model))];
-            if filters.is_empty() || filters.iter().any(|filter| names.contains(filter)) {
+            if is_chosen(&names) {
                 measure(model, scale);
                 println!("{}_data_serial_share {:.4}", names[1], serial_share(model, scale));
             }
         }
     }
+    event_rows::measure(is_chosen);
 }

@@ -5,7 +5,7 @@ use crate::name;
 use clap::ValueEnum;
 use downbeat::Runtime;
 use std::process::Command;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 /// Tells a child what to run.
 const CHILD: &str = "DOWNBEAT_MODELS_SAMPLE";
@@ -30,13 +30,19 @@ pub struct Sample {
 impl Setup {
     pub fn sample(self) -> Sample {
         let Self { model, way, scale, threads } = self;
-        let order = format!("{} {} {scale} {threads}", name(&model), name(&way));
+        Sample::of_child(&format!("{} {} {scale} {threads}", name(&model), name(&way)))
+    }
+}
+
+impl Sample {
+    /// `order` is a model, a way, a scale, the threads, and any flags.
+    pub fn of_child(order: &str) -> Self {
         let child =
             Command::new(std::env::current_exe().unwrap()).env(CHILD, order).output().unwrap();
         assert!(child.status.success(), "{}", String::from_utf8_lossy(&child.stderr));
         let said = String::from_utf8(child.stdout).unwrap();
         let words = Vec::from_iter(said.split_whitespace());
-        Sample {
+        Self {
             milliseconds: words[0].parse().unwrap(),
             peak_kilobytes: words[1].parse().unwrap(),
             checksum: words[2].parse().unwrap(),
@@ -52,13 +58,17 @@ fn peak_kilobytes() -> Option<f64> {
 /// Takes a sample and prints it, if this process was started for that.
 pub fn serve_as_child() -> bool {
     let Ok(order) = std::env::var(CHILD) else { return false };
-    let words = Vec::from_iter(order.split(' '));
+    let words = Vec::from_iter(order.split_whitespace());
+    let (checksum, time) = crate::event_rows::run(&words).unwrap_or_else(|| run_agents(&words));
+    let milliseconds = time.as_secs_f64() * 1e3;
+    println!("{milliseconds} {} {checksum}", peak_kilobytes().unwrap_or(f64::NAN));
+    true
+}
+
+fn run_agents(words: &[&str]) -> (u64, Duration) {
     let (model, way) = (Model::from_str(words[0], false), Way::from_str(words[1], false));
     let size = Size { scale: words[2].parse().unwrap(), seed: SEED };
     let builder = Runtime::builder().threads(words[3].parse().unwrap());
     let start = Instant::now();
-    let checksum = model.unwrap().run(way.unwrap(), size, builder).unwrap();
-    let milliseconds = start.elapsed().as_secs_f64() * 1e3;
-    println!("{milliseconds} {} {checksum}", peak_kilobytes().unwrap_or(f64::NAN));
-    true
+    (model.unwrap().run(way.unwrap(), size, builder).unwrap(), start.elapsed())
 }
