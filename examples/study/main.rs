@@ -16,15 +16,13 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use town::{Census, Scenario};
 
-const FORMAT: &str = if cfg!(feature = "parquet") { "parquet" } else { "csv" };
-
 /// Runs an epidemic many times, with and without distancing, and writes tables and a plot.
 ///
 /// If it is interrupted or killed, the same command goes on where it was. The last line is a
 /// checksum of all runs, the same on any number of threads, with or without a break.
 ///
 /// days.parquet has a row for each day of each run, and the folder people has one for each person
-/// at the end of the first replicate. Without `--features parquet` these are CSV files.
+/// at the end of the first replicate.
 #[derive(Parser)]
 #[command(name = "study")]
 struct Args {
@@ -66,7 +64,7 @@ fn run(args: &Args) -> Outcome {
         .vary(&args.people, |scenario, &people| scenario.people = people)?
         .vary(starts, |scenario, start| scenario.distancing = start)?;
 
-    let (folder, table) = (args.dir.join("runs"), args.dir.join("days").with_extension(FORMAT));
+    let (folder, table) = (args.dir.join("runs"), args.dir.join("days.parquet"));
     let saved = sweep.trials().filter(|trial| trial.is_saved(&folder)).count();
     let progress = common::progress_bar(sweep.trials().len() as u64).with_position(saved as u64);
     progress.reset_eta();
@@ -87,9 +85,7 @@ fn run(args: &Args) -> Outcome {
     let runs: Vec<Run> = results.into_iter().map(explain).collect::<Result<_, _>>()?;
     let (count, threads) = (runs.len(), sweep.threads());
     writeln!(stdout(), "runs {count}, of which {saved} were saved before, threads {threads}")?;
-    let hint =
-        if cfg!(feature = "parquet") { "" } else { " (days.parquet needs --features parquet)" };
-    writeln!(stdout(), "wrote {}{hint}", table.display())?;
+    writeln!(stdout(), "wrote {}", table.display())?;
     report(args, &runs)
 }
 
@@ -107,7 +103,7 @@ fn simulate(
     let history = runtime.run(|cx| {
         let town = town::simulate(cx, scenario, &checkpoint, days)?;
         if lists_people {
-            let people = Table::create(args.dir.join(format!("people/{run}.{FORMAT}")))?;
+            let people = Table::create(args.dir.join(format!("people/{run}.parquet")))?;
             town.list_people(cx, &people);
             people.finish()?;
         }
