@@ -21,8 +21,8 @@ use town::{Census, Scenario};
 /// If it is interrupted or killed, the same command goes on where it was. The last line is a
 /// checksum of all runs, the same on any number of threads, with or without a break.
 ///
-/// days.parquet has a row for each day of each run, and the folder people has one for each person
-/// at the end of the first replicate.
+/// days.parquet has a row for each day of each run. For the first replicate, the folder contacts
+/// has more on each day, and the folder people a row for each person at the end.
 #[derive(Parser)]
 #[command(name = "study")]
 struct Args {
@@ -70,11 +70,15 @@ fn run(args: &Args) -> Outcome {
     progress.reset_eta();
     progress.tick();
     let first_seed = sweep.trial(0).map(|trial| trial.seed);
-    let results = sweep.run_saving_into(&folder, &table, |runtime, &scenario, days| {
-        let lists_people = Some(runtime.seed()) == first_seed;
-        simulate(args, runtime, scenario, days, lists_people).inspect(|_| progress.inc(1))
+    let results = sweep.run_saving(&folder, |runtime, &scenario| {
+        let is_detailed = Some(runtime.seed()) == first_seed;
+        simulate(args, runtime, scenario, is_detailed).inspect(|_| progress.inc(1))
     })?;
     progress.finish_and_clear();
+    let as_rows = |(trial, result): &(Trial<Scenario>, Result<Vec<Census>, String>)| {
+        (trial.clone(), result.as_deref().map(days).map_err(String::clone))
+    };
+    Table::write_results(&table, &Vec::from_iter(results.iter().map(as_rows)))?;
 
     let explain = |(trial, result): (Trial<Scenario>, Result<_, String>)| match result {
         Ok(history) => Ok((trial, history)),
@@ -94,15 +98,17 @@ fn simulate(
     args: &Args,
     runtime: &Runtime,
     scenario: Scenario,
-    days: &Table,
-    lists_people: bool,
+    is_detailed: bool,
 ) -> Outcome<Vec<Census>> {
     let start = scenario.distancing.map_or("never".into(), |day| day.to_string());
-    let run = format!("town-{}-{}-{start}-{:x}", scenario.people, scenario.days, runtime.seed());
+    let run = format!("{}-{}-{start}-{:x}", scenario.people, scenario.days, runtime.seed());
     let checkpoint = args.dir.join(format!("runs/{run}.checkpoint"));
     let history = runtime.run(|cx| {
-        let town = town::simulate(cx, scenario, &checkpoint, days)?;
-        if lists_people {
+        let contacts = args.dir.join(format!("contacts/{run}.csv"));
+        let contacts = is_detailed.then(|| Table::create(contacts)).transpose()?;
+        let town = town::simulate(cx, scenario, &checkpoint, contacts.as_ref())?;
+        if let Some(contacts) = contacts {
+            contacts.finish()?;
             let people = Table::create(args.dir.join(format!("people/{run}.parquet")))?;
             town.list_people(cx, &people);
             people.finish()?;
@@ -113,6 +119,25 @@ fn simulate(
         fs::remove_file(checkpoint)?;
     }
     Ok(history)
+}
+
+/// A row of days.parquet, after the columns of its trial.
+#[derive(Serialize)]
+struct Day {
+    day: u32,
+    susceptible: u32,
+    infectious: u32,
+    recovered: u32,
+}
+
+fn days(history: &[Census]) -> Vec<Day> {
+    let row = |(day, &[susceptible, infectious, recovered]): (u32, &Census)| Day {
+        day,
+        susceptible,
+        infectious,
+        recovered,
+    };
+    (0..).zip(history).map(row).collect()
 }
 
 fn name(args: &Args, trial: &Trial<Scenario>) -> String {

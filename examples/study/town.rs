@@ -38,13 +38,10 @@ struct Person {
 /// How many are susceptible, infectious and recovered.
 pub type Census = [u32; 3];
 
-/// A row of the table of days.
+/// A row of the table of contacts.
 #[derive(Serialize)]
-struct Day {
+struct Contacts {
     day: u32,
-    susceptible: u32,
-    infectious: u32,
-    recovered: u32,
     at_home: usize,
     /// How many carriers those who went out have met, on average.
     exposure: Option<f64>,
@@ -81,12 +78,12 @@ impl Town {
     }
 }
 
-/// Adds a row to `days` for each day. It goes on from `checkpoint`, if that is there.
+/// Adds a row to `contacts`, if given, for each day. It goes on from `checkpoint`, if that is there.
 pub fn simulate(
     cx: &Cx,
     scenario: Scenario,
     checkpoint: &Path,
-    days: &Table,
+    contacts: Option<&Table>,
 ) -> Result<Town, Error> {
     let mut town = cx.restore(checkpoint)?.unwrap_or_else(|| Town::new(scenario.people));
     let places = Grid::bounded([town.people.len().div_ceil(3)])?;
@@ -115,11 +112,12 @@ pub fn simulate(
             };
         });
 
-        let census @ [susceptible, infectious, recovered] = town.take_census(cx);
-        let at_home = cx.count(&town.people, |me| me.place.is_none());
-        let exposure = cx.mean(&town.people, |me| me.place.map(|place| f64::from(carriers[place])));
-        days.add(cx, Day { day, susceptible, infectious, recovered, at_home, exposure });
-        town.history.push(census);
+        town.history.push(town.take_census(cx));
+        if let Some(contacts) = contacts {
+            let at_home = cx.count(&town.people, |me| me.place.is_none());
+            let met = |me: &Person| me.place.map(|place| f64::from(carriers[place]));
+            contacts.add(cx, Contacts { day, at_home, exposure: cx.mean(&town.people, met) });
+        }
         if town.history.len() % DAYS_BETWEEN_CHECKPOINTS == 0 && day + 1 < scenario.days {
             cx.save(checkpoint, &town)?;
         }

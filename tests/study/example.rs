@@ -9,7 +9,7 @@ use tempfile::tempdir;
 fn history(runtime: &Runtime, distancing: Option<u32>, checkpoint: &Path) -> Vec<Census> {
     let scenario = Scenario { people: 400, days: 60, distancing };
     let days = Table::create(checkpoint.with_extension("csv")).unwrap();
-    let town = runtime.run(|cx| simulate(cx, scenario, checkpoint, &days)).unwrap().unwrap();
+    let town = runtime.run(|cx| simulate(cx, scenario, checkpoint, Some(&days))).unwrap().unwrap();
     days.finish().unwrap();
     town.history
 }
