@@ -228,6 +228,9 @@ impl<T> Machine<T> {
 
     #[inline]
     fn next_scheduled(&self) -> Option<u64> {
+        if self.execution.run()?.leader().global().own.directory.has_strays() {
+            return Some(self.instant);
+        }
         let timer = if let Outlook::Running(due) = self.outlook { Some(due) } else { None };
         timer.into_iter().chain(self.next_on_tape()).min()
     }

@@ -58,9 +58,15 @@ impl Directory {
         waiters
     }
 
+    /// Whether something has been given back from outside the run.
+    #[inline]
+    pub(crate) fn has_strays(&self) -> bool {
+        self.has_strays.load(Relaxed)
+    }
+
     #[inline]
     pub(crate) fn add_strays_to(&self, noted: &mut Noted) {
-        if self.has_strays.load(Relaxed) {
+        if self.has_strays() {
             self.find_strays(noted);
         }
     }

@@ -7,7 +7,7 @@ use crate::error::Line;
 use crate::signal::{SignalKind, Stage, Survey, Tag};
 use crate::sync::RefMut;
 use crate::time::{Addressee, Delays, Dispatch, Mail, Outbox, Parcel, Sender};
-use crate::trusted::{Closer, Folded, Here, Kind, Parts, SignalRef, Worker};
+use crate::trusted::{Collector, Folded, Here, Kind, Parts, SignalRef, Worker};
 use std::fmt;
 use std::panic::Location;
 use std::sync::Arc;
@@ -128,13 +128,13 @@ impl<T: Send> Addressee for Mailboxes<T> {
         0
     }
 
-    fn collect(&self, closer: Closer<'_>, delays: Delays, into: &mut Vec<Dispatch>) {
-        let now = closer.leader().clock().instant;
+    fn collect(&self, collector: Collector<'_>, delays: Delays, into: &mut Vec<Dispatch>) {
+        let now = collector.leader().clock().instant;
         let file = |delay, position, letters| {
             let parcel = Parcel::Mail(Box::new((self.clone(), letters)));
             into.push(Dispatch { due: now + delay, position, is_from_the_dying: false, parcel });
         };
-        closer.lanes(&self.0, |lanes| Outbox::collect(lanes, |outbox| outbox, delays, file));
+        collector.lanes(&self.0, |lanes| Outbox::collect(lanes, |outbox| outbox, delays, file));
     }
 }
 

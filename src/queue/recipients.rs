@@ -31,7 +31,7 @@ impl Recipients {
         match self.keys.len() {
             0 => return,
             1 => {}
-            ..MANY => self.keys.sort_unstable(),
+            2..MANY => self.keys.sort_unstable(),
             _ => self.sort_by_digits(),
         }
         self.keys.iter().for_each(|&key| call(self.pagers[key as u32 as usize]));

@@ -73,7 +73,7 @@ impl<'a, 'b> Round<'a, 'b> {
 
     #[inline]
     pub(super) fn leader(&self) -> &'b Worker {
-        self.caller.closer().leader()
+        self.caller.collector().leader()
     }
 
     #[inline]

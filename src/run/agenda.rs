@@ -3,7 +3,7 @@
 use super::Outlook;
 use crate::queue::{Noted, Recipients, Round, decide_turns};
 use crate::time::{Calendar, Delays, Dispatch, Parcel};
-use crate::trusted::{Caller, Closer, Exclusive};
+use crate::trusted::{Caller, Collector, Exclusive};
 use std::mem::take;
 
 #[derive(Default)]
@@ -44,41 +44,52 @@ impl Agenda {
     /// One round, in which the order of the queues does not show.
     pub(crate) fn decide(&mut self, caller: &mut Caller<'_>) {
         let Noted { addressees, desks, turns } = &mut self.contests;
-        let closer = caller.closer();
+        let collector = caller.collector();
         decide_turns(turns, caller);
         let mut round = Round::new(caller, &mut self.recipients);
         for addressee in addressees.drain(..) {
-            addressee.collect(closer, Delays::NONE_AT_ALL, &mut self.dispatches);
+            addressee.collect(collector, Delays::NONE_AT_ALL, &mut self.dispatches);
             self.dispatches.drain(..).for_each(|dispatch| round.open(dispatch.parcel));
         }
-        desks.drain(..).for_each(|desk| desk.decide(&mut round));
+        desks.iter().for_each(|desk| desk.decide(&mut round));
+        // Only now, as the last handle to a store may hold units of another desk.
+        desks.clear();
         round.end();
     }
 
-    /// Once the preempted are gone. Tells whether it has done anything.
+    /// Once the preempted and the reclaimed keys are gone. Tells whether it has done anything.
     #[inline]
-    pub(crate) fn close(&mut self, closer: Closer<'_>, workers: Exclusive<'_>) -> bool {
+    pub(crate) fn close(&mut self, collector: Collector<'_>, workers: Exclusive<'_>) -> bool {
         let has_sent = workers.workers().iter().any(|worker| worker.local.own.sent.has_any.get());
         if has_sent {
-            self.file(closer, workers);
+            self.file(collector, workers);
         }
         self.next_round = None;
         let has_contests = self.gather_contests(workers);
         if has_contests {
-            let instant = closer.leader().clock().instant;
-            self.contests.desks.retain(|desk| desk.close(instant));
-            self.next_round = (!self.contests.desks.is_empty()).then_some(instant + 1);
+            self.close_desks(collector.leader().clock().instant, workers);
         }
         has_sent || has_contests
     }
 
     #[inline(never)]
-    fn file(&mut self, closer: Closer<'_>, workers: Exclusive<'_>) {
+    fn close_desks(&mut self, instant: u64, workers: Exclusive<'_>) {
+        // Letting go of a store can free units.
+        let mut contested = Vec::new();
+        while self.gather_contests(workers) && !self.contests.desks.is_empty() {
+            contested.extend(self.contests.desks.drain(..).filter(|desk| desk.close(instant)));
+        }
+        self.next_round = (!contested.is_empty()).then_some(instant + 1);
+        self.contests.desks = contested;
+    }
+
+    #[inline(never)]
+    fn file(&mut self, collector: Collector<'_>, workers: Exclusive<'_>) {
         let all = workers.workers().iter().map(|worker| &worker.local.own.sent);
         for sent in all.filter(|sent| sent.has_any.take()) {
             self.dispatches.append(&mut sent.parcels.borrow_mut());
             for addressee in sent.addressees.borrow_mut().drain(..) {
-                addressee.collect(closer, Delays::ALL_OTHERS, &mut self.dispatches);
+                addressee.collect(collector, Delays::ALL_OTHERS, &mut self.dispatches);
             }
         }
         self.dispatches.sort_by(|a, b| {

@@ -8,7 +8,7 @@ use crate::operator::FromProcess;
 use crate::queue::Round;
 use crate::run::{Arrival, Emission};
 use crate::sync::{Cell, RefCell};
-use crate::trusted::{Closer, Folded, Guarded, Here, Kind, Life, Position, SignalRef};
+use crate::trusted::{Collector, Folded, Guarded, Here, Kind, Life, Position, SignalRef};
 
 /// No timer goes off from this instant on.
 const NEVER: u64 = u64::MAX / 2;
@@ -41,7 +41,7 @@ pub(crate) trait Addressee: Send {
         Self: Sized;
 
     /// Empties them of these `delays`.
-    fn collect(&self, closer: Closer<'_>, delays: Delays, into: &mut Vec<Dispatch>);
+    fn collect(&self, collector: Collector<'_>, delays: Delays, into: &mut Vec<Dispatch>);
 }
 
 /// What one worker has sent in this instant, with a delay.

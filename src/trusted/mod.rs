@@ -47,7 +47,7 @@ pub(crate) use door::{Guarded, Panic, call, catch, discard};
 pub(crate) use engine::open::{Agent, Caller, Emitter, Loop, Pager};
 pub(crate) use engine::tree::{Condition, Registry};
 pub(crate) use engine::{
-    Closer, Engine, Exclusive, Here, Life, Runnable, Scheduler, Worker, with_process,
+    Closer, Collector, Engine, Exclusive, Here, Life, Runnable, Scheduler, Worker, with_process,
 };
 pub(crate) use execution::{Execution, Root};
 pub(crate) use operator::{Answer, Operator, Scoped, Suspension};

@@ -136,7 +136,7 @@ fn a_unit_that_the_host_drops_is_free_in_the_next_instant() {
         let mut machine = runtime.start(twice).unwrap();
         assert_eq!(machine.react(), Ok(Status::Idle));
         drop(receiver.recv());
-        assert_eq!(machine.react(), Ok(Status::Finished));
+        assert_eq!((machine.next_due(), machine.run()), (Some(1), Ok(())));
     });
 }
 
@@ -162,6 +162,20 @@ fn nobody_is_served_after_a_panic_whatever_that_has_unwound() {
     for error in [in_direct, in_async] {
         assert!(matches!(&error, Error::Panic { message, .. } if message == "holder"), "{error}");
     }
+}
+
+#[test]
+fn a_unit_in_the_store_of_a_preempted_body_comes_back() {
+    let served_at = direct(|cx| {
+        let desk = Resource::new(1);
+        let hoarder = |cx: &Cx| {
+            let hoard = downbeat::Store::new(1);
+            cx.put(&hoard, Some(cx.acquire(&desk, 0)));
+            cx.put(&hoard, None);
+        };
+        cx.join(|cx| (cx.timeout(3, hoarder), cx.pause_for(50)), |cx| visit(cx, &desk, (1, 0))).1
+    });
+    assert_eq!(served_at, Some(3));
 }
 
 #[test]

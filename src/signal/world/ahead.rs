@@ -5,7 +5,7 @@ use crate::run::{Emission, FromHost};
 use crate::signal::sealed::Typed;
 use crate::signal::{Origin, Refusal};
 use crate::time::{Addressee, Delays, Dispatch, Outbox, Parcel, Sender};
-use crate::trusted::{Closer, Guarded};
+use crate::trusted::{Collector, Guarded};
 
 /// Emissions that have been given their cells, in program order.
 struct Located<R: WorldRules> {
@@ -39,13 +39,13 @@ impl<R: WorldRules> Addressee for CustomWorld<R> {
         1
     }
 
-    fn collect(&self, closer: Closer<'_>, delays: Delays, into: &mut Vec<Dispatch>) {
-        let (now, line) = (closer.leader().clock().instant, self.source().handle().tag.made_at);
+    fn collect(&self, collector: Collector<'_>, delays: Delays, into: &mut Vec<Dispatch>) {
+        let (now, line) = (collector.leader().clock().instant, self.source().handle().tag.made_at);
         let file = |delay, position, items| {
             let parcel = Parcel::Emission((Box::new(Located { world: self.clone(), items }), line));
             into.push(Dispatch { due: now + delay, position, is_from_the_dying: false, parcel });
         };
-        closer
+        collector
             .lanes(&self.0, |lanes| Outbox::collect(lanes, |lane| &mut lane.outbox, delays, file));
     }
 }

@@ -12,7 +12,8 @@ pub(crate) mod tree;
 mod worker_state;
 
 pub(crate) use {
-    closure::Closer, here::Here, here::with_process, listing::Called, run::Run, tree::Life,
+    closure::Closer, closure::Collector, here::Here, here::with_process, listing::Called, run::Run,
+    tree::Life,
 };
 
 use super::current::OnDuty;

@@ -189,9 +189,9 @@ impl Run {
             self.answer_listeners();
         }
         let (closer, workers) = self.scheduler.closer();
-        let has_filed =
-            self.upkeep.agenda.close(closer, workers.with_helpers_if(self.helpers.involved));
-        if self.upkeep.reclaim_keys(closer, workers, self.helpers.involved) || has_filed {
+        let has_reclaimed = self.upkeep.reclaim_keys(closer, workers, self.helpers.involved);
+        let involved = workers.with_helpers_if(self.helpers.involved);
+        if self.upkeep.agenda.close(closer.collector(), involved) || has_reclaimed {
             self.gather_notes();
         }
         if take(&mut self.noted) {

@@ -48,16 +48,9 @@ impl<'a> Closer<'a> {
         unsafe { self.own(signal).settle(stage) }
     }
 
-    /// All workers' parts of `signal`.
     #[inline]
-    pub(crate) fn lanes<K: Kind, R>(
-        self,
-        signal: &Folded<K::Value, K>,
-        visit: impl FnOnce(&mut [RefMut<'_, K::Lane>]) -> R,
-    ) -> R {
-        self.own(signal.source().handle());
-        // SAFETY: what the type says.
-        visit(&mut unsafe { signal.all_lanes() })
+    pub(crate) fn collector(self) -> Collector<'a> {
+        Collector(self)
     }
 
     /// Forgets that `signal` has ever been present, and tells whether it has.
@@ -70,5 +63,28 @@ impl<'a> Closer<'a> {
         let present =
             workers.workers().iter().flat_map(|worker| worker.local.present.borrow().clone());
         present.map(|signal| (signal.clone(), self.survey(&signal))).collect()
+    }
+}
+
+/// What may be done with a [`Closer`] while processes have yet to run in the instant.
+#[derive(Clone, Copy)]
+pub(crate) struct Collector<'a>(Closer<'a>);
+
+impl<'a> Collector<'a> {
+    #[inline]
+    pub(crate) fn leader(self) -> &'a Worker {
+        self.0.leader()
+    }
+
+    /// All workers' parts of `signal`.
+    #[inline]
+    pub(crate) fn lanes<K: Kind, R>(
+        self,
+        signal: &Folded<K::Value, K>,
+        visit: impl FnOnce(&mut [RefMut<'_, K::Lane>]) -> R,
+    ) -> R {
+        self.0.own(signal.source().handle());
+        // SAFETY: what the type says.
+        visit(&mut unsafe { signal.all_lanes() })
     }
 }

@@ -8,7 +8,7 @@ use crate::scheduler::Home;
 use crate::sync::RefCell;
 use crate::trusted::engine::tree::{Held, Node, NodeRef, Wait};
 use crate::trusted::engine::worker_state::{Due, WorkerState};
-use crate::trusted::engine::{Closer, Exclusive, Here, Run, Worker, next_unique};
+use crate::trusted::engine::{Closer, Collector, Exclusive, Here, Run, Worker, next_unique};
 use crate::trusted::raw::Ptr;
 use std::num::NonZeroU64;
 
@@ -59,8 +59,8 @@ pub(crate) struct Caller<'a> {
 
 impl<'a> Caller<'a> {
     #[inline]
-    pub(crate) fn closer(&self) -> Closer<'a> {
-        self.closer
+    pub(crate) fn collector(&self) -> Collector<'a> {
+        self.closer.collector()
     }
 
     #[inline]
