@@ -1,7 +1,7 @@
 //! The operators on queues, in the direct style.
 
 use super::inbox::Receive;
-use super::resource::Acquire;
+use super::resource::Acquisition;
 use super::store::{Put, Take};
 use crate::{Cx, Inbox, Resource, Store, Unit};
 use std::panic::Location;
@@ -44,7 +44,7 @@ impl Cx {
     #[track_caller]
     #[inline]
     pub fn acquire(&self, resource: &Resource, priority: i32) -> Unit {
-        self.perform(Acquire::new(resource, priority, None), Location::caller())
+        self.perform(Acquisition::new(resource, priority, None), Location::caller())
     }
 
     /// As [`AsyncCx::using`](crate::AsyncCx::using).
@@ -70,8 +70,8 @@ impl Cx {
         body: impl FnOnce(&Self) -> R,
     ) -> Option<R> {
         let eviction = resource.eviction();
-        let _unit =
-            self.perform(Acquire::new(resource, priority, eviction.clone()), Location::caller());
+        let _unit = self
+            .perform(Acquisition::new(resource, priority, eviction.clone()), Location::caller());
         match eviction {
             Some(eviction) => self.watch(&eviction, body),
             None => Some(body(self)),

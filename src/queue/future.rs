@@ -1,7 +1,7 @@
 //! The operators on queues, in the async style.
 
 use super::inbox::Receive;
-use super::resource::Acquire;
+use super::resource::Acquisition;
 use super::store::{Put, Take};
 use crate::signal::sealed::Erased;
 use crate::trusted::{Operation, Scoped, Task};
@@ -52,7 +52,7 @@ impl AsyncCx {
         resource: &Resource,
         priority: i32,
     ) -> impl Process<Output = Unit> + use<> {
-        Operation::new(Acquire::new(resource, priority, None), Location::caller())
+        Operation::new(Acquisition::new(resource, priority, None), Location::caller())
     }
 
     /// Runs `body` with a unit of `resource`. On a [preemptive](Resource::preemptive) one the unit
@@ -78,7 +78,8 @@ impl AsyncCx {
         body: P,
     ) -> impl Process<Output = Option<P::Output>> + use<P> {
         let (line, eviction) = (Location::caller(), resource.eviction());
-        let acquiring = Operation::new(Acquire::new(resource, priority, eviction.clone()), line);
+        let acquiring =
+            Operation::new(Acquisition::new(resource, priority, eviction.clone()), line);
         async move {
             let _unit = acquiring.await;
             let Some(eviction) = eviction else { return Some(body.await) };

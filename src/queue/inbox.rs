@@ -1,6 +1,6 @@
 //! The owner's end of a mailbox.
 
-use super::resource::Acquire;
+use super::resource::Acquisition;
 use super::slots::{Owner, Page, Slot};
 use super::turn::Turn;
 use super::{Mailboxes, Resource};
@@ -106,14 +106,14 @@ impl<T: Send> fmt::Debug for Inbox<T> {
 /// Waits for a letter. It takes that only as it goes on, so none is lost if it never does.
 pub(super) struct Receive<'a, T: Send + 'static> {
     inbox: &'a Inbox<T>,
-    counter: Option<Box<Acquire>>,
+    counter: Option<Box<Acquisition>>,
     turn: Turn,
 }
 
 impl<'a, T: Send> Receive<'a, T> {
     #[inline]
     pub(super) fn new(inbox: &'a mut Inbox<T>) -> Self {
-        let counter = inbox.counter.get().map(|it| Box::new(Acquire::new(it, 0, None)));
+        let counter = inbox.counter.get().map(|it| Box::new(Acquisition::new(it, 0, None)));
         Self { inbox, counter, turn: Turn::default() }
     }
 }

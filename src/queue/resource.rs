@@ -176,13 +176,13 @@ fn evict(holder: &mut Entry<Signal>, round: &Round<'_, '_>) {
 }
 
 /// Waits for a unit.
-pub(super) struct Acquire {
+pub(super) struct Acquisition {
     claim: Option<Claim<Units>>,
     priority: i32,
     eviction: Option<Signal>,
 }
 
-impl Acquire {
+impl Acquisition {
     #[inline]
     pub(super) fn new(resource: &Resource, priority: i32, eviction: Option<Signal>) -> Self {
         Self { claim: Some(Claim::on(&resource.desk)), priority, eviction }
@@ -199,7 +199,7 @@ impl Acquire {
     }
 }
 
-impl Operator for Acquire {
+impl Operator for Acquisition {
     type Output = Unit;
 
     #[inline]
